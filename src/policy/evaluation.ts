@@ -1,0 +1,152 @@
+import type { OptionDefinition } from '../language/option-registry.js';
+import type { Position } from '../language/source.js';
+import type { AssignMode, LeaseEvent, LogLevel } from '../language/syntax.js';
+import type { Address } from '../wire/address.js';
+import { type Bytes, readUint32 } from '../wire/bytes.js';
+import type { Client } from './client.js';
+import type { Host, Policy, Scope } from './model.js';
+
+export interface UserFunction {
+  readonly parameters: readonly string[];
+  readonly body: Action;
+}
+
+/** `undefined` is the null of dhcp-eval(5). */
+export type Value = Bytes | number | boolean | UserFunction;
+export type Source<Result> = (evaluation: Evaluation) => Result | undefined;
+export type DataSource = Source<Bytes>;
+export type Condition = Source<boolean>;
+
+/** Returns how it ends the statements around it, if it does. */
+export type Action = (evaluation: Evaluation) => 'break' | 'return' | undefined;
+
+/** What a statement wants done outside. The daemon does it. */
+export type Effect =
+  | { readonly kind: 'log'; readonly level: LogLevel; readonly text: Bytes }
+  | { readonly kind: 'execute'; readonly command: Bytes; readonly args: readonly Bytes[]; readonly address: Address };
+
+/** An option or parameter in force. Its value is worked out when it is needed, after all statements have run. */
+export interface Setting {
+  readonly option: OptionDefinition;
+  readonly value: DataSource;
+  readonly mode: AssignMode;
+  readonly position: Position;
+}
+
+export interface EventHandler {
+  readonly run: Action;
+  /** As the lease file keeps it. */
+  readonly text: Bytes;
+}
+
+/** Facts about the world outside the packet, gathered beforehand. */
+export interface Environment {
+  readonly hostName: Bytes;
+  /** Empty if the name has no address. */
+  addressesOf(name: string): readonly Address[];
+  /** `null` if the address has no name, `undefined` if nobody has asked yet. */
+  nameOf(address: Address): Bytes | null | undefined;
+}
+
+export const EMPTY_ENVIRONMENT: Environment = { hostName: '', addressesOf: () => [], nameOf: () => null };
+
+/** What expressions can see of the lease in hand. */
+export interface LeaseFacts {
+  readonly address: Address;
+  readonly ends: number;
+  readonly hardware: Bytes;
+}
+
+/** What all evaluations for one packet or event share. */
+export interface Occasion {
+  readonly policy: Policy;
+  readonly environment: Environment;
+  readonly now: number;
+  readonly effects: Effect[];
+  /** Told of each setting that takes effect, and of the one that it displaces. */
+  readonly onAssign?: ((setting: Setting, displaced: Setting | undefined) => void) | undefined;
+}
+
+const MAX_RECURSION = 32;
+/** Recursion that branches would otherwise take time without end. */
+const MAX_STEPS = 10_000;
+
+/** The state that statements build up while they run. */
+export class Evaluation {
+  /** By option slot, in the order in which they were first set. */
+  readonly settings = new Map<number, Setting>();
+  lease: LeaseFacts | undefined;
+  host: Host | undefined;
+  /** Whether the lease is a host's fixed address. */
+  isStatic = false;
+  /** The lease's variables. Absent while there are none. */
+  variables: Map<string, Value> | undefined;
+  /** The arguments of the function that is running. */
+  locals: Map<string, Value | undefined> | undefined;
+  returned: Value | undefined;
+  handlers: Partial<Record<LeaseEvent, EventHandler>> | undefined;
+  private depth = 0;
+  private steps = 0;
+
+  constructor(
+    readonly occasion: Occasion,
+    readonly client: Client | undefined,
+  ) {}
+
+  /** Runs a scope after the scopes around it, outermost first. Those that are also around `done` have run already. */
+  run(scope: Scope | undefined, done?: Scope): void {
+    if (!scope) return;
+    for (let outer = done; outer; outer = outer.parent) if (outer === scope) return;
+    this.run(scope.parent, done);
+    for (const action of scope.actions) if (action(this)) break;
+  }
+
+  assign(setting: Setting): void {
+    this.occasion.onAssign?.(setting, this.settings.get(setting.option.slot));
+    this.settings.set(setting.option.slot, setting);
+  }
+
+  setVariable(name: string, value: Value | undefined): void {
+    if (this.locals) this.locals.set(name, value);
+    else if (value === undefined) this.variables?.delete(name);
+    else {
+      this.variables ??= new Map();
+      this.variables.set(name, value);
+    }
+  }
+
+  variable(name: string): Value | undefined {
+    return this.locals?.has(name) ? this.locals.get(name) : this.variables?.get(name);
+  }
+
+  /** Null if functions or `config-option` refer to each other without end. */
+  nested<Result>(source: Source<Result>): Result | undefined {
+    if (this.depth === 0) this.steps = 0;
+    if (this.depth >= MAX_RECURSION || ++this.steps > MAX_STEPS) return undefined;
+    this.depth++;
+    const result = source(this);
+    this.depth--;
+    return result;
+  }
+
+  data(slot: number): Bytes | undefined {
+    return this.settings.get(slot)?.value(this);
+  }
+
+  /** A boolean or one-byte setting. */
+  byte(slot: number): number | undefined {
+    const data = this.data(slot);
+    return data ? data.charCodeAt(0) : undefined;
+  }
+
+  isOn(slot: number, byDefault = false): boolean {
+    const flag = this.byte(slot);
+    return flag === undefined ? byDefault : flag === 1;
+  }
+
+  /** A four-byte setting: a time, a count or an address. */
+  uint32(slot: number): number | undefined {
+    const data = this.data(slot);
+    return data !== undefined && data.length >= 4 ? readUint32(data) : undefined;
+  }
+}

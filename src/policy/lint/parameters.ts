@@ -1,0 +1,56 @@
+import { didYouMean } from '../../language/suggest.js';
+import type { Statement } from '../../language/syntax.js';
+import { readUint32 } from '../../wire/bytes.js';
+import { FILE_SIZE, SNAME_SIZE } from '../../wire/message.js';
+import { findKey } from '../declare.js';
+import type { Scope } from '../model.js';
+import { Parameter } from '../parameter-slots.js';
+import { inheritedConstant } from '../scopes.js';
+import { assignments, type Rule } from './rule.js';
+
+export const DEFAULT_MAX_LEASE_TIME = 86400;
+const AD_HOC_STYLE = '\x01';
+
+export const defaultAboveMaximum: Rule = ({ policy, diagnostics }) => {
+  const scopes: Scope[] = [policy.root, ...[...policy.subnets.all, ...policy.pools].map(({ scope }) => scope)];
+  const warned = new Set<Statement>();
+  for (const scope of scopes) {
+    const usual = inheritedConstant(scope, Parameter['default-lease-time']);
+    const most = inheritedConstant(scope, Parameter['max-lease-time']);
+    const limit = most ? readUint32(most.value) : DEFAULT_MAX_LEASE_TIME;
+    if (!usual || readUint32(usual.value) <= limit || warned.has(usual.statement)) continue;
+    // An inner block that only lowers the maximum means to shorten its leases.
+    if (!scope.statements.includes(usual.statement)) continue;
+    warned.add(usual.statement);
+    const message = `default-lease-time ${readUint32(usual.value)} is above max-lease-time ${limit}.`;
+    diagnostics.warn(usual.statement.position, message, `clients get ${limit} seconds: raise max-lease-time`);
+  }
+};
+
+/** Values that parse, but name nothing or do not fit. */
+export const parameterValues: Rule = ({ policy, items, diagnostics, syntaxIsSound }) => {
+  for (const { option, value, position } of assignments(items)) {
+    if (value.kind !== 'data') continue;
+    const text = value.value;
+    switch (option.slot) {
+      case Parameter['vendor-option-space']:
+      case Parameter['site-option-space']:
+        if (policy.options.space(text)) break;
+        diagnostics.warn(position, `no option space named ${text}.`, didYouMean(text, policy.options.spaces.keys()));
+        break;
+      case Parameter['omapi-key']:
+        if (findKey(policy, text) || !syntaxIsSound) break;
+        diagnostics.error(position, `OMAPI key ${text}: not found`, didYouMean(text, policy.keys.keys()));
+        break;
+      case Parameter['ddns-update-style']:
+        if (text === AD_HOC_STYLE)
+          diagnostics.error(position, 'ddns-update-style ad_hoc no longer supported', 'use standard or none');
+        break;
+      case Parameter.filename:
+      case Parameter['server-name']: {
+        const size = option.slot === Parameter.filename ? FILE_SIZE : SNAME_SIZE;
+        if (text.length > size) diagnostics.warn(position, `${option.name} is cut off after ${size} bytes.`);
+      }
+    }
+  }
+};

@@ -1,0 +1,129 @@
+import type { OptionDefinition, OptionRegistry } from '../language/option-registry.js';
+import type { Position } from '../language/source.js';
+import type { FailoverDeclaration, KeyDeclaration, PermitTest, Statement } from '../language/syntax.js';
+import type { Address, AddressRange } from '../wire/address.js';
+import type { Bytes } from '../wire/bytes.js';
+import type { RangeIndex } from '../wire/range-index.js';
+import type { Action, Condition, DataSource, Value } from './evaluation.js';
+import type { HostIndex } from './host-index.js';
+import type { SubnetIndex } from './subnet-index.js';
+
+/** The statements of one block, and the block around it. */
+export interface Scope {
+  readonly parent: Scope | undefined;
+  readonly statements: Statement[];
+  readonly actions: Action[];
+  /** Inherited where the block opens: a later `authoritative` outside does not reach back. */
+  authoritative: boolean;
+}
+
+/** One link. A subnet declared on its own gets a network of its own. */
+export interface Network {
+  readonly name: Bytes;
+  readonly scope: Scope;
+  readonly subnets: Subnet[];
+  readonly pools: Pool[];
+  failover: FailoverPeer | undefined;
+}
+
+export interface Subnet {
+  readonly address: Address;
+  readonly mask: Address;
+  readonly network: Network;
+  readonly scope: Scope;
+  readonly position: Position;
+}
+
+export interface PoolRange extends AddressRange {
+  readonly pool: Pool;
+  readonly subnet: Subnet;
+  readonly position: Position;
+}
+
+export type Permit = Exclude<PermitTest, { kind: 'members' }> | { kind: 'members'; of: ClientClass };
+
+export interface Pool {
+  /** Its place in `Policy.pools`. */
+  readonly index: number;
+  readonly network: Network;
+  readonly scope: Scope;
+  readonly ranges: PoolRange[];
+  readonly allow: Permit[];
+  readonly deny: Permit[];
+  failover: FailoverPeer | undefined;
+  readonly position: Position;
+}
+
+export interface Host {
+  readonly name: Bytes;
+  readonly scope: Scope;
+  /** The hardware type's byte, then the address. */
+  readonly hardware: Bytes | undefined;
+  readonly uid: Bytes | undefined;
+  readonly identifier: { readonly option: OptionDefinition; readonly value: Bytes } | undefined;
+  /** Absent: the host takes a dynamic address. A string is a name to resolve. */
+  readonly fixed: readonly (Address | string)[] | undefined;
+  readonly position: Position;
+}
+
+/** A client's place in a class: in the class itself, or in the subclass with this key. */
+export interface Membership {
+  readonly of: ClientClass;
+  readonly key: Bytes | undefined;
+  readonly scope: Scope;
+  /** 0 is no limit. */
+  readonly leaseLimit: number;
+}
+
+export interface ClientClass {
+  readonly name: Bytes;
+  readonly scope: Scope;
+  readonly subclasses: Map<Bytes, Membership>;
+  condition: Condition | undefined;
+  subclassKey: DataSource | undefined;
+  spawns: boolean;
+  leaseLimit: number;
+  /** Whether an `add` statement names it. */
+  addedByName: boolean;
+  readonly position: Position;
+}
+
+export interface FailoverPeer {
+  readonly declaration: FailoverDeclaration;
+  readonly address: DataSource | undefined;
+  readonly peerAddress: DataSource | undefined;
+}
+
+export interface Zone {
+  /** Lower case, with a final dot. */
+  readonly name: string;
+  /** Each yields one address: four bytes, or sixteen. */
+  readonly primaries: readonly DataSource[];
+  readonly secondaries: readonly DataSource[];
+  readonly key: KeyDeclaration | undefined;
+}
+
+/** A config, ready to serve. Once built, only the objects that the lease file declares are added or removed. */
+export interface Policy {
+  readonly options: OptionRegistry;
+  readonly root: Scope;
+  readonly networks: Network[];
+  readonly subnets: SubnetIndex;
+  readonly pools: Pool[];
+  ranges: RangeIndex<PoolRange>;
+  readonly hosts: HostIndex;
+  readonly groups: Map<Bytes, Scope>;
+  /** In the order of their declarations, which is the order of matching. */
+  readonly classes: Map<Bytes, ClientClass>;
+  /** Networks that an `interface` statement ties to an interface's name. */
+  readonly interfaces: Map<string, Network>;
+  /** By name in lower case, without a final dot. */
+  readonly keys: Map<string, KeyDeclaration>;
+  readonly zones: Map<string, Zone>;
+  readonly failoverPeers: Map<Bytes, FailoverPeer>;
+  /** The names that stand for addresses, each with its first use. */
+  readonly hostNames: Map<string, Position>;
+  /** What top-level `set` statements yield without a packet. Class conditions can read these. */
+  globalVariables: ReadonlyMap<string, Value>;
+  readonly leaseFormat: { localTime: boolean; hexIds: boolean };
+}
