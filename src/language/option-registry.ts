@@ -14,7 +14,7 @@ export interface OptionDefinition {
 }
 
 export const FIRST_PARAMETER_SLOT = 256;
-const FIRST_FREE_SLOT = 512;
+export const FIRST_FREE_SLOT = 512;
 
 export const framingOf = (codeWidth: number, lengthWidth: number): Framing => ({
   codeWidth,

@@ -11,6 +11,8 @@ import { buildHost } from './build-host.js';
 import { addPermit, addRange, indexRanges, newPool, poolForBareRange } from './build-pool.js';
 import type { Compilation } from './compile-expression.js';
 import { declareFailoverPeer, findFailoverPeer } from './declare.js';
+import { EMPTY_ENVIRONMENT } from './evaluation.js';
+import { evaluateGlobals } from './globals.js';
 import { HostIndex } from './host-index.js';
 import type { Network, Policy, Pool, Scope, Subnet } from './model.js';
 import { addToScope, innerScope, isMarked } from './scopes.js';
@@ -27,7 +29,7 @@ interface Place {
 }
 
 export function* buildPolicy(items: readonly Item[], options: OptionRegistry, diagnostics: Diagnostics): Work<Policy> {
-  const policy: Policy = {
+  const parts: Omit<Policy, 'globals'> = {
     options,
     root: innerScope(undefined),
     networks: [],
@@ -42,9 +44,10 @@ export function* buildPolicy(items: readonly Item[], options: OptionRegistry, di
     zones: new Map(),
     failoverPeers: new Map(),
     hostNames: new Map(),
-    globalVariables: new Map(),
     leaseFormat: { localTime: false, hexIds: false },
   };
+  const policy = parts as Policy;
+  policy.globals = evaluateGlobals(policy, EMPTY_ENVIRONMENT);
   const compilation = { policy, diagnostics };
   yield* addItems(items, { scope: policy.root }, compilation);
   policy.ranges = indexRanges(compilation);

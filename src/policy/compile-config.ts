@@ -24,7 +24,7 @@ export function* compileConfig(file: SourceFile, read: IncludeReader = NO_INCLUD
   const items = yield* parseFile(new Parser(file, options, diagnostics), 'root', { read, chain: [file] });
   const syntaxIsSound = diagnostics.errorCount === 0;
   const policy = yield* buildPolicy(items, options, diagnostics);
-  policy.globalVariables = evaluateGlobals(policy, EMPTY_ENVIRONMENT).variables ?? new Map();
+  policy.globals = evaluateGlobals(policy, EMPTY_ENVIRONMENT);
   yield* lint({ policy, items, diagnostics, syntaxIsSound });
   return { policy, diagnostics };
 }

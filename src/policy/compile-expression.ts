@@ -91,7 +91,7 @@ export function compileExpression(expression: Expression, compilation: Compilati
 }
 
 function callFunction(evaluation: Evaluation, name: string, args: readonly Source<Value>[]): Value | undefined {
-  const callee = evaluation.variable(name) ?? evaluation.occasion.policy.globalVariables.get(name);
+  const callee = evaluation.variable(name);
   if (typeof callee !== 'object' || callee.parameters.length !== args.length) return undefined;
   const outer = evaluation.locals;
   evaluation.locals = new Map(callee.parameters.map((parameter, index) => [parameter, args[index]?.(evaluation)]));

@@ -1,4 +1,4 @@
-import type { OptionDefinition } from '../language/option-registry.js';
+import { FIRST_FREE_SLOT, type OptionDefinition } from '../language/option-registry.js';
 import type { Position } from '../language/source.js';
 import type { AssignMode, LeaseEvent, LogLevel } from '../language/syntax.js';
 import type { Address } from '../wire/address.js';
@@ -85,6 +85,8 @@ export class Evaluation {
   locals: Map<string, Value | undefined> | undefined;
   returned: Value | undefined;
   handlers: Partial<Record<LeaseEvent, EventHandler>> | undefined;
+  /** Whether any option of a space other than `dhcp` is set, so that there may be something to encapsulate. */
+  setsSuboptions = false;
   private depth = 0;
   private steps = 0;
 
@@ -104,6 +106,7 @@ export class Evaluation {
   assign(setting: Setting): void {
     this.occasion.onAssign?.(setting, this.settings.get(setting.option.slot));
     this.settings.set(setting.option.slot, setting);
+    if (setting.option.slot >= FIRST_FREE_SLOT) this.setsSuboptions = true;
   }
 
   setVariable(name: string, value: Value | undefined): void {
@@ -116,7 +119,8 @@ export class Evaluation {
   }
 
   variable(name: string): Value | undefined {
-    return this.locals?.has(name) ? this.locals.get(name) : this.variables?.get(name);
+    if (this.locals?.has(name)) return this.locals.get(name);
+    return this.variables?.get(name) ?? this.occasion.policy.globals?.variables?.get(name);
   }
 
   /** Null if functions or `config-option` refer to each other without end. */

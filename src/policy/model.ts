@@ -4,7 +4,7 @@ import type { FailoverDeclaration, KeyDeclaration, PermitTest, Statement } from 
 import type { Address, AddressRange } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { RangeIndex } from '../wire/range-index.js';
-import type { Action, Condition, DataSource, Value } from './evaluation.js';
+import type { Action, Condition, DataSource, Evaluation } from './evaluation.js';
 import type { HostIndex } from './host-index.js';
 import type { SubnetIndex } from './subnet-index.js';
 
@@ -123,7 +123,7 @@ export interface Policy {
   readonly failoverPeers: Map<Bytes, FailoverPeer>;
   /** The names that stand for addresses, each with its first use. */
   readonly hostNames: Map<string, Position>;
-  /** What top-level `set` statements yield without a packet. Class conditions can read these. */
-  globalVariables: ReadonlyMap<string, Value>;
+  /** The top level, run with no packet and no host names: the settings of the server as a whole, and global variables. */
+  globals: Evaluation;
   readonly leaseFormat: { localTime: boolean; hexIds: boolean };
 }

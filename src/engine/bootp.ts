@@ -1,0 +1,50 @@
+import { Parameter } from '../policy/parameter-slots.js';
+import { formatAddress } from '../wire/address.js';
+import type { Bytes } from '../wire/bytes.js';
+import { BROADCAST_FLAG, MIN_MESSAGE_SIZE, Offset } from '../wire/message.js';
+import { allocate } from './allocate.js';
+import type { Exchange } from './exchange.js';
+import { type Candidate, findLease } from './find-lease.js';
+import { grant } from './grant.js';
+import { defaultOptions } from './lease-reply.js';
+import { replyMessage, replySize, routeToNewClient } from './reply.js';
+import { ReplyOptions } from './reply-options.js';
+import { evaluateScopes, isTurnedAway } from './settings.js';
+
+/** RFC 951 and 1534. A BOOTP client is in no class. */
+export function answerBootp(exchange: Exchange): Exchange {
+  const { network } = exchange;
+  const heard = `BOOTREQUEST from ${exchange.hardwareText} via ${exchange.via}`;
+  if (!network) return exchange.conclude('unknown-network', `${heard}: network unknown`);
+  const candidate = findLease(exchange, network).found ?? allocate(exchange, network);
+  if (!candidate)
+    return exchange.conclude('no-free-leases', `${heard}: BOOTP from dynamic client and no dynamic leases`);
+  return candidate.fixedFor ? answerHost(exchange, candidate, heard) : grant(exchange, candidate, heard);
+}
+
+function answerHost(exchange: Exchange, candidate: Candidate, heard: Bytes): Exchange {
+  const { message: request } = exchange;
+  const { address } = candidate.lease;
+  const server = exchange.request.link.address;
+  const evaluation = evaluateScopes(exchange, candidate);
+  if (isTurnedAway(exchange, evaluation, heard)) return exchange;
+  const options = new ReplyOptions(exchange, evaluation, defaultOptions(evaluation, candidate.subnet)).assemble();
+  if (!options) return exchange;
+
+  const message = replyMessage(exchange, options, evaluation);
+  message.yiaddr = address;
+  message.siaddr = evaluation.uint32(Parameter['next-server']) ?? server;
+  message.file = evaluation.data(Parameter.filename) ?? request.file;
+  if (evaluation.isOn(Parameter['always-broadcast'])) message.flags |= BROADCAST_FLAG;
+  if (!evaluation.isOn(Parameter['always-reply-rfc1048']))
+    message.vendor = request.vendor?.slice(0, MIN_MESSAGE_SIZE - Offset.cookie);
+  evaluation.handlers?.commit?.run(evaluation);
+  exchange.reply = {
+    message,
+    room: { size: replySize(exchange), overload: false },
+    route: routeToNewClient(exchange, message, server),
+    logLine: `BOOTREPLY for ${formatAddress(address)} to ${candidate.fixedFor?.name} (${exchange.hardwareText}) via ${exchange.via}`,
+    promisesLease: false,
+  };
+  return exchange.conclude('bootp-answered', heard);
+}

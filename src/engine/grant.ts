@@ -1,0 +1,149 @@
+import { NEVER } from '../language/dates.js';
+import type { Lease } from '../leases/lease.js';
+import type { Evaluation } from '../policy/evaluation.js';
+import { Parameter } from '../policy/parameter-slots.js';
+import { formatAddress } from '../wire/address.js';
+import { type Bytes, untilNul } from '../wire/bytes.js';
+import { MessageType } from '../wire/message.js';
+import { Code } from '../wire/option-codes.js';
+import { chooseAccount } from './billing.js';
+import type { Exchange } from './exchange.js';
+import type { Candidate } from './find-lease.js';
+import { leaseReply } from './lease-reply.js';
+import { bootpLeaseEnd, dhcpLeaseEnd, requestedLeaseTime } from './lease-time.js';
+import { evaluateScopes, isTurnedAway } from './settings.js';
+import { releaseLease, variablesOf } from './transitions.js';
+
+const OFFER_SECONDS = 120;
+const DEFAULT_CACHE_PERCENT = 25;
+const DEFAULT_PING_CLTT_SECONDS = 60;
+
+/** Offers or commits an address, unless the settings in its scope forbid it. `heard` is the request's log line. */
+export function grant(exchange: Exchange, candidate: Candidate, heard: Bytes): Exchange {
+  const { client } = exchange;
+  const { lease: previous, fixedFor } = candidate;
+  const isOffer = client.type === MessageType.DISCOVER;
+  const evaluation = evaluateScopes(exchange, candidate);
+  if (client.type === MessageType.REQUEST && evaluation.isOn(Parameter['one-lease-per-client'])) {
+    releaseOtherLeases(exchange, previous, evaluation);
+  }
+  if ((isOffer && isTooEarly(exchange, evaluation, heard)) || isTurnedAway(exchange, evaluation, heard))
+    return exchange;
+  const billing = fixedFor ? '' : chooseAccount(exchange, previous);
+  if (typeof billing !== 'string') {
+    const remark = `no available billing: lease limit reached in all matching classes (last: '${billing.of.name}')`;
+    return exchange.conclude('lease-limit', `${heard}: ${remark}`);
+  }
+
+  const ends =
+    client.type === MessageType.BOOTP
+      ? bootpLeaseEnd(exchange, evaluation)
+      : dhcpLeaseEnd(exchange, candidate, evaluation);
+  const drafted = draftLease(exchange, previous, evaluation, ends, billing);
+  const lease = isOffer ? drafted : runOnCommit(evaluation, drafted);
+  const isReused = !fixedFor && canReuse(exchange, previous, lease, evaluation);
+  const reply = leaseReply(exchange, candidate, lease, isReused ? previous.ends : ends, evaluation);
+  // While a name is looked up, an offer already holds its address. All else waits for the second try.
+  if (!fixedFor && !isReused && (reply || (isOffer && exchange.needsNameOf))) {
+    exchange.change(isOffer ? 'offer' : 'commit', previous, lease);
+  }
+  if (!reply) return exchange;
+  exchange.reply = reply;
+  if (isOffer && !fixedFor) exchange.pingMs = pingTime(exchange, previous, lease, evaluation);
+  return exchange.conclude(
+    isOffer ? 'offered' : client.type === MessageType.BOOTP ? 'bootp-answered' : 'acknowledged',
+    heard,
+  );
+}
+
+function isTooEarly(exchange: Exchange, evaluation: Evaluation, heard: Bytes): boolean {
+  const least = evaluation.byte(Parameter['min-secs']) ?? 0;
+  const { secs } = exchange.message;
+  if (secs >= least) return false;
+  const remark = `configured min-secs value (${least}) is greater than secs field (${secs}).  message dropped.`;
+  exchange.conclude('too-early', `${heard}: ${remark}`);
+  return true;
+}
+
+function releaseOtherLeases(exchange: Exchange, { address, uid, hardware }: Lease, evaluation: Evaluation): void {
+  const { leases, client } = exchange;
+  const deniesDuplicates = evaluation.host && !evaluation.host.uid && !evaluation.isOn(Parameter.duplicates, true);
+  const others = [
+    ...leases.withUid(uid, address),
+    ...(uid === '' || deniesDuplicates ? leases.withHardware(hardware, address) : []),
+  ];
+  for (const other of others) if (other.state === 'active') releaseLease(exchange, other, client);
+}
+
+function draftLease(exchange: Exchange, previous: Lease, evaluation: Evaluation, ends: number, billing: Bytes): Lease {
+  const { client, message, now } = exchange;
+  const isOffer = client.type === MessageType.DISCOVER;
+  const continues = previous.ends > now;
+  const vendorClass = message.options.get(Code.vendorClass);
+  if (vendorClass) evaluation.setVariable('vendor-class-identifier', vendorClass);
+  const keepsAgent = client.agent !== undefined && evaluation.isOn(Parameter['stash-agent-options'], true);
+  const reserves = requestedLeaseTime(exchange) === NEVER && evaluation.isOn(Parameter['infinite-is-reserved']);
+  if (reserves) exchange.log(`Infinite-leasetime reservation made on ${formatAddress(previous.address)}.`);
+  return {
+    address: previous.address,
+    state: isOffer ? previous.state : 'active',
+    nextState: isOffer ? previous.nextState : 'free',
+    rewindState: previous.rewindState,
+    starts: now,
+    ends: isOffer ? Math.max(previous.ends, now + OFFER_SECONDS) : ends,
+    cltt: now,
+    tstp: 0,
+    tsfp: 0,
+    atsfp: 0,
+    hardware: client.hardware,
+    uid: evaluation.isOn(Parameter['ignore-client-uids']) ? '' : client.uid,
+    hostname: untilNul(message.options.get(Code.hostName) ?? ''),
+    agent: (keepsAgent ? client.agent : undefined) ?? previous.agent,
+    billing: isOffer && previous.state !== 'active' ? '' : billing,
+    variables: variablesOf(evaluation),
+    onExpiry: evaluation.handlers?.expiry?.text ?? (continues ? previous.onExpiry : ''),
+    onRelease: evaluation.handlers?.release?.text ?? (continues ? previous.onRelease : ''),
+    bootp: client.type === MessageType.BOOTP || (previous.bootp && previous.state === 'active'),
+    // An offer alone must not take an address out of its pool for good.
+    reserved: previous.reserved || (reserves && !isOffer),
+    unsaved: isOffer,
+  };
+}
+
+function runOnCommit(evaluation: Evaluation, lease: Lease): Lease {
+  const handler = evaluation.handlers?.commit;
+  if (!handler) return lease;
+  evaluation.lease = lease;
+  handler.run(evaluation);
+  return { ...lease, variables: variablesOf(evaluation) };
+}
+
+const isSameClient = (previous: Lease, lease: Lease): boolean =>
+  previous.uid === lease.uid && previous.hardware === lease.hardware;
+
+/** `dhcp-cache-threshold`: a young lease is confirmed as it stands, with nothing written. */
+function canReuse(exchange: Exchange, previous: Lease, lease: Lease, evaluation: Evaluation): boolean {
+  if (previous.state !== 'active' || previous.unsaved || !isSameClient(previous, lease)) return false;
+  const isRenamed = lease.hostname !== '' && lease.hostname !== previous.hostname;
+  if (isRenamed || lease.billing !== previous.billing || lease.reserved !== previous.reserved) return false;
+  const percent = evaluation.byte(Parameter['dhcp-cache-threshold']) ?? DEFAULT_CACHE_PERCENT;
+  const age = exchange.now - previous.starts;
+  if (
+    percent === 0 ||
+    age < 0 ||
+    previous.ends <= exchange.now ||
+    age * 100 > (previous.ends - previous.starts) * percent
+  )
+    return false;
+  const remark = `reply with unaltered, existing lease for ${formatAddress(lease.address)}`;
+  exchange.log(`reuse_lease: lease age ${age} (secs) under ${percent}% threshold, ${remark}`, 'debug');
+  return true;
+}
+
+function pingTime({ now }: Exchange, previous: Lease, lease: Lease, evaluation: Evaluation): number | undefined {
+  if (previous.state === 'active' || !evaluation.isOn(Parameter['ping-check'], true)) return undefined;
+  const trustedFor = evaluation.uint32(Parameter['ping-cltt-secs']) ?? DEFAULT_PING_CLTT_SECONDS;
+  if (previous.state !== 'abandoned' && isSameClient(previous, lease) && now - previous.cltt < trustedFor)
+    return undefined;
+  return evaluation.uint32(Parameter['ping-timeout-ms']) || (evaluation.uint32(Parameter['ping-timeout']) ?? 1) * 1000;
+}

@@ -1,0 +1,43 @@
+import type { Host, Network, Subnet } from '../policy/model.js';
+import { subnetHolds } from '../policy/subnet-index.js';
+import type { Address } from '../wire/address.js';
+import type { Exchange } from './exchange.js';
+
+export interface FixedAddress {
+  readonly host: Host;
+  readonly address: Address;
+  readonly subnet: Subnet;
+}
+
+/** The declarations that match by client identifier, or else by hardware address, or else by `host-identifier`. */
+export function matchingHosts({ policy: { hosts }, client }: Exchange): readonly Host[] {
+  const byUid = hosts.withUid(client.uid);
+  if (byUid.length > 0) return byUid;
+  const byHardware = hosts.withHardware(client.hardware);
+  return byHardware.length > 0 ? byHardware : hosts.withIdentifier(client);
+}
+
+export const fixedAddressesOf = ({ fixed = [] }: Host, { environment }: Exchange): Address[] =>
+  fixed.flatMap((entry) => (typeof entry === 'number' ? entry : environment.addressesOf(entry)));
+
+export function fixedAddressOn(network: Network, hosts: readonly Host[], exchange: Exchange): FixedAddress | undefined {
+  for (const host of hosts) {
+    for (const address of fixedAddressesOf(host, exchange)) {
+      const subnet = network.subnets.find((candidate) => subnetHolds(candidate, address));
+      if (subnet) return { host, address, subnet };
+    }
+  }
+  return undefined;
+}
+
+const isDynamic = (host: Host): boolean => host.fixed === undefined;
+
+/** The declaration whose options go with a dynamic address: one that matches and has no fixed address anywhere. */
+export function hostWithoutAddress({ policy: { hosts }, client }: Exchange): Host | undefined {
+  if (!client.known) return undefined;
+  return (
+    hosts.withUid(client.uid).find(isDynamic) ??
+    hosts.withHardware(client.hardware).find(isDynamic) ??
+    hosts.withIdentifier(client).find(isDynamic)
+  );
+}

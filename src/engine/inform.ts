@@ -1,0 +1,80 @@
+import { Evaluation } from '../policy/evaluation.js';
+import type { Host, Subnet } from '../policy/model.js';
+import { type Address, formatAddress } from '../wire/address.js';
+import { type Bytes, readUint32, uint8, uint32 } from '../wire/bytes.js';
+import { BROADCAST_FLAG, MessageType } from '../wire/message.js';
+import { Code } from '../wire/option-codes.js';
+import type { Exchange } from './exchange.js';
+import { fixedAddressesOf } from './hosts.js';
+import { defaultOptions } from './lease-reply.js';
+import { relayRoute, replyMessage, replySize, serverIdentifier } from './reply.js';
+import { ReplyOptions } from './reply-options.js';
+import { runClassScopes } from './settings.js';
+
+/** RFC 2131 section 4.3.5: options, with no address and no times. */
+export function answerInform(exchange: Exchange): Exchange {
+  const { message, selectedSubnet, policy } = exchange;
+  // Many clients leave `ciaddr` empty.
+  const address = message.ciaddr || exchange.request.source;
+  const heard = `DHCPINFORM from ${formatAddress(address)} via ${exchange.via}`;
+  if (!address) return exchange.conclude('incomplete', `${heard}: ignored (null source address).`);
+  if (selectedSubnet !== undefined && selectedSubnet.length !== 4) {
+    return exchange.conclude('incomplete', `${heard}: ignored (invalid subnet selection option).`);
+  }
+  const isViaRelay = !message.ciaddr && message.giaddr !== 0;
+  const place = selectedSubnet ? readUint32(selectedSubnet) : isViaRelay ? message.giaddr : address;
+  const subnet = policy.subnets.find(place);
+  if (!subnet) {
+    const unselected = isViaRelay ? 'relay' : message.ciaddr ? 'client' : 'source';
+    const kind = selectedSubnet ? (isViaRelay ? 'relay link select' : 'selected') : unselected;
+    return exchange.conclude('unknown-network', `${heard}: unknown subnet for ${kind} address ${formatAddress(place)}`);
+  }
+  if (!subnet.scope.authoritative) {
+    return exchange.conclude(
+      'not-authoritative',
+      `${heard}: not authoritative for subnet ${formatAddress(subnet.address)}`,
+    );
+  }
+
+  const evaluation = evaluateScopes(exchange, subnet, address);
+  const options = new ReplyOptions(exchange, evaluation, ownOptions(exchange, evaluation, subnet)).assemble();
+  if (!options) return exchange;
+  const reply = replyMessage(exchange, options, evaluation);
+  if (isViaRelay) reply.flags |= BROADCAST_FLAG;
+  const hardware = message.htype && message.chaddr ? exchange.hardwareText : '<no client hardware address>';
+  exchange.reply = {
+    message: reply,
+    room: { size: replySize(exchange), overload: false },
+    route: isViaRelay ? relayRoute(exchange) : { kind: 'routed', address },
+    logLine: `DHCPACK to ${formatAddress(address)} (${hardware}) via ${isViaRelay ? exchange.via : exchange.request.link.name}`,
+    promisesLease: false,
+  };
+  return exchange.conclude('informed', heard);
+}
+
+function evaluateScopes(exchange: Exchange, subnet: Subnet, address: Address): Evaluation {
+  const evaluation = new Evaluation(exchange, exchange.client);
+  const pool = exchange.message.ciaddr ? exchange.policy.ranges.find(address)?.pool : undefined;
+  evaluation.run(subnet.scope);
+  evaluation.run(pool?.scope, pool?.network.scope);
+  runClassScopes(evaluation, exchange, subnet.scope);
+  evaluation.run(hostAt(exchange, address)?.scope, subnet.scope);
+  exchange.evaluation = evaluation;
+  return evaluation;
+}
+
+/** The matching host with this fixed address, or else one with none. */
+function hostAt(exchange: Exchange, address: Address): Host | undefined {
+  const { policy, client } = exchange;
+  const hosts = [...policy.hosts.withUid(client.uid), ...policy.hosts.withHardware(client.hardware)];
+  return hosts.find((host) => fixedAddressesOf(host, exchange).includes(address)) ?? hosts.find(({ fixed }) => !fixed);
+}
+
+function ownOptions(exchange: Exchange, evaluation: Evaluation, subnet: Subnet): Map<number, Bytes> {
+  const own = defaultOptions(evaluation, subnet)
+    .set(Code.messageType, uint8(MessageType.ACK))
+    .set(Code.serverIdentifier, uint32(serverIdentifier(exchange, evaluation)));
+  for (const code of [Code.leaseTime, Code.renewalTime, Code.rebindingTime]) own.set(code, '');
+  const selected = exchange.message.options.get(Code.subnetSelection);
+  return selected && selected === exchange.selectedSubnet ? own.set(Code.subnetSelection, selected) : own;
+}

@@ -1,0 +1,160 @@
+import { FIRST_PARAMETER_SLOT, type OptionDefinition, type OptionSpace } from '../language/option-registry.js';
+import type { Evaluation } from '../policy/evaluation.js';
+import { Parameter } from '../policy/parameter-slots.js';
+import type { Bytes } from '../wire/bytes.js';
+import { encodeFqdn } from '../wire/fqdn.js';
+import { MessageType } from '../wire/message.js';
+import { Code } from '../wire/option-codes.js';
+import { encodeSuboption } from '../wire/suboptions.js';
+import type { Exchange } from './exchange.js';
+
+/** Sent whether or not the client asks, and first. */
+const ALWAYS = [
+  Code.messageType,
+  Code.serverIdentifier,
+  Code.leaseTime,
+  Code.renewalTime,
+  Code.rebindingTime,
+  Code.message,
+  Code.requestedAddress,
+  Code.associatedAddresses,
+];
+/** What a client that sent no list gets before the rest, in case room runs out. */
+const ESSENTIAL = [Code.subnetMask, Code.routers, Code.nameServers, Code.hostName, Code.fqdn];
+const FIRST_SITE_CODE = 224;
+const LOWEST_SITE_CODE = 128;
+
+/** Chooses the options of a reply, and puts them in order. */
+export class ReplyOptions {
+  private readonly chosen = new Map<number, Bytes>();
+  private readonly dhcp: OptionSpace;
+  /** Codes from here up come from `siteSpace`. */
+  private firstSiteCode = Number.POSITIVE_INFINITY;
+  private siteSpace: OptionSpace | undefined;
+  private readonly terminatesText: boolean;
+
+  /** `own` holds what the server itself decides. It beats the config, and an empty value holds an option back. */
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly evaluation: Evaluation,
+    private readonly own: ReadonlyMap<number, Bytes>,
+  ) {
+    const { message, client, policy } = exchange;
+    this.dhcp = policy.options.dhcp;
+    // A client that ends its own name with a NUL expects the same of the server.
+    this.terminatesText =
+      client.type !== MessageType.BOOTP && (message.options.get(Code.hostName)?.endsWith('\0') ?? false);
+  }
+
+  /** Undefined, with the exchange concluded, if `site-option-space` names no space. */
+  assemble(): Map<number, Bytes> | undefined {
+    const { exchange, evaluation } = this;
+    const { message, client } = exchange;
+    if (!this.useSiteSpace()) return undefined;
+    const list = evaluation.settings.has(Code.parameterRequestList)
+      ? evaluation.data(Code.parameterRequestList)
+      : message.options.get(Code.parameterRequestList);
+    for (const code of ALWAYS) this.add(code);
+    if (list) {
+      this.add(Code.subnetSelection);
+      if (this.own.has(Code.clientIdentifier)) this.add(Code.clientIdentifier);
+      const wantsMask = client.type === MessageType.DISCOVER || client.type === MessageType.REQUEST;
+      for (let at = 0; at < list.length; at++) {
+        const code = list.charCodeAt(at);
+        // The mask must come before the routers (RFC 2132 section 3.3).
+        if (code === Code.routers && (wantsMask || list.includes('\x01'))) this.add(Code.subnetMask);
+        this.add(code);
+      }
+      if (message.options.has(Code.fqdn)) this.add(Code.fqdn);
+      if (wantsMask) this.add(Code.subnetMask);
+    } else this.addEverything();
+    const agent = message.options.get(Code.agentInformation);
+    if (agent) this.chosen.set(Code.agentInformation, agent);
+    return this.chosen;
+  }
+
+  private useSiteSpace(): boolean {
+    const name = this.evaluation.data(Parameter['site-option-space']);
+    if (name === undefined) return true;
+    this.siteSpace = this.exchange.policy.options.space(name);
+    if (!this.siteSpace) this.exchange.conclude('unknown-site-space', `unknown option space ${name}.`, 'error');
+    this.firstSiteCode = Math.max(
+      LOWEST_SITE_CODE,
+      Math.min(FIRST_SITE_CODE, ...(this.siteSpace?.byCode.keys() ?? [])),
+    );
+    return this.siteSpace !== undefined;
+  }
+
+  private addEverything(): void {
+    for (const code of ESSENTIAL) this.add(code);
+    const configured = [...this.evaluation.settings.keys()].filter((slot) => slot < FIRST_PARAMETER_SLOT);
+    for (const code of inHashOrder([...configured, ...this.own.keys()])) if (code < this.firstSiteCode) this.add(code);
+    if (this.siteSpace) for (const code of inHashOrder(this.codesSetIn(this.siteSpace))) this.add(code);
+    for (const { code, format } of this.dhcp.byCode.values()) if (format.encapsulates) this.add(code);
+    this.add(Code.vendorOptions);
+  }
+
+  private add(code: number): void {
+    if (code === Code.pad || code >= Code.end || code === Code.agentInformation) return;
+    const value = this.own.get(code) ?? this.configuredValue(code);
+    if (!value || this.chosen.has(code)) return;
+    this.chosen.set(code, this.terminatesText && this.isText(code) ? `${value}\0` : value);
+  }
+
+  private configuredValue(code: number): Bytes | undefined {
+    const { siteSpace, evaluation } = this;
+    if (siteSpace && code >= this.firstSiteCode) return this.valueOf(siteSpace.byCode.get(code), []);
+    const setting = evaluation.settings.get(code);
+    if (setting) return setting.value(evaluation);
+    return evaluation.setsSuboptions ? this.valueOf(this.dhcp.byCode.get(code), []) : undefined;
+  }
+
+  private isText(code: number): boolean {
+    const space = (code >= this.firstSiteCode && this.siteSpace) || this.dhcp;
+    const option = (space === this.dhcp && this.evaluation.settings.get(code)?.option) || space.byCode.get(code);
+    return option?.format.fields.at(-1) === 'text';
+  }
+
+  /** A value given for an option as a whole beats the space that it encapsulates. */
+  private valueOf(option: OptionDefinition | undefined, within: readonly OptionSpace[]): Bytes | undefined {
+    const { evaluation } = this;
+    if (!option) return undefined;
+    if (evaluation.settings.has(option.slot)) return evaluation.data(option.slot);
+    const name =
+      option.format.encapsulates === ''
+        ? evaluation.data(Parameter['vendor-option-space'])
+        : option.format.encapsulates;
+    const space = name === undefined ? undefined : this.exchange.policy.options.space(name);
+    return space && !within.includes(space) ? this.encapsulate(space, [...within, space]) : undefined;
+  }
+
+  private encapsulate(space: OptionSpace, within: readonly OptionSpace[]): Bytes {
+    const { options } = this.exchange.policy;
+    const set = this.codesSetIn(space);
+    const nested = [...space.byCode.values()].filter(({ format }) => format.encapsulates).map(({ code }) => code);
+    const values = new Map<number, Bytes>();
+    for (const code of [...(space === options.agent ? set : inHashOrder(set)), ...nested]) {
+      const value = this.valueOf(space.byCode.get(code), within);
+      if (value || (value === '' && set.includes(code))) values.set(code, value);
+    }
+    if (values.size === 0) return '';
+    if (space === options.fqdn) return encodeFqdn(values);
+    const data = [...values].map(([code, value]) => encodeSuboption(code, value, space.framing)).join('');
+    return space.name === 'nwip' ? NWIP_IN_OPTIONS_AREA + data : data;
+  }
+
+  private codesSetIn(space: OptionSpace): number[] {
+    return [...this.evaluation.settings.values()]
+      .filter(({ option }) => option.space === space)
+      .map(({ option }) => option.code);
+  }
+}
+
+/** RFC 2242: the sub-option that says that the others follow it. */
+const NWIP_IN_OPTIONS_AREA = '\x02\x00';
+
+/** The order in which ISC dhcpd's hash table yields options. Devices that read sub-options by position depend on it. */
+function inHashOrder(codes: readonly number[]): number[] {
+  const bucket = (code: number): number => ((code & 31) + ((code >> 5) & 31)) % 17;
+  return codes.toReversed().sort((a, b) => bucket(a) - bucket(b));
+}

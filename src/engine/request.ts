@@ -1,0 +1,81 @@
+import { Evaluation } from '../policy/evaluation.js';
+import type { Scope } from '../policy/model.js';
+import { Parameter } from '../policy/parameter-slots.js';
+import { subnetHolds } from '../policy/subnet-index.js';
+import { type Address, formatAddress } from '../wire/address.js';
+import { type Bytes, uint8, uint32 } from '../wire/bytes.js';
+import { BROADCAST_FLAG, MessageType } from '../wire/message.js';
+import { Code } from '../wire/option-codes.js';
+import { REASONS } from './decision.js';
+import type { Exchange } from './exchange.js';
+import { findLease, isHolder } from './find-lease.js';
+import { grant } from './grant.js';
+import { replyMessage, replySize, routeToNewClient, serverIdentifier } from './reply.js';
+import { runClassScopes } from './settings.js';
+
+/** A unicast renewal bypasses the relay. It is judged by the agent options that came with the lease. */
+export function restoreAgentOptions({ message, client, leases, now }: Exchange): void {
+  if (!message.ciaddr || message.giaddr || client.agent !== undefined) return;
+  const lease = leases.get(message.ciaddr);
+  if (lease?.agent && lease.ends >= now && isHolder(client, lease)) client.restoreAgentOptions(lease.agent);
+}
+
+/** RFC 2131 section 4.3.2, in the SELECTING, INIT-REBOOT, RENEWING and REBINDING states. */
+export function answerRequest(exchange: Exchange): Exchange {
+  const { message, network, policy } = exchange;
+  const requested = exchange.addressOption(Code.requestedAddress);
+  const address = requested ?? message.ciaddr;
+  const subnet = policy.subnets.find(address);
+  const search = subnet && findLease(exchange, subnet.network);
+  const server = exchange.addressOption(Code.serverIdentifier);
+  const text = formatAddress(address);
+  const heard = `DHCPREQUEST for ${text}${server === undefined ? '' : ` (${formatAddress(server)})`} from ${exchange.describeSender(search?.found?.lease)}`;
+
+  // A renewal may have been routed here from anywhere, so where it arrived says nothing of where its sender is.
+  const isFromKnownPlace = message.ciaddr ? message.giaddr !== 0 : requested !== undefined;
+  const isOnNetwork =
+    subnet?.network === network || network?.subnets.some((candidate) => subnetHolds(candidate, address));
+  if (!network || (isFromKnownPlace && !isOnNetwork)) {
+    if ((network ?? subnet)?.scope.authoritative)
+      return refuse(exchange, 'wrong-network', address, `${heard}: wrong network.`);
+    if (!network && !subnet) return exchange.conclude('unknown-network', `${heard}: ignored (unknown subnet).`);
+    return exchange.conclude('not-authoritative', `${heard}: ignored (not authoritative).`);
+  }
+  if (search?.found) return grant(exchange, search.found, heard);
+  if (!search?.mayRefuse) return exchange.conclude('unknown-lease', `${heard}: unknown lease ${text}.`);
+  return refuse(exchange, 'unavailable', address, `${heard}: lease ${text} unavailable.`, subnet?.scope);
+}
+
+function refuse(
+  exchange: Exchange,
+  reason: 'wrong-network' | 'unavailable',
+  address: Address,
+  logLine: Bytes,
+  scope?: Scope,
+): Exchange {
+  const { client, network, policy } = exchange;
+  exchange.conclude(reason, logLine);
+  const evaluation = new Evaluation(exchange, client);
+  evaluation.run(scope ?? network?.subnets[0]?.scope ?? policy.root);
+  const server = serverIdentifier(exchange, evaluation);
+  runClassScopes(evaluation, exchange, undefined);
+
+  const options = new Map<number, Bytes>([
+    [Code.messageType, uint8(MessageType.NAK)],
+    [Code.serverIdentifier, uint32(server)],
+    [Code.message, reason === 'unavailable' ? 'requested address not available' : REASONS[reason]],
+  ]);
+  if (client.uid && evaluation.isOn(Parameter['echo-client-id'])) options.set(Code.clientIdentifier, client.uid);
+  if (client.agent) options.set(Code.agentInformation, client.agent);
+  const message = replyMessage(exchange, options);
+  message.ciaddr = 0;
+  message.flags |= BROADCAST_FLAG;
+  exchange.reply = {
+    message,
+    room: { size: replySize(exchange), overload: false },
+    route: routeToNewClient(exchange, message, server),
+    logLine: `DHCPNAK on ${formatAddress(address)} to ${exchange.hardwareText} via ${exchange.via}`,
+    promisesLease: false,
+  };
+  return exchange;
+}

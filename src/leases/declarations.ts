@@ -1,0 +1,68 @@
+import { parseBytes, parseDottedName } from '../language/literals.js';
+import type { Parser } from '../language/parser.js';
+import { type Bytes, quote } from '../wire/bytes.js';
+
+/** A record of a lease file that is no DHCPv4 lease. It is kept as text, so that nothing of it is lost. */
+export interface Declaration {
+  /** Its first word, such as `host`, `group`, `class`, `subclass`, `failover` or `server-duid`. */
+  readonly kind: string;
+  /** A later declaration of the same kind and name replaces it. */
+  readonly name: Bytes;
+  /** Whole lines. */
+  readonly text: Bytes;
+  readonly deleted: boolean;
+}
+
+const NAMED = ['host', 'group', 'class', 'subclass', 'failover', 'ia-na', 'ia-ta', 'ia-pd'];
+const SINGLE = ['server-duid', 'authoring-byte-order'];
+
+export function parseDeclaration(parser: Parser): Declaration {
+  const { word: kind, offset } = parser.token;
+  if (!NAMED.includes(kind) && !SINGLE.includes(kind)) parser.fail('Corrupt lease file - possible data loss!');
+  parser.next();
+  if (kind === 'failover') parser.expect('peer');
+  let name = '';
+  if (NAMED.includes(kind))
+    name = kind.startsWith('ia-') || parser.atString ? parseBytes(parser) : (parseDottedName(parser) ?? '');
+  if (kind === 'subclass') name = `${quote(name)} ${quote(parseBytes(parser))}`;
+  let deleted = false;
+  for (let open = 0; ; ) {
+    if (parser.atEnd) parser.fail('unexpected end of file');
+    const startsStatement = parser.previous.word === '{' || parser.previous.word === ';';
+    const { word } = parser.next();
+    deleted ||= open === 1 && startsStatement && word === 'deleted';
+    open += word === '{' ? 1 : word === '}' ? -1 : 0;
+    if (open <= 0 && (word === '}' || word === ';')) break;
+  }
+  return {
+    kind,
+    name,
+    text: `${parser.file.text.slice(offset, parser.previous.end).replaceAll('\r\n', '\n')}\n`,
+    deleted,
+  };
+}
+
+/** Groups and classes come before the hosts and subclasses that name them. */
+const ORDER = ['authoring-byte-order', 'server-duid', 'class', 'subclass', 'group', 'host'];
+
+/** The latest of each declaration. */
+export class Declarations {
+  private readonly byKind = new Map<string, Map<Bytes, Declaration>>(ORDER.map((kind) => [kind, new Map()]));
+
+  put(declaration: Declaration): void {
+    const named = this.byKind.get(declaration.kind) ?? new Map<Bytes, Declaration>();
+    this.byKind.set(declaration.kind, named.set(declaration.name, declaration));
+  }
+
+  get(kind: string, name: Bytes): Declaration | undefined {
+    return this.byKind.get(kind)?.get(name);
+  }
+
+  forget({ kind, name }: Declaration): void {
+    this.byKind.get(kind)?.delete(name);
+  }
+
+  *all(): Generator<Declaration> {
+    for (const named of this.byKind.values()) yield* named.values();
+  }
+}

@@ -1,0 +1,100 @@
+import { Diagnostics } from '../language/diagnostics.js';
+import type { OptionRegistry } from '../language/option-registry.js';
+import { Parser } from '../language/parser.js';
+import { locate } from '../language/source.js';
+import type { Bytes } from '../wire/bytes.js';
+import { type Declaration, parseDeclaration } from './declarations.js';
+import type { Lease } from './lease.js';
+import { type ParsedLease, parseLease } from './parse-lease.js';
+import { LeaseScanner } from './scan-lease.js';
+
+export interface Damage {
+  /** Where the record begins, counted in the text that was fed. */
+  readonly offset: number;
+  /** Lines from there to the fault. */
+  readonly linesIn: number;
+  readonly message: Bytes;
+  /** Whether it is the last record and has no end: a write that was cut off, and so never acknowledged. */
+  readonly isTorn: boolean;
+  /** What could be read, if it is a lease. */
+  readonly remains: ParsedLease | undefined;
+}
+
+export interface RecordSink {
+  lease(lease: Lease): void;
+  declaration(declaration: Declaration): void;
+  damage(damage: Damage): void;
+}
+
+/** A line that starts a record. No string holds a raw line break, so damage never reaches past one. */
+const RECORD_START = /(?<=[\n\0])(?:[ \t]*lease[ \t]+\d+\.|(?:host|group|class|subclass|failover) [^\n;]*\{)/gi;
+
+/** Reads a lease file piece by piece, so that memory holds one piece and not the file. */
+export class LeaseFileReader {
+  private readonly scanner = new LeaseScanner();
+  private pending: Bytes = '';
+  private consumed = 0;
+
+  constructor(
+    private readonly options: OptionRegistry,
+    private readonly now: number,
+    private readonly sink: RecordSink,
+  ) {}
+
+  feed(piece: Bytes): void {
+    this.read(this.pending + piece, false);
+  }
+
+  end(): void {
+    this.read(this.pending, true);
+  }
+
+  private read(text: Bytes, isLast: boolean): void {
+    let at = 0;
+    while (at < text.length) {
+      const lease = this.scanner.scan(text, at);
+      if (lease) {
+        this.sink.lease(lease);
+        at = this.scanner.at;
+        continue;
+      }
+      RECORD_START.lastIndex = at + 1;
+      const end = RECORD_START.exec(text)?.index ?? (isLast ? text.length : undefined);
+      if (end === undefined) break;
+      this.parse(text.slice(at, end), this.consumed + at, end === text.length);
+      at = end;
+    }
+    this.consumed += at;
+    this.pending = text.slice(at);
+  }
+
+  private parse(text: Bytes, start: number, isLast: boolean): void {
+    const diagnostics = new Diagnostics();
+    const file = { name: '', text };
+    const parser = new Parser(file, this.options, diagnostics);
+    let reported = 0;
+    const report = (offset: number, end: number, remains: ParsedLease | undefined): boolean => {
+      const fresh = diagnostics.all.slice(reported).filter(({ position }) => position.offset < end);
+      reported += fresh.length;
+      const fault = fresh.find(({ severity }) => severity === 'error');
+      if (!fault) return false;
+      const linesIn = locate(fault.position).line - locate({ file, offset }).line;
+      const isTorn = isLast && !text.includes('}', offset);
+      this.sink.damage({ offset: start + offset, linesIn, message: fault.message, isTorn, remains });
+      return true;
+    };
+    // Stray bytes between records are damage of their own, and spoil neither neighbour.
+    const reportGap = (): boolean => report(parser.previous.end, parser.token.offset, undefined);
+    for (reportGap(); !parser.atEnd; reportGap()) {
+      const { offset } = parser.token;
+      const record = parser.recovering(() =>
+        parser.at('lease') ? parseLease(parser, this.now) : parseDeclaration(parser),
+      );
+      const isWhole = record !== undefined && !parser.reportedEnd;
+      const lease = record && 'lease' in record ? record : undefined;
+      if (report(offset, isWhole ? parser.previous.end : parser.token.offset + 1, lease) || !record) continue;
+      if ('lease' in record) this.sink.lease(record.lease);
+      else this.sink.declaration(record);
+    }
+  }
+}

@@ -1,0 +1,232 @@
+import { NEVER } from '../language/dates.js';
+import type { Address, AddressRange } from '../wire/address.js';
+import type { Bytes } from '../wire/bytes.js';
+import { RangeIndex } from '../wire/range-index.js';
+import { type Lease, unusedLease } from './lease.js';
+import { Column, LeaseRows, type Row } from './lease-rows.js';
+import { type PoolShape, PoolStock, type PoolUse } from './pool-stock.js';
+import { hashBytes, hashNumber, NO_ROW, RowIndex } from './row-index.js';
+import { RowQueue } from './row-queue.js';
+
+/** Offers that nobody took are forgotten after this many newer ones, so that a flood cannot fill memory. */
+export const REMEMBERED_OFFERS = 65_536;
+/** The newest leases of one client that a lookup returns. */
+const MAX_LEASES_PER_KEY = 256;
+const NONE: readonly Lease[] = [];
+
+/** The table as the engine sees it. */
+export type LeaseReader = Pick<
+  LeaseTable,
+  'get' | 'withUid' | 'withHardware' | 'longestFree' | 'longestWaiting' | 'use' | 'billedTo'
+>;
+
+/** Every address that has been offered or leased. Lookup, allocation and expiry never scan. */
+export class LeaseTable {
+  private readonly rows = new LeaseRows();
+  private readonly byAddress = new RowIndex();
+  private readonly byHardware = new RowIndex();
+  private readonly byUid = new RowIndex();
+  private readonly billed = new Map<Bytes, number>();
+  private readonly offered = new Uint32Array(REMEMBERED_OFFERS);
+  private offerCount = 0;
+  private stocks: PoolStock[] = [];
+  private ranges = new RangeIndex<AddressRange & { pool: number }>([]);
+  private timed = new RowQueue(this.rows);
+
+  /** A secret `seed` keeps clients from choosing identifiers that collide. */
+  constructor(private readonly seed = 0) {}
+
+  get size(): number {
+    return this.rows.count;
+  }
+
+  /** Sorts the leases into pools. Those outside all of them are kept until they end. */
+  setPools(pools: readonly PoolShape[]): void {
+    const layout = (shapes: readonly PoolShape[]): string =>
+      shapes
+        .map(({ ranges, failover }) => `${!failover} ${ranges.map(({ first, last }) => `${first}-${last}`)}`)
+        .join(';');
+    if (layout(pools) !== layout(this.stocks.map(({ shape }) => shape))) this.refile(pools);
+  }
+
+  has(address: Address): boolean {
+    return this.rowOf(address) !== NO_ROW;
+  }
+
+  get(address: Address): Lease | undefined {
+    const row = this.rowOf(address);
+    return row === NO_ROW ? undefined : this.rows.read(row);
+  }
+
+  /** `except` spares the caller a lease that it already has. */
+  withUid(uid: Bytes, except: Address = 0): readonly Lease[] {
+    return uid === '' ? NONE : this.find(this.byUid, 'uid', uid, except);
+  }
+
+  withHardware(hardware: Bytes, except: Address = 0): readonly Lease[] {
+    return hardware.length < 2 ? NONE : this.find(this.byHardware, 'hardware', hardware, except);
+  }
+
+  /** An address that nobody has had, or else the free one that ended first. It may still be on offer. */
+  longestFree(pool: PoolShape): Lease | undefined {
+    const address = this.stocks[pool.index]?.unusedAddress(this);
+    return address === undefined ? this.longestWaiting(pool, 'free') : unusedLease(address);
+  }
+
+  /** With a `position`, later ones too, in no exact order. */
+  longestWaiting(pool: PoolShape, state: 'free' | 'backup' | 'abandoned', position = 0): Lease | undefined {
+    const row = this.stocks[pool.index]?.[state].at(position);
+    return row === undefined ? undefined : this.rows.read(row);
+  }
+
+  use(pool: PoolShape): PoolUse {
+    return (this.stocks[pool.index] ?? new PoolStock(pool, this.rows)).use;
+  }
+
+  billedTo(account: Bytes): number {
+    return this.billed.get(account) ?? 0;
+  }
+
+  /** A lease whose state has run out. The same one is returned until it is replaced. */
+  nextDue(now: number): Lease | undefined {
+    const due = ({ first }: RowQueue): boolean => first !== undefined && this.rows.get(first, Column.ends) <= now;
+    const row = (due(this.timed) ? this.timed : this.stocks.find(({ abandoned }) => due(abandoned))?.abandoned)?.first;
+    return row === undefined ? undefined : this.rows.read(row);
+  }
+
+  put(lease: Lease): void {
+    const { rows, seed } = this;
+    let row = this.rowOf(lease.address);
+    if (row === NO_ROW) {
+      if (lease.unsaved) this.rememberOffer(lease.address);
+      row = rows.add();
+      rows.set(row, Column.pool, (this.ranges.find(lease.address)?.pool ?? -1) + 1);
+      this.byAddress.place(row, hashNumber(lease.address, seed));
+    } else {
+      this.withdraw(row);
+      this.bill(rows.billing(row), -1);
+    }
+    rows.write(row, lease);
+    this.byHardware.place(row, lease.hardware.length < 2 ? 0 : hashBytes(lease.hardware, seed));
+    this.byUid.place(row, lease.uid === '' ? 0 : hashBytes(lease.uid, seed));
+    this.bill(lease.billing, 1);
+    this.file(row);
+  }
+
+  /** Every lease, offers too. The table may change between steps. */
+  *all(): Generator<Lease> {
+    for (let row = 0; row < this.rows.length; row++) if (this.rows.isUsed(row)) yield this.rows.read(row);
+  }
+
+  /** The leases that belong in a store. On the way, it forgets free addresses that are in no pool. */
+  *worthKeeping(): Generator<Lease> {
+    const { rows } = this;
+    for (let row = 0; row < rows.length; row++) {
+      if (!rows.isUsed(row) || !rows.wasEverSaved(row)) continue;
+      if (rows.state(row) === 'free' && !rows.isReserved(row) && !this.stockOf(row)) this.remove(row);
+      else yield rows.read(row);
+    }
+  }
+
+  /**
+   * Follows a step of the clock, so that each lease still lasts as long as its client was told.
+   * After a step back, a lease that began before the new `now` keeps its times: they may be the true ones.
+   */
+  shiftTimes(seconds: number, now: number): void {
+    const { rows } = this;
+    for (let row = 0; row < rows.length; row++) {
+      if (seconds < 0 && rows.state(row) !== 'free' && rows.get(row, Column.starts) <= now) continue;
+      for (const column of [Column.starts, Column.ends, Column.cltt]) {
+        const time = rows.get(row, column);
+        if (time !== 0 && time !== NEVER) rows.set(row, column, Math.max(1, Math.min(time + seconds, NEVER - 1)));
+      }
+    }
+    this.refile(this.stocks.map(({ shape }) => shape));
+  }
+
+  private refile(pools: readonly PoolShape[]): void {
+    const { rows } = this;
+    this.stocks = pools.map(({ index, ranges, failover }) => {
+      // A copy, so that an old policy is not kept alive.
+      const shape = { index, ranges: ranges.map(({ first, last }) => ({ first, last })), failover: Boolean(failover) };
+      return new PoolStock(shape, rows);
+    });
+    this.ranges = new RangeIndex(
+      pools.flatMap(({ index, ranges }) => ranges.map(({ first, last }) => ({ first, last, pool: index }))),
+    );
+    this.timed = new RowQueue(rows);
+    for (let row = 0; row < rows.length; row++) {
+      if (!rows.isUsed(row)) continue;
+      rows.set(row, Column.pool, (this.ranges.find(rows.address(row))?.pool ?? -1) + 1);
+      this.file(row);
+    }
+  }
+
+  private rowOf(address: Address): Row {
+    let row = this.byAddress.first(hashNumber(address, this.seed));
+    while (row !== NO_ROW && this.rows.address(row) !== address) row = this.byAddress.after(row);
+    return row;
+  }
+
+  private find(index: RowIndex, field: 'uid' | 'hardware', key: Bytes, except: Address): readonly Lease[] {
+    let found: Lease[] | undefined;
+    for (let row = index.first(hashBytes(key, this.seed)); row !== NO_ROW; row = index.after(row)) {
+      const lease = this.rows.address(row) === except ? undefined : this.rows.read(row);
+      if (lease?.[field] !== key) continue;
+      found ??= [];
+      if (found.push(lease) === MAX_LEASES_PER_KEY) break;
+    }
+    return found ?? NONE;
+  }
+
+  private stockOf(row: Row): PoolStock | undefined {
+    const pool = this.rows.get(row, Column.pool);
+    return pool === 0 ? undefined : this.stocks[pool - 1];
+  }
+
+  private queueOf(row: Row, stock: PoolStock | undefined): RowQueue | undefined {
+    const state = this.rows.state(row);
+    if (state === 'active') return this.timed;
+    if (state === 'abandoned') return stock?.abandoned ?? this.timed;
+    if (state === 'free' || state === 'backup') return this.rows.isReserved(row) ? undefined : stock?.[state];
+    return stock?.shape.failover ? undefined : this.timed;
+  }
+
+  private file(row: Row): void {
+    const stock = this.stockOf(row);
+    this.queueOf(row, stock)?.add(row);
+    if (!stock) return;
+    stock.used++;
+    if (this.rows.state(row) === 'active') stock.active++;
+  }
+
+  private withdraw(row: Row): void {
+    const stock = this.stockOf(row);
+    this.queueOf(row, stock)?.remove(row);
+    if (!stock) return;
+    stock.used--;
+    if (this.rows.state(row) === 'active') stock.active--;
+  }
+
+  private bill(account: Bytes, change: number): void {
+    if (account === '') return;
+    const count = this.billedTo(account) + change;
+    if (count > 0) this.billed.set(account, count);
+    else this.billed.delete(account);
+  }
+
+  private rememberOffer(address: Address): void {
+    const slot = this.offerCount++ % REMEMBERED_OFFERS;
+    const oldest = this.offerCount > REMEMBERED_OFFERS ? this.rowOf(this.offered[slot] ?? 0) : NO_ROW;
+    if (oldest !== NO_ROW && !this.rows.wasEverSaved(oldest)) this.remove(oldest);
+    this.offered[slot] = address;
+  }
+
+  private remove(row: Row): void {
+    this.withdraw(row);
+    this.bill(this.rows.billing(row), -1);
+    this.stockOf(row)?.forget(this.rows.address(row));
+    for (const index of [this.byAddress, this.byHardware, this.byUid]) index.place(row, 0);
+    this.rows.remove(row);
+  }
+}

@@ -1,0 +1,77 @@
+import type { Address } from '../wire/address.js';
+import { type Bytes, quote } from '../wire/bytes.js';
+
+/** The binding states of dhcpd.leases(5). Without failover, only free, active and abandoned arise. */
+export const LEASE_STATES = ['free', 'active', 'expired', 'released', 'abandoned', 'reset', 'backup'] as const;
+export type LeaseState = (typeof LEASE_STATES)[number];
+
+export type Variable = readonly [name: string, value: Bytes | number | boolean];
+
+/** What is known of one address. Times are seconds since 1970, with 0 for none; absent bytes are empty. */
+export interface Lease {
+  readonly address: Address;
+  readonly state: LeaseState;
+  readonly nextState: LeaseState;
+  readonly rewindState: LeaseState;
+  readonly starts: number;
+  /** On a free lease, a time in the future means that it is on offer until then. */
+  readonly ends: number;
+  /** The client's last transaction. */
+  readonly cltt: number;
+  /** The three potential expiry times of the failover protocol. */
+  readonly tstp: number;
+  readonly tsfp: number;
+  readonly atsfp: number;
+  /** The hardware type's byte, then the address. */
+  readonly hardware: Bytes;
+  readonly uid: Bytes;
+  readonly hostname: Bytes;
+  /** Option 82 of the last relayed request. */
+  readonly agent: Bytes;
+  /** The class whose `lease limit` this lease counts against: see `billingAccount`. */
+  readonly billing: Bytes;
+  readonly variables: readonly Variable[];
+  /** Statements, on one line. */
+  readonly onExpiry: Bytes;
+  readonly onRelease: Bytes;
+  readonly bootp: boolean;
+  readonly reserved: boolean;
+  /** Whether the store lacks something of this record, so that the next ACK must write it. */
+  readonly unsaved: boolean;
+}
+
+export const NO_VARIABLES: readonly Variable[] = [];
+
+/** An address that nobody has had. */
+export const unusedLease = (address: Address): Lease => ({
+  address,
+  state: 'free',
+  nextState: 'free',
+  rewindState: 'free',
+  starts: 0,
+  ends: 0,
+  cltt: 0,
+  tstp: 0,
+  tsfp: 0,
+  atsfp: 0,
+  hardware: '',
+  uid: '',
+  hostname: '',
+  agent: '',
+  billing: '',
+  variables: NO_VARIABLES,
+  onExpiry: '',
+  onRelease: '',
+  bootp: false,
+  reserved: false,
+  unsaved: false,
+});
+
+export const isAvailable = ({ state }: Lease): boolean => state === 'free' || state === 'backup';
+
+/** A class or subclass, as the `billing` statement of a lease names it. */
+export const billingAccount = (className: Bytes, key: Bytes | undefined): Bytes =>
+  key === undefined ? `class ${quote(className)}` : `subclass ${quote(className)} ${quote(key)}`;
+
+export const variableOf = (lease: Lease, name: string): Variable[1] | undefined =>
+  lease.variables.find(([candidate]) => candidate === name)?.[1];

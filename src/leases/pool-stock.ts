@@ -1,0 +1,76 @@
+import type { Address, AddressRange } from '../wire/address.js';
+import type { LeaseRows } from './lease-rows.js';
+import { RowQueue } from './row-queue.js';
+
+/** What the table needs to know of a pool. */
+export interface PoolShape {
+  readonly index: number;
+  readonly ranges: readonly AddressRange[];
+  /** Under failover, an expired or released lease waits for the peer, not for a time. */
+  readonly failover?: unknown;
+}
+
+export interface PoolUse {
+  readonly size: number;
+  /** Addresses never used count, and so do those on offer. */
+  readonly free: number;
+  readonly backup: number;
+  readonly abandoned: number;
+  readonly active: number;
+}
+
+/** The addresses that one pool can give. It costs memory only for those that have been used. */
+export class PoolStock {
+  readonly free: RowQueue;
+  readonly backup: RowQueue;
+  readonly abandoned: RowQueue;
+  readonly size: number;
+  /** Addresses that have a row. */
+  used = 0;
+  active = 0;
+  /** Addresses behind the cursor that have lost their row. */
+  private readonly forgotten: Address[] = [];
+  private rangeIndex = 0;
+  private cursor: Address;
+
+  constructor(
+    readonly shape: PoolShape,
+    rows: LeaseRows,
+  ) {
+    this.free = new RowQueue(rows);
+    this.backup = new RowQueue(rows);
+    this.abandoned = new RowQueue(rows);
+    this.size = shape.ranges.reduce((sum, { first, last }) => sum + last - first + 1, 0);
+    this.cursor = shape.ranges[0]?.first ?? 0;
+  }
+
+  get use(): PoolUse {
+    const { size, used, active } = this;
+    return {
+      size,
+      free: size - used + this.free.length,
+      backup: this.backup.length,
+      abandoned: this.abandoned.length,
+      active,
+    };
+  }
+
+  forget(address: Address): void {
+    this.forgotten.push(address);
+  }
+
+  /** An address with no row. Each used address is stepped over once, not once for each call. */
+  unusedAddress(table: { has(address: Address): boolean }): Address | undefined {
+    if (this.used >= this.size) return undefined;
+    for (let address = this.forgotten.at(-1); address !== undefined; address = this.forgotten.at(-1)) {
+      if (!table.has(address)) return address;
+      this.forgotten.pop();
+    }
+    const { ranges } = this.shape;
+    for (let range = ranges[this.rangeIndex]; range; range = ranges[this.rangeIndex]) {
+      for (; this.cursor <= range.last; this.cursor++) if (!table.has(this.cursor)) return this.cursor;
+      this.cursor = ranges[++this.rangeIndex]?.first ?? 0;
+    }
+    return undefined;
+  }
+}
