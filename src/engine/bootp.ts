@@ -39,10 +39,11 @@ function answerHost(exchange: Exchange, candidate: Candidate, heard: Bytes): Exc
   if (!evaluation.isOn(Parameter['always-reply-rfc1048']))
     message.vendor = request.vendor?.slice(0, MIN_MESSAGE_SIZE - Offset.cookie);
   evaluation.handlers?.commit?.run(evaluation);
+  const route = routeToNewClient(exchange, message, server);
   exchange.reply = {
     message,
     room: { size: replySize(exchange), overload: false },
-    route: routeToNewClient(exchange, message, server),
+    route: route.kind === 'broadcast' ? { kind: 'framed-broadcast', source: server } : route,
     logLine: `BOOTREPLY for ${formatAddress(address)} to ${candidate.fixedFor?.name} (${exchange.hardwareText}) via ${exchange.via}`,
     promisesLease: false,
   };

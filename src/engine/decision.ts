@@ -38,7 +38,9 @@ export type Route =
   /** A client that can answer ARP. */
   | { readonly kind: 'routed'; readonly address: Address }
   /** A frame to `chaddr` and `yiaddr`, or to all, on the link that the request came from. */
-  | { readonly kind: 'unicast' | 'broadcast'; readonly source: Address };
+  | { readonly kind: 'unicast' | 'broadcast'; readonly source: Address }
+  /** A frame to `chaddr` that holds an IP broadcast, as ISC dhcpd sends to a declared BOOTP host. */
+  | { readonly kind: 'framed-broadcast'; readonly source: Address };
 
 export interface Reply {
   readonly message: Message;

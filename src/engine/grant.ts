@@ -42,12 +42,21 @@ export function grant(exchange: Exchange, candidate: Candidate, heard: Bytes): E
   const drafted = draftLease(exchange, previous, evaluation, ends, billing);
   const lease = isOffer ? drafted : runOnCommit(evaluation, drafted);
   const isReused = !fixedFor && canReuse(exchange, previous, lease, evaluation);
-  const reply = leaseReply(exchange, candidate, lease, isReused ? previous.ends : ends, evaluation);
+  const reply = leaseReply(
+    exchange,
+    candidate,
+    isReused ? previous : lease,
+    isReused ? previous.ends : ends,
+    evaluation,
+  );
   // While a name is looked up, an offer already holds its address. All else waits for the second try.
   if (!fixedFor && !isReused && (reply || (isOffer && exchange.needsNameOf))) {
     exchange.change(isOffer ? 'offer' : 'commit', previous, lease);
   }
   if (!reply) return exchange;
+  if (isReused && String(lease.variables) !== String(previous.variables)) {
+    exchange.change('update', previous, { ...previous, variables: lease.variables, unsaved: true });
+  }
   exchange.reply = reply;
   if (isOffer && !fixedFor) exchange.pingMs = pingTime(exchange, previous, lease, evaluation);
   return exchange.conclude(

@@ -35,6 +35,8 @@ const ESCAPE = /\\(?:x([\da-f]{2})|([0-3]\d\d)|(0{1,2})(?!\d)|([^x0-3]))?/iy;
 const SIMPLE_ESCAPES: Readonly<Record<string, string>> = { t: '\t', r: '\r', n: '\n', b: '\b' };
 
 export class Lexer {
+  private hasLineFeeds: boolean | undefined;
+
   constructor(
     private readonly text: Bytes,
     private readonly report: LexicalError,
@@ -85,7 +87,6 @@ export class Lexer {
     this.hasLineFeeds ??= this.text.includes('\n');
     return !this.hasLineFeeds;
   }
-  private hasLineFeeds: boolean | undefined;
 
   private readWord(): Token {
     const start = this.at;

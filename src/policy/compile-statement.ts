@@ -1,4 +1,5 @@
 import type { NodeOf, Statement } from '../language/syntax.js';
+import { escapeUnprintable, untilNul } from '../wire/bytes.js';
 import { type Compilation, compileCondition, compileData, compileExpression } from './compile-expression.js';
 import { declareKey, declareZone, findClass } from './declare.js';
 import type { Action, DataSource, Evaluation, Setting } from './evaluation.js';
@@ -59,7 +60,10 @@ export function compileStatement(statement: Statement, compilation: Compilation)
       const message = compileData(statement.value, compilation);
       return simple((evaluation) => {
         const text = message(evaluation);
-        if (text !== undefined) evaluation.occasion.effects.push({ kind: 'log', level: statement.level, text });
+        if (text === undefined) return;
+        // A client must not be able to start a line of its own, or steer a terminal.
+        const safe = untilNul(text).replace(/[\x01-\x08\x0a-\x1f\x7f]|\xc2[\x80-\x9f]/g, escapeUnprintable);
+        evaluation.occasion.effects.push({ kind: 'log', level: statement.level, text: safe });
       });
     }
     case 'execute':

@@ -1,0 +1,77 @@
+import { didYouMean } from '../language/suggest.js';
+
+/** A mistake on the command line. */
+export class UsageError extends Error {}
+
+export interface FlagSpec {
+  readonly name: string;
+  /** What its value is called in the help. Absent for a switch. */
+  readonly value?: string;
+  readonly help: string;
+}
+
+export interface ParsedArguments {
+  /** Each flag's values in order. A switch has empty ones. */
+  readonly flags: ReadonlyMap<string, readonly string[]>;
+  readonly operands: readonly string[];
+  has(name: string): boolean;
+  /** The last value given. */
+  get(name: string): string | undefined;
+}
+
+/** `--no-watch` can also be given as `DHCPD_TS_NO_WATCH`. */
+export const variableOf = (flag: string): string => `DHCPD_TS_${flag.slice(2).toUpperCase().replaceAll('-', '_')}`;
+
+/** ISC's style: flags such as `-cf` have one dash, and operands may stand anywhere among them. */
+export function parseArguments(
+  argv: readonly string[],
+  specs: readonly FlagSpec[],
+  environment: NodeJS.ProcessEnv = {},
+): ParsedArguments {
+  const flags = new Map<string, string[]>();
+  const operands: string[] = [];
+  const rest = [...argv];
+  for (let argument = rest.shift(); argument !== undefined; argument = rest.shift()) {
+    if (!argument.startsWith('-')) {
+      if (argument !== '') operands.push(argument);
+      continue;
+    }
+    const [, name = argument, attached] = /^(--[^=]+)=(.*)$/s.exec(argument) ?? [];
+    const spec = specs.find((candidate) => candidate.name === name);
+    if (!spec)
+      throw new UsageError(
+        `Unknown command ${name}. ${
+          didYouMean(
+            name,
+            specs.map((each) => each.name),
+          ) ?? ''
+        }`.trimEnd(),
+      );
+    if (!spec.value && attached !== undefined) throw new UsageError(`${name} takes no value.`);
+    const value = spec.value ? (attached ?? rest.shift()) : '';
+    if (value === undefined) throw new UsageError(`No argument for command: ${name} needs ${spec.value}.`);
+    flags.set(name, [...(flags.get(name) ?? []), value]);
+  }
+  for (const { name, value } of specs) {
+    const setting =
+      name.startsWith('--') && !/^--(help|version)$/.test(name) ? environment[variableOf(name)] : undefined;
+    if (!setting || flags.has(name) || (!value && /^(0|false|no|off)$/i.test(setting))) continue;
+    flags.set(name, [value ? setting : '']);
+  }
+  return { flags, operands, has: (name) => flags.has(name), get: (name) => flags.get(name)?.at(-1) };
+}
+
+export function parsePort(flag: string, text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (!/^\d+$/.test(text) || Number(text) < 1 || Number(text) > 65534)
+    throw new UsageError(`${flag} ${text}: not a port from 1 to 65534.`);
+  return Number(text);
+}
+
+export function formatHelp(usage: string, specs: readonly FlagSpec[]): string {
+  const heads = specs.map(({ name, value }) => (value ? `${name} ${value}` : name));
+  const width = Math.max(...heads.map(({ length }) => length));
+  return [`Usage: ${usage}`, '', ...specs.map(({ help }, index) => `  ${heads[index]?.padEnd(width)}  ${help}`)].join(
+    '\n',
+  );
+}

@@ -1,0 +1,42 @@
+import type { FlagSpec } from './arguments.js';
+
+export const DEFAULT_PATHS = {
+  config: process.env.PATH_DHCPD_CONF ?? '/etc/dhcp/dhcpd.conf',
+  leases: process.env.PATH_DHCPD_DB ?? '/var/lib/dhcp/dhcpd.leases',
+  pid: process.env.PATH_DHCPD_PID ?? '/var/run/dhcpd.pid',
+};
+
+/** Flags that the daemon hands to its services. */
+export const SERVICE_FLAGS: readonly FlagSpec[] = [];
+
+export const DHCPD_FLAGS: readonly FlagSpec[] = [
+  { name: '-4', help: 'serve DHCPv4 (the default)' },
+  { name: '-cf', value: 'FILE', help: `the config (${DEFAULT_PATHS.config})` },
+  { name: '-lf', value: 'FILE', help: `the lease file (${DEFAULT_PATHS.leases})` },
+  { name: '-pf', value: 'FILE', help: `the PID file (${DEFAULT_PATHS.pid})` },
+  { name: '--no-pid', help: 'write no PID file' },
+  { name: '-f', help: 'stay in the foreground' },
+  { name: '-d', help: 'stay in the foreground, and also log to standard error' },
+  { name: '-q', help: 'print only errors while starting' },
+  { name: '-p', value: 'PORT', help: 'listen on PORT, and answer clients on PORT + 1' },
+  { name: '-s', value: 'SERVER', help: 'send to SERVER what would be broadcast' },
+  { name: '-user', value: 'USER', help: 'run as USER once the sockets are open' },
+  { name: '-group', value: 'GROUP', help: 'run as GROUP once the sockets are open' },
+  { name: '-chroot', value: 'FOLDER', help: 'change the root to FOLDER once the config is read' },
+  { name: '-t', help: 'check the config, and exit' },
+  { name: '-T', help: 'check the config and the lease file, and exit' },
+  { name: '--strict', help: 'with -t or -T: warnings fail too' },
+  { name: '--format', value: 'text|json', help: 'with -t: how to print the findings' },
+  { name: '--no-watch', help: 'reload on SIGHUP only, not when a file is saved' },
+  ...SERVICE_FLAGS,
+  { name: '--version', help: 'print the version' },
+  { name: '--help', help: 'print this help' },
+];
+
+/** Flags of ISC dhcpd that have no counterpart. */
+export const REFUSED_FLAGS: ReadonlyMap<string, string> = new Map([
+  ['-6', 'DHCPv6 is not supported. Keep ISC dhcpd, or another server, for it.'],
+  ['-4o6', 'DHCPv4 over DHCPv6 is not supported.'],
+  ['-tf', 'trace files are not supported. Capture packets with tcpdump instead.'],
+  ['-play', 'trace files are not supported, and cannot be played back.'],
+]);

@@ -1,0 +1,70 @@
+#!/usr/bin/env node
+import { formatHelp, parseArguments, parsePort, UsageError } from './arguments.js';
+import { DEFAULT_PATHS, DHCPD_FLAGS, REFUSED_FLAGS, SERVICE_FLAGS } from './dhcpd-flags.js';
+import { VERSION } from './version.js';
+
+async function main(argv: readonly string[]): Promise<number> {
+  const refused = argv.find((argument) => REFUSED_FLAGS.has(argument));
+  if (refused) throw new UsageError(`${refused}: ${REFUSED_FLAGS.get(refused)}`);
+  const args = parseArguments(
+    argv.map((argument) => (argument === '-h' ? '--help' : argument)),
+    DHCPD_FLAGS,
+    process.env,
+  );
+  if (args.has('--help') || args.has('--version')) {
+    console.log(
+      args.has('--help') ? formatHelp('dhcpd-ts [FLAG...] [INTERFACE...]', DHCPD_FLAGS) : `dhcpd-ts ${VERSION}`,
+    );
+    return 0;
+  }
+  const configFile = args.get('-cf') ?? DEFAULT_PATHS.config;
+  const leaseFile = args.get('-lf') ?? DEFAULT_PATHS.leases;
+  const quiet = args.has('-q');
+  const format = args.get('--format') ?? 'text';
+  if (format !== 'text' && format !== 'json') throw new UsageError(`--format ${format}: write text or json.`);
+
+  // Checking and serving are loaded apart, so that -t needs no native code.
+  if (args.has('-t') || args.has('-T')) {
+    const { check } = await import('./check.js');
+    return check({
+      configFile,
+      leaseFile: args.has('-T') ? leaseFile : undefined,
+      strict: args.has('--strict'),
+      json: format === 'json',
+      quiet,
+    });
+  }
+  const port = parsePort('-p', args.get('-p'));
+  const serviceFlags = new Map(
+    SERVICE_FLAGS.filter(({ name }) => args.has(name)).map(({ name }) => [name.slice(2), args.get(name) ?? '']),
+  );
+  const { serve } = await import('./serve.js');
+  return serve(
+    {
+      configFile,
+      leaseFile,
+      interfaces: args.operands,
+      port,
+      replyTo: args.get('-s'),
+      watch: !args.has('--no-watch'),
+      serviceFlags,
+    },
+    {
+      foreground: args.has('-f') || args.has('-d'),
+      logsToStderr: args.has('-d'),
+      quiet,
+      pidFile: args.has('--no-pid') ? undefined : (args.get('-pf') ?? DEFAULT_PATHS.pid),
+      user: args.get('-user'),
+      group: args.get('-group'),
+      chroot: args.get('-chroot'),
+    },
+  );
+}
+
+try {
+  process.exitCode = await main(process.argv.slice(2));
+} catch (error) {
+  if (!(error instanceof UsageError)) throw error;
+  console.error(`dhcpd-ts: ${error.message}\nSee dhcpd-ts --help.`);
+  process.exitCode = 1;
+}

@@ -1,0 +1,46 @@
+import type { Policy } from '../policy/model.js';
+
+function difference(
+  what: string,
+  before: ReadonlySet<string> | ReadonlyMap<string, unknown>,
+  after: typeof before,
+): string[] {
+  let added = 0;
+  for (const key of after.keys()) if (!before.has(key)) added++;
+  const removed = before.size + added - after.size;
+  const parts = [added > 0 && `${added} added`, removed > 0 && `${removed} removed`].filter(Boolean);
+  return parts.length > 0 ? [`${what}: ${parts.join(', ')}`] : [];
+}
+
+const subnetsOf = ({ subnets }: Policy): Set<string> =>
+  new Set(subnets.all.map(({ address, mask }) => `${address}/${mask}`));
+const rangesOf = ({ ranges }: Policy): Set<string> =>
+  new Set(ranges.sorted.map(({ first, last }) => `${first}-${last}`));
+
+function movedHosts(before: Policy, after: Policy): string[] {
+  let moved = 0;
+  for (const host of after.hosts.byName.values()) {
+    const old = before.hosts.byName.get(host.name);
+    if (!old) continue;
+    const keepsAddresses =
+      old.fixed?.length === host.fixed?.length &&
+      (old.fixed?.every((address, at) => address === host.fixed?.[at]) ?? true);
+    if (!keepsAddresses || old.hardware !== host.hardware || old.uid !== host.uid) moved++;
+  }
+  return moved > 0 ? [`hosts with another address or identity: ${moved}`] : [];
+}
+
+/** What a reload has changed, for its one log line. */
+export function describeChanges(before: Policy, after: Policy, changedFiles: readonly string[]): string {
+  const changes = [
+    ...difference('subnets', subnetsOf(before), subnetsOf(after)),
+    ...difference('ranges', rangesOf(before), rangesOf(after)),
+    ...difference('hosts', before.hosts.byName, after.hosts.byName),
+    ...movedHosts(before, after),
+    ...difference('classes', before.classes, after.classes),
+  ];
+  if (changes.length > 0) return changes.join('; ');
+  return changedFiles.length > 0
+    ? `options or parameters in ${changedFiles.slice(0, 3).join(', ')}`
+    : 'no file has changed';
+}

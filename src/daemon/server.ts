@@ -1,0 +1,319 @@
+import type { Decision, Reason, Reply, Request, Site } from '../engine/decision.js';
+import { decide, decideAddressInUse, decideExpiry } from '../engine/engine.js';
+import type { LogLevel } from '../language/syntax.js';
+import type { Declaration, Declarations } from '../leases/declarations.js';
+import type { LeaseTable } from '../leases/lease-table.js';
+import type { Datagram, DatagramHandler } from '../linux/udp-socket.js';
+import type { Effect } from '../policy/evaluation.js';
+import type { Core, Counters, DropReason, Service } from '../services/service.js';
+import { Gate, type GateObserver } from '../store/gate.js';
+import type { Contents } from '../store/load-lease-file.js';
+import { describeError, type LeaseStore } from '../store/store.js';
+import { type Address, formatAddress } from '../wire/address.js';
+import { type Bytes, escapeUnprintable, untilNul } from '../wire/bytes.js';
+import { decodeMessage } from '../wire/decode.js';
+import { type Message, MessageType, Offset } from '../wire/message.js';
+import { Code } from '../wire/option-codes.js';
+import { Clock } from './clock.js';
+import { Executor } from './executor.js';
+import type { Links, ServedLink } from './links.js';
+import type { LogLimiter } from './log-limiter.js';
+import { type Log, say } from './logger.js';
+import { atMost, type Names } from './names.js';
+import { PingChecks } from './ping-checks.js';
+import { poolAlert } from './pool-alerts.js';
+import type { Transport } from './transport.js';
+
+export interface ServerParts {
+  readonly site: Site;
+  readonly contents: Contents;
+  readonly store: LeaseStore;
+  readonly links: Links;
+  readonly transport: Transport;
+  readonly names: Names;
+  readonly limiter: LogLimiter;
+  readonly log: Log;
+}
+
+type ServedRequest = Request & { readonly link: ServedLink };
+
+const TICK_MS = 1000;
+/** Expiry yields to packets after this many, and waits while as many are unstored. */
+const EXPIRIES_PER_TURN = 500;
+const MAX_UNSTORED = 50_000;
+const EXECUTE_PATIENCE_MS = 3000;
+const ANSWERED: ReadonlySet<Reason> = new Set(['offered', 'acknowledged', 'informed', 'bootp-answered']);
+
+const typeOf = ({ options }: Message): number => options.get(Code.messageType)?.charCodeAt(0) || MessageType.BOOTP;
+
+/** Carries out what the engine decides: for packets, for pings and for time. */
+export class Server implements Core, DatagramHandler, GateObserver {
+  site: Site;
+  readonly table: LeaseTable;
+  readonly declarations: Declarations;
+  readonly counters: Counters = { received: new Float64Array(256), sent: new Float64Array(256), outcomes: new Map() };
+  readonly services: Service[] = [];
+  readonly pings = new PingChecks((address) => this.addressAnswered(address));
+  storeFailure: string | undefined;
+  private readonly gate: Gate;
+  private readonly clock = new Clock((seconds, now) => this.clockStepped(seconds, now));
+  private readonly executor = new Executor((text) => this.complain('execute', text));
+  private batchTime: number | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private isFlushDue = false;
+  private shedSoFar = 0;
+  private isExpiring = false;
+  private isStopped = false;
+
+  constructor(private readonly parts: ServerParts) {
+    this.site = parts.site;
+    this.table = parts.contents.table;
+    this.declarations = parts.contents.declarations;
+    this.gate = new Gate(parts.store, this);
+  }
+
+  start(): void {
+    this.expire();
+    this.parts.transport.listen(this);
+    this.timer = setInterval(() => this.tick(), TICK_MS);
+  }
+
+  /** Answers what has been synced by then, and waits a little for commands. */
+  async stop(): Promise<void> {
+    this.isStopped = true;
+    clearInterval(this.timer);
+    this.parts.transport.stopListening();
+    this.pings.close();
+    await this.gate.drain();
+    await Promise.allSettled(this.services.splice(0).map((service) => service.stop()));
+    await this.gate.drain();
+    await atMost(EXECUTE_PATIENCE_MS, this.executor.idle());
+  }
+
+  now(): number {
+    return this.clock.now();
+  }
+
+  log(level: LogLevel, text: string): void {
+    say(this.parts.log, level, text);
+  }
+
+  datagram({ data, source, sourcePort, interfaceIndex }: Datagram, isOverloaded: boolean): void {
+    // When more comes than can be answered, clients that have or are taking a lease go first.
+    if (isOverloaded && seemsUnbound(data)) return this.drop('overloaded');
+    const link = this.parts.links.at(interfaceIndex);
+    if (!link) return this.count('unserved-interface');
+    const message = decodeMessage(data);
+    if (typeof message === 'string') {
+      return this.drop(
+        'malformed',
+        () => `Malformed packet from ${formatAddress(source)} via ${link.name}: ${message}.`,
+      );
+    }
+    const type = typeOf(message);
+    this.counters.received[type] = (this.counters.received[type] ?? 0) + 1;
+    if ((isOverloaded && type === MessageType.DISCOVER) || this.gate.backlog >= MAX_UNSTORED)
+      return this.drop('overloaded');
+    const request = { message, raw: data, link, source, sourcePort };
+    for (const service of this.services) {
+      const preparing = service.prepare?.(request);
+      if (preparing) return this.serveAfter(preparing, request);
+    }
+    this.serve(request);
+  }
+
+  endOfBatch(): void {
+    this.batchTime = undefined;
+    this.gate.flush();
+    this.parts.log.flush();
+    this.parts.transport.flush();
+  }
+
+  batchDone(error: unknown, milliseconds: number): void {
+    const failure = error ? describeError(error) : undefined;
+    if (failure && failure !== this.storeFailure)
+      this.log('error', `${failure}. No lease is acknowledged until this is fixed.`);
+    if (!failure && this.storeFailure) this.log('info', 'Leases are being stored again.');
+    this.storeFailure = failure;
+    for (const service of this.services) service.synced?.(milliseconds);
+    this.endOfBatch();
+  }
+
+  async carryOut(decision: Pick<Decision, 'changes' | 'effects'>): Promise<boolean> {
+    this.apply(decision, true);
+    const stored = decision.changes.map(({ lease }) => this.whenStored(lease.address));
+    this.flushSoon();
+    return !(await Promise.all(stored)).includes(false);
+  }
+
+  declare(declaration: Declaration): Promise<boolean> {
+    this.flushSoon();
+    return new Promise((resolve) => this.gate.addDeclaration(declaration, resolve));
+  }
+
+  whenStored(address: Address): Promise<boolean> {
+    return new Promise((resolve) => this.gate.whenStored(address, resolve));
+  }
+
+  /** What services ask for in one turn of the event loop shares a batch. */
+  private flushSoon(): void {
+    if (this.isFlushDue) return;
+    this.isFlushDue = true;
+    queueMicrotask(() => {
+      this.isFlushDue = false;
+      this.endOfBatch();
+    });
+  }
+
+  private serveAfter(promise: Promise<void>, request: ServedRequest): void {
+    const resume = (): void => {
+      // The policy may have been replaced meanwhile, and the link's network with it.
+      const link = this.parts.links.at(request.link.index);
+      if (this.isStopped || !link) return;
+      this.serve({ ...request, link });
+      this.endOfBatch();
+    };
+    promise.then(resume, resume);
+  }
+
+  private serve(request: ServedRequest): void {
+    try {
+      this.batchTime ??= this.now();
+      this.act(decide(this.site, request, this.batchTime), request);
+    } catch (error) {
+      // One packet must never end the service of all.
+      this.drop(
+        'internal-error',
+        () => `Internal error on a packet via ${request.link.name}: ${error instanceof Error ? error.stack : error}`,
+      );
+    }
+  }
+
+  private act(decision: Decision, request: ServedRequest): void {
+    const { reply, reason, changes, pingMs, needsNameOf, evaluation } = decision;
+    if (needsNameOf !== undefined) {
+      this.apply({ changes: changes.filter(({ cause }) => cause === 'offer'), effects: [] }, false);
+      return this.serveAfter(this.parts.names.learnNameOf(needsNameOf), request);
+    }
+    if (reply && this.pings.isPending(reply.message.yiaddr)) return this.count('ping-pending');
+    if (pingMs !== undefined && this.pings.isFull) return this.drop('overloaded');
+    const { limiter, log } = this.parts;
+    const stores = changes.some(({ lease }) => !lease.unsaved);
+    const logs =
+      stores || (ANSWERED.has(reason) ? limiter.allowsClient(request.message.chaddr) : limiter.allowsKind(reason));
+    const alert =
+      reason === 'acknowledged' && reply && evaluation && poolAlert(this.site, reply.message.yiaddr, evaluation);
+    if (alert) log.write('error', alert);
+    this.count(reason);
+    this.apply(decision, logs);
+    for (const service of this.services) service.decided?.(decision, request);
+    if (!reply) return;
+    const { link } = request;
+    if (reply.promisesLease) {
+      this.gate.whenStored(reply.message.yiaddr, (stored) =>
+        stored ? this.send(reply, link, logs) : this.withhold(decision, reply),
+      );
+    } else if (pingMs !== undefined && this.pings.isAvailable) {
+      this.pings.start(reply.message.yiaddr, pingMs, () => {
+        this.send(reply, link, logs);
+        this.flushSoon();
+      });
+    } else this.send(reply, link, logs);
+  }
+
+  private apply({ changes, effects }: Pick<Decision, 'changes' | 'effects'>, logs: boolean): void {
+    for (const change of changes) {
+      this.table.put(change.lease);
+      if (!change.lease.unsaved) this.gate.add(change.lease);
+      for (const service of this.services) service.changed?.(change);
+    }
+    for (const effect of effects) this.perform(effect, logs);
+  }
+
+  private perform(effect: Effect, logs: boolean): void {
+    if (effect.kind === 'execute') this.executor.add(effect);
+    else if (logs) this.parts.log.write(effect.level, effect.text);
+  }
+
+  private send(reply: Reply, link: ServedLink, logs: boolean): void {
+    const type = typeOf(reply.message);
+    this.counters.sent[type] = (this.counters.sent[type] ?? 0) + 1;
+    if (logs) this.parts.log.write('info', reply.logLine);
+    this.parts.transport.send(reply, link);
+  }
+
+  private withhold({ changes }: Decision, reply: Reply): void {
+    this.drop('not-stored', () => `Withheld ${reply.logLine}: database update failed`);
+    // The client goes on with the lease that it had, which may be the longer one.
+    const previous = changes.find(({ cause }) => cause === 'commit')?.previous;
+    const current = this.table.get(reply.message.yiaddr);
+    if (previous?.state !== 'active' || current?.state !== 'active' || previous.ends <= current.ends) return;
+    this.apply(
+      { changes: [{ cause: 'update', previous: current, lease: { ...current, ends: previous.ends } }], effects: [] },
+      false,
+    );
+  }
+
+  private count(outcome: Reason | DropReason): void {
+    const { outcomes } = this.counters;
+    outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + 1);
+  }
+
+  private drop(reason: DropReason, describe?: () => Bytes): void {
+    this.count(reason);
+    if (!describe || !this.parts.limiter.allowsKind(reason)) return;
+    const total = reason === 'malformed' ? ` (${this.counters.outcomes.get(reason)} so far)` : '';
+    this.parts.log.write('error', escapeUnprintable(untilNul(describe())) + total);
+  }
+
+  private complain(kind: string, text: string): void {
+    if (this.parts.limiter.allowsKind(kind)) this.log('error', text);
+  }
+
+  private addressAnswered(address: Address): void {
+    const lease = this.table.get(address);
+    if (lease) this.settle(decideAddressInUse(this.site, lease, this.now()));
+    this.endOfBatch();
+  }
+
+  private settle(decision: Decision): void {
+    this.count(decision.reason);
+    this.apply(decision, true);
+    for (const service of this.services) service.decided?.(decision, undefined);
+  }
+
+  private tick(): void {
+    const shed = this.counters.outcomes.get('overloaded') ?? 0;
+    if (shed > this.shedSoFar)
+      this.log('error', `Overloaded: ${shed - this.shedSoFar} packets were dropped unanswered.`);
+    this.shedSoFar = shed;
+    this.parts.limiter.endPeriod(this.parts.log);
+    this.parts.store.maintain();
+    if (!this.isExpiring) this.expire();
+  }
+
+  private expire(): void {
+    if (this.isStopped) return;
+    const now = this.now();
+    const mustWait = this.gate.backlog >= EXPIRIES_PER_TURN || this.executor.isBusy;
+    let lease = this.table.nextDue(now);
+    for (let count = 0; lease && !mustWait && count < EXPIRIES_PER_TURN; count++) {
+      this.settle(decideExpiry(this.site, lease, now));
+      lease = this.table.nextDue(now);
+    }
+    this.isExpiring = lease !== undefined;
+    if (this.isExpiring) setTimeout(() => this.expire(), this.storeFailure ? TICK_MS : 1);
+    this.endOfBatch();
+  }
+
+  private clockStepped(seconds: number, now: number): void {
+    const step = `${Math.abs(seconds)} seconds ${seconds > 0 ? 'forward' : 'back'}`;
+    this.log('error', `The clock was set ${step}. Leases keep the time that they had left.`);
+    this.table.shiftTimes(seconds, now);
+    this.parts.store.rewrite();
+  }
+}
+
+/** A guess from fixed offsets, cheap enough for a flood: too short, no request, or a DISCOVER in the usual layout. */
+const seemsUnbound = (data: Bytes): boolean =>
+  data.length < Offset.cookie || data.charCodeAt(Offset.op) !== 1 || data.startsWith('\x35\x01\x01', Offset.options);

@@ -1,0 +1,77 @@
+import type { Decision, LeaseChange, Reason, Request, Site } from '../engine/decision.js';
+import type { Finding } from '../language/diagnostics.js';
+import type { LogLevel } from '../language/syntax.js';
+import type { Declaration, Declarations } from '../leases/declarations.js';
+import type { LeaseTable } from '../leases/lease-table.js';
+import type { Address } from '../wire/address.js';
+
+/** Why the daemon dropped a packet before or after the engine saw it. */
+export type DropReason =
+  'malformed' | 'unserved-interface' | 'overloaded' | 'ping-pending' | 'not-stored' | 'internal-error';
+
+export interface Counters {
+  /** By message type, with 0 for BOOTP. */
+  readonly received: Float64Array;
+  readonly sent: Float64Array;
+  readonly outcomes: Map<Reason | DropReason, number>;
+}
+
+export interface ReloadOutcome {
+  readonly succeeded: boolean;
+  /** The line that was logged. */
+  readonly summary: string;
+  readonly findings: readonly Finding[];
+  /** Seconds since 1970. */
+  readonly time: number;
+}
+
+/** The running server, as a service sees it. */
+export interface Core {
+  /** Replaced by each reload. */
+  readonly site: Site;
+  readonly table: LeaseTable;
+  /** The lease file's other records, as far as they are stored. */
+  readonly declarations: Declarations;
+  readonly counters: Counters;
+  /** Why the last write to the store failed, until one succeeds. */
+  readonly storeFailure: string | undefined;
+  now(): number;
+  log(level: LogLevel, text: string): void;
+  /** Applies the changes and effects of a decision that answers no packet. Resolves to whether all were stored. */
+  carryOut(decision: Pick<Decision, 'changes' | 'effects'>): Promise<boolean>;
+  /** Resolves to whether the record was stored. */
+  declare(declaration: Declaration): Promise<boolean>;
+  /** Resolves to whether what is outstanding for the address was stored. */
+  whenStored(address: Address): Promise<boolean>;
+}
+
+/** The daemon as a whole. */
+export interface Host {
+  readonly core: Core;
+  readonly configFile: string;
+  readonly leaseFile: string;
+  /** The long flags that belong to services, by name without the dashes. A switch has an empty value. */
+  readonly flags: ReadonlyMap<string, string>;
+  /** The interfaces that are being served. */
+  links(): Request['link'][];
+  /** The start counts as the first. */
+  lastReload(): ReloadOutcome;
+  reload(): Promise<ReloadOutcome>;
+  /** Stops the daemon as SIGTERM does. */
+  shutDown(): void;
+}
+
+/** A feature beside the core. Its hooks run on the packet path, so they only take note of things. */
+export interface Service {
+  /** Before the engine sees a request. A promise holds the request back until it settles. */
+  prepare?(request: Request): Promise<void> | undefined;
+  /** After a decision has been applied. */
+  decided?(decision: Decision, request: Request | undefined): void;
+  /** After the table has changed, and before the change is stored. */
+  changed?(change: LeaseChange): void;
+  /** After each batch that was written, or failed. */
+  synced?(milliseconds: number): void;
+  /** After a new policy has taken effect. Returns the changed statements that need a restart. */
+  reloaded?(): string[] | undefined;
+  stop(): Promise<void>;
+}

@@ -1,0 +1,134 @@
+import type { Declaration } from '../leases/declarations.js';
+import type { Lease } from '../leases/lease.js';
+import type { Address } from '../wire/address.js';
+import type { LeaseStore } from './store.js';
+
+/** Told whether the record is stored. */
+export type Waiter = (stored: boolean) => void;
+
+interface Entry {
+  lease: Lease;
+  waiters: Waiter[] | undefined;
+}
+
+export interface GateObserver {
+  /** After the waiters of a batch have been told. */
+  batchDone(error: unknown, milliseconds: number): void;
+}
+
+const MAX_BATCH = 4096;
+/** A client that repeats itself faster than the disk syncs gains nothing by it. */
+const MAX_WAITERS = 4;
+const RETRY_MS = 250;
+
+/** No promise before it is stored. A batch is whatever arrived while the one before it was being synced. */
+export class Gate {
+  /** Keyed by `address | 0`, which V8 hashes fastest. */
+  private waiting = new Map<number, Entry>();
+  private writing: Map<number, Entry> | undefined;
+  private declarations: { declaration: Declaration; waiter: Waiter }[] = [];
+  private retry: NodeJS.Timeout | undefined;
+  private onIdle: (() => void) | undefined;
+
+  constructor(
+    private readonly store: LeaseStore,
+    private readonly observer: GateObserver,
+  ) {}
+
+  get backlog(): number {
+    return this.waiting.size;
+  }
+
+  /** It is tried until it is stored or replaced. Nothing is written before `flush`. */
+  add(lease: Lease): void {
+    const entry = this.waiting.get(lease.address | 0);
+    if (!entry) {
+      this.waiting.set(lease.address | 0, { lease, waiters: undefined });
+      return;
+    }
+    const isOvertaken = lease.state !== entry.lease.state || lease.hardware !== entry.lease.hardware;
+    entry.lease = lease;
+    if (isOvertaken) tell(entry, false);
+  }
+
+  /** It is tried once. */
+  addDeclaration(declaration: Declaration, waiter: Waiter): void {
+    this.declarations.push({ declaration, waiter });
+  }
+
+  /** At once, if nothing is outstanding for the address. */
+  whenStored(address: Address, waiter: Waiter): void {
+    const entry = this.waiting.get(address | 0) ?? this.writing?.get(address | 0);
+    if (!entry) waiter(true);
+    else if (!entry.waiters) entry.waiters = [waiter];
+    else if (entry.waiters.length < MAX_WAITERS) entry.waiters.push(waiter);
+    else waiter(false);
+  }
+
+  flush(): void {
+    if (this.writing || this.retry || (this.waiting.size === 0 && this.declarations.length === 0)) return;
+    const entries = this.takeBatch();
+    const { declarations } = this;
+    const leases: Lease[] = [];
+    for (const { lease } of entries.values()) leases.push(lease);
+    this.writing = entries;
+    this.declarations = [];
+    const began = performance.now();
+    const finish = (refused: readonly Address[], error: unknown): void => {
+      this.writing = undefined;
+      if (error) this.putBack(entries);
+      // The next sync runs while this batch's replies are sent.
+      this.flush();
+      for (const address of refused) tell(entries.get(address | 0), false);
+      for (const entry of entries.values()) tell(entry, !error);
+      for (const { waiter } of declarations) waiter(!error);
+      this.observer.batchDone(error, performance.now() - began);
+      if (!this.writing) this.onIdle?.();
+    };
+    this.store.write({ leases, declarations: declarations.map(({ declaration }) => declaration) }).then(
+      (refused) => finish(refused, undefined),
+      (error: unknown) => finish([], error ?? new Error('the store failed')),
+    );
+  }
+
+  /** Resolves when all is stored, or a last try has failed. */
+  async drain(): Promise<void> {
+    this.cancelRetry();
+    this.flush();
+    if (this.writing) await new Promise<void>((resolve) => (this.onIdle = resolve));
+    this.cancelRetry();
+  }
+
+  private cancelRetry(): void {
+    clearTimeout(this.retry);
+    this.retry = undefined;
+  }
+
+  private takeBatch(): Map<number, Entry> {
+    let batch = new Map<number, Entry>();
+    if (this.waiting.size <= MAX_BATCH) [batch, this.waiting] = [this.waiting, batch];
+    else {
+      for (const [key, entry] of this.waiting) {
+        this.waiting.delete(key);
+        if (batch.set(key, entry).size === MAX_BATCH) break;
+      }
+    }
+    return batch;
+  }
+
+  private putBack(entries: ReadonlyMap<number, Entry>): void {
+    for (const [key, { lease }] of entries)
+      if (!this.waiting.has(key)) this.waiting.set(key, { lease, waiters: undefined });
+    this.retry = setTimeout(() => {
+      this.retry = undefined;
+      this.flush();
+    }, RETRY_MS);
+  }
+}
+
+function tell(entry: Entry | undefined, stored: boolean): void {
+  if (!entry?.waiters) return;
+  const { waiters } = entry;
+  entry.waiters = undefined;
+  for (const waiter of waiters) waiter(stored);
+}
