@@ -54,7 +54,7 @@ export function parseArguments(
   }
   for (const { name, value } of specs) {
     const setting =
-      name.startsWith('--') && !/^--(help|version)$/.test(name) ? environment[variableOf(name)] : undefined;
+      name.startsWith('--') && !/^--(help|version|relay)$/.test(name) ? environment[variableOf(name)] : undefined;
     if (!setting || flags.has(name) || (!value && /^(0|false|no|off)$/i.test(setting))) continue;
     flags.set(name, [value ? setting : '']);
   }

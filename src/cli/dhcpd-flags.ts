@@ -1,3 +1,4 @@
+import { ADMIN_FLAGS } from '../services/admin/entry.js';
 import type { FlagSpec } from './arguments.js';
 
 export const DEFAULT_PATHS = {
@@ -7,7 +8,7 @@ export const DEFAULT_PATHS = {
 };
 
 /** Flags that the daemon hands to its services. */
-export const SERVICE_FLAGS: readonly FlagSpec[] = [];
+export const SERVICE_FLAGS: readonly FlagSpec[] = [...ADMIN_FLAGS];
 
 export const DHCPD_FLAGS: readonly FlagSpec[] = [
   { name: '-4', help: 'serve DHCPv4 (the default)' },
@@ -29,6 +30,7 @@ export const DHCPD_FLAGS: readonly FlagSpec[] = [
   { name: '--format', value: 'text|json', help: 'with -t: how to print the findings' },
   { name: '--no-watch', help: 'reload on SIGHUP only, not when a file is saved' },
   ...SERVICE_FLAGS,
+  { name: '--relay', help: 'run as a relay agent, with the flags of dhcrelay-ts' },
   { name: '--version', help: 'print the version' },
   { name: '--help', help: 'print this help' },
 ];

@@ -4,6 +4,10 @@ import { DEFAULT_PATHS, DHCPD_FLAGS, REFUSED_FLAGS, SERVICE_FLAGS } from './dhcp
 import { VERSION } from './version.js';
 
 async function main(argv: readonly string[]): Promise<number> {
+  if (argv.includes('--relay')) {
+    const { runRelay } = await import('./relay-main.js');
+    return runRelay(argv.filter((argument) => argument !== '--relay'));
+  }
   const refused = argv.find((argument) => REFUSED_FLAGS.has(argument));
   if (refused) throw new UsageError(`${refused}: ${REFUSED_FLAGS.get(refused)}`);
   const args = parseArguments(

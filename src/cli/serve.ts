@@ -51,9 +51,10 @@ export async function serve(options: DaemonOptions, processOptions: ProcessOptio
     say(log, 'info', 'Server stopped.');
     return exit(0);
   };
-  let stopping: Promise<never> | undefined;
+  let isStopping = false;
   const stopOnce = (): void => {
-    stopping ??= stop();
+    if (!isStopping) void stop();
+    isStopping = true;
   };
   process.on('SIGTERM', stopOnce).on('SIGINT', stopOnce);
   process.on('SIGHUP', () => void starting.then((daemon) => daemon.reload()));

@@ -8,7 +8,7 @@ import type { Identity } from '../linux/process.js';
 import type { Effect } from '../policy/evaluation.js';
 import { evaluateGlobals } from '../policy/globals.js';
 import type { Policy } from '../policy/model.js';
-import type { Host, ReloadOutcome } from '../services/service.js';
+import type { FailoverControl, Host, ReloadOutcome, ServiceEntry } from '../services/service.js';
 import { LeaseFile, type LeaseFileSettings } from '../store/lease-file.js';
 import type { Contents } from '../store/load-lease-file.js';
 import { describeError, type LeaseStore } from '../store/store.js';
@@ -20,7 +20,7 @@ import { type Log, say } from './logger.js';
 import { atMost, Names } from './names.js';
 import { describeChanges } from './policy-changes.js';
 import { Server } from './server.js';
-import { refusalOf, SERVICES, type ServiceEntry } from './services.js';
+import { refusalOf, SERVICES } from './services.js';
 import { type DaemonOptions, needingRestart, type ServerSettings, serverSettings } from './settings.js';
 import { applyStoredObjects, leaseFileSettings } from './stored-objects.js';
 import { Transport } from './transport.js';
@@ -57,6 +57,7 @@ async function inSlices<Result>(work: Work<Result>): Promise<Result> {
 /** A running DHCP server: its start, its reloads and its stop. */
 export class Daemon implements Host {
   core!: Server;
+  owner: Identity | undefined;
   /** Called when a service asks for a stop. */
   onShutDown: () => void = () => void this.stop();
   private readonly contents: Contents = { table: new LeaseTable(randomInt(2 ** 30)), declarations: new Declarations() };
@@ -110,6 +111,10 @@ export class Daemon implements Host {
     return this.served.all;
   }
 
+  failover(): FailoverControl | undefined {
+    return this.core.services.find(({ failover }) => failover)?.failover;
+  }
+
   lastReload(): ReloadOutcome {
     return this.outcome;
   }
@@ -156,11 +161,12 @@ export class Daemon implements Host {
     if (!links.suits(policy)) throw new Error(NO_INTERFACES);
     const transport = this.keep(this.openTransport(limiter));
     await Promise.all(SERVICES.filter((entry) => entry.isWanted(policy, this.flags)).map((entry) => entry.load()));
+    this.owner = confinement.owner;
     this.root = confinement.enterRoot?.(this.settings);
 
     this.fileSettings = leaseFileSettings(policy);
     contents.table.setPools(policy.pools);
-    const store = this.keep(this.openStore(confinement.owner));
+    const store = this.keep(this.openStore());
     for (const fault of finish(applyStoredObjects(policy, contents.declarations))) say(log, 'error', fault);
     const site = { policy, leases: contents.table, environment: names };
     this.core = new Server({ site, contents, store, links, transport, names, limiter, log });
@@ -198,14 +204,14 @@ export class Daemon implements Host {
     );
   }
 
-  private openStore(owner: Identity | undefined): LeaseStore & { prepare(): Promise<void> } {
+  private openStore(): LeaseStore & { prepare(): Promise<void> } {
     return new LeaseFile({
       path: this.leaseFile,
       contents: this.contents,
       settings: () => this.fileSettings,
       log: (level, text) => say(this.log, level, text),
       now: Math.floor(Date.now() / 1000),
-      owner,
+      owner: this.owner,
     });
   }
 

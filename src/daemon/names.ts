@@ -1,5 +1,6 @@
 import { lookup, lookupService } from 'node:dns/promises';
 import { hostname } from 'node:os';
+import type { Position } from '../language/source.js';
 import type { Environment } from '../policy/evaluation.js';
 import { errorCode } from '../store/store.js';
 import { type Address, formatAddress, parseAddress } from '../wire/address.js';
@@ -36,12 +37,17 @@ export class Names implements Environment {
   readonly hostName = utf8Bytes(hostname());
   private readonly forward = new Map<string, Known>();
   private readonly reverse = new Map<Address, { name: Bytes | null; staleAt: number }>();
+  private readonly missed = new WeakSet<Position>();
   private reverseLookups = 0;
 
   constructor(private readonly log: Log) {}
 
   addressesOf(name: string): readonly Address[] {
     return this.refreshed(name).addresses;
+  }
+
+  isFirstMiss(use: Position): boolean {
+    return !this.missed.has(use) && this.missed.add(use).has(use);
   }
 
   nameOf(address: Address): Bytes | null | undefined {

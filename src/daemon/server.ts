@@ -42,7 +42,13 @@ const TICK_MS = 1000;
 const EXPIRIES_PER_TURN = 500;
 const MAX_UNSTORED = 50_000;
 const EXECUTE_PATIENCE_MS = 3000;
-const ANSWERED: ReadonlySet<Reason> = new Set(['offered', 'acknowledged', 'informed', 'bootp-answered']);
+const ANSWERED: ReadonlySet<Reason> = new Set([
+  'offered',
+  'acknowledged',
+  'informed',
+  'bootp-answered',
+  'query-answered',
+]);
 
 const typeOf = ({ options }: Message): number => options.get(Code.messageType)?.charCodeAt(0) || MessageType.BOOTP;
 

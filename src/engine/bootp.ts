@@ -28,12 +28,15 @@ function answerHost(exchange: Exchange, candidate: Candidate, heard: Bytes): Exc
   const server = exchange.request.link.address;
   const evaluation = evaluateScopes(exchange, candidate);
   if (isTurnedAway(exchange, evaluation, heard)) return exchange;
-  const options = new ReplyOptions(exchange, evaluation, defaultOptions(evaluation, candidate.subnet)).assemble();
-  if (!options) return exchange;
+  const options = new ReplyOptions(
+    exchange,
+    evaluation,
+    defaultOptions(evaluation, candidate.subnet),
+  ).assembleUnasked();
 
   const message = replyMessage(exchange, options, evaluation);
   message.yiaddr = address;
-  message.siaddr = evaluation.uint32(Parameter['next-server']) ?? server;
+  if (evaluation.data(Parameter['next-server']) === undefined) message.siaddr = server;
   message.file = evaluation.data(Parameter.filename) ?? request.file;
   if (evaluation.isOn(Parameter['always-broadcast'])) message.flags |= BROADCAST_FLAG;
   if (!evaluation.isOn(Parameter['always-reply-rfc1048']))

@@ -6,6 +6,7 @@ import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { Room } from '../wire/encode.js';
 import type { Message } from '../wire/message.js';
+import type { DnsPlan } from './dns-update.js';
 
 /** Everything that a decision depends on, besides the request and the time. */
 export interface Site {
@@ -57,6 +58,8 @@ export const REASONS = {
   acknowledged: 'a lease was granted',
   informed: 'a configured client got its options',
   'bootp-answered': 'a BOOTP client got its address',
+  'query-answered': 'a relay asked about a lease, and was told',
+  'query-denied': 'leasequery is not allowed here',
   released: 'the client gave its address back',
   declined: 'the client found its address in use',
   expired: 'a lease ran out',
@@ -100,4 +103,6 @@ export interface Decision {
   needsNameOf: Address | undefined;
   /** The settings that the reply was made from. */
   evaluation: Evaluation | undefined;
+  /** What the lease means for DNS, once it is stored. */
+  dns: DnsPlan | undefined;
 }

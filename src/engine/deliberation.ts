@@ -16,6 +16,7 @@ export class Deliberation implements Decision, Occasion {
   pingMs: number | undefined = undefined;
   needsNameOf: Address | undefined = undefined;
   evaluation: Evaluation | undefined = undefined;
+  dns: Decision['dns'] = undefined;
   readonly policy: Policy;
   readonly leases: LeaseReader;
   readonly environment: Environment;

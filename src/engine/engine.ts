@@ -8,6 +8,7 @@ import { Deliberation } from './deliberation.js';
 import { answerDiscover } from './discover.js';
 import { Exchange } from './exchange.js';
 import { answerInform } from './inform.js';
+import { answerLeaseQuery } from './leasequery.js';
 import { answerRelease } from './release.js';
 import { answerRequest, restoreAgentOptions } from './request.js';
 import { abandonLease, expireLease, releaseLease } from './transitions.js';
@@ -28,6 +29,9 @@ export function decide(site: Site, request: Request, now: number): Decision {
     case MessageType.INFORM:
       classify(exchange);
       return answerInform(exchange);
+    case MessageType.LEASEQUERY:
+      classify(exchange);
+      return answerLeaseQuery(exchange);
     case MessageType.DISCOVER:
     case MessageType.RELEASE:
     case MessageType.DECLINE:

@@ -7,6 +7,7 @@ import { type Bytes, untilNul } from '../wire/bytes.js';
 import { MessageType } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
 import { chooseAccount } from './billing.js';
+import { planDns } from './dns-plan.js';
 import type { Exchange } from './exchange.js';
 import type { Candidate } from './find-lease.js';
 import { leaseReply } from './lease-reply.js';
@@ -25,7 +26,7 @@ export function grant(exchange: Exchange, candidate: Candidate, heard: Bytes): E
   const isOffer = client.type === MessageType.DISCOVER;
   const evaluation = evaluateScopes(exchange, candidate);
   if (client.type === MessageType.REQUEST && evaluation.isOn(Parameter['one-lease-per-client'])) {
-    releaseOtherLeases(exchange, previous, evaluation);
+    releaseOtherLeases(exchange, candidate, evaluation);
   }
   if ((isOffer && isTooEarly(exchange, evaluation, heard)) || isTurnedAway(exchange, evaluation, heard))
     return exchange;
@@ -41,7 +42,9 @@ export function grant(exchange: Exchange, candidate: Candidate, heard: Bytes): E
       : dhcpLeaseEnd(exchange, candidate, evaluation);
   const drafted = draftLease(exchange, previous, evaluation, ends, billing);
   const lease = isOffer ? drafted : runOnCommit(evaluation, drafted);
-  const isReused = !fixedFor && canReuse(exchange, previous, lease, evaluation);
+  const dns = isOffer ? undefined : planDns(exchange, candidate, lease, evaluation);
+  exchange.dns = dns;
+  const isReused = !fixedFor && !dns?.update && canReuse(exchange, previous, lease, evaluation);
   const reply = leaseReply(
     exchange,
     candidate,
@@ -74,9 +77,12 @@ function isTooEarly(exchange: Exchange, evaluation: Evaluation, heard: Bytes): b
   return true;
 }
 
-function releaseOtherLeases(exchange: Exchange, { address, uid, hardware }: Lease, evaluation: Evaluation): void {
+function releaseOtherLeases(exchange: Exchange, { lease, fixedFor }: Candidate, evaluation: Evaluation): void {
+  const { address, uid, hardware } = lease;
+  // ISC dhcpd knows the host of a dynamic lease only once that is active.
+  const host = fixedFor || lease.state === 'active' ? evaluation.host : undefined;
   const { leases, client } = exchange;
-  const deniesDuplicates = evaluation.host && !evaluation.host.uid && !evaluation.isOn(Parameter.duplicates, true);
+  const deniesDuplicates = host && !host.uid && !evaluation.isOn(Parameter.duplicates, true);
   const others = [
     ...leases.withUid(uid, address),
     ...(uid === '' || deniesDuplicates ? leases.withHardware(hardware, address) : []),

@@ -33,6 +33,7 @@ export function leaseReply(
   }
   const selected = request.options.get(Code.subnetSelection);
   if (selected !== undefined) own.set(Code.subnetSelection, selected);
+  if (exchange.dns?.fqdnOption !== undefined) own.set(Code.fqdn, exchange.dns.fqdnOption);
   if (client.uid && evaluation.isOn(Parameter['echo-client-id'])) own.set(Code.clientIdentifier, client.uid);
   if (evaluation.isOn(Parameter['use-lease-addr-for-default-route']) && !evaluation.settings.has(Code.routers)) {
     own.set(Code.routers, uint32(lease.address));
@@ -40,7 +41,11 @@ export function leaseReply(
   if (!addNameOfAddress(own, exchange, evaluation, lease.address)) return undefined;
 
   evaluation.lease = lease;
+  // As in ISC dhcpd, an option's value sees global variables only. Parameters see the lease's too.
+  const { variables } = evaluation;
+  evaluation.variables = undefined;
   const options = new ReplyOptions(exchange, evaluation, own).assemble();
+  evaluation.variables = variables;
   if (!options) return undefined;
   const message = replyMessage(exchange, options, evaluation);
   message.yiaddr = lease.address;

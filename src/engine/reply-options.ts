@@ -1,7 +1,7 @@
 import { FIRST_PARAMETER_SLOT, type OptionDefinition, type OptionSpace } from '../language/option-registry.js';
 import type { Evaluation } from '../policy/evaluation.js';
 import { Parameter } from '../policy/parameter-slots.js';
-import type { Bytes } from '../wire/bytes.js';
+import { type Bytes, uint8 } from '../wire/bytes.js';
 import { encodeFqdn } from '../wire/fqdn.js';
 import { MessageType } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
@@ -21,6 +21,7 @@ const ALWAYS = [
 ];
 /** What a client that sent no list gets before the rest, in case room runs out. */
 const ESSENTIAL = [Code.subnetMask, Code.routers, Code.nameServers, Code.hostName, Code.fqdn];
+const [MASK, ROUTERS, FQDN] = [uint8(Code.subnetMask), uint8(Code.routers), uint8(Code.fqdn)];
 const FIRST_SITE_CODE = 224;
 const LOWEST_SITE_CODE = 128;
 
@@ -59,14 +60,8 @@ export class ReplyOptions {
       this.add(Code.subnetSelection);
       if (this.own.has(Code.clientIdentifier)) this.add(Code.clientIdentifier);
       const wantsMask = client.type === MessageType.DISCOVER || client.type === MessageType.REQUEST;
-      for (let at = 0; at < list.length; at++) {
-        const code = list.charCodeAt(at);
-        // The mask must come before the routers (RFC 2132 section 3.3).
-        if (code === Code.routers && (wantsMask || list.includes('\x01'))) this.add(Code.subnetMask);
-        this.add(code);
-      }
-      if (message.options.has(Code.fqdn)) this.add(Code.fqdn);
-      if (wantsMask) this.add(Code.subnetMask);
+      const codes = maskBeforeRouters(list + (message.options.has(Code.fqdn) ? FQDN : '') + (wantsMask ? MASK : ''));
+      for (let at = 0; at < codes.length; at++) this.add(codes.charCodeAt(at));
     } else this.addEverything();
     const agent = message.options.get(Code.agentInformation);
     if (agent) this.chosen.set(Code.agentInformation, agent);
@@ -83,6 +78,13 @@ export class ReplyOptions {
       Math.min(FIRST_SITE_CODE, ...(this.siteSpace?.byCode.keys() ?? [])),
     );
     return this.siteSpace !== undefined;
+  }
+
+  /** For a declared BOOTP host, where ISC dhcpd takes no notice of a list, a relay's options or a site space. */
+  assembleUnasked(): Map<number, Bytes> {
+    for (const code of ALWAYS) this.add(code);
+    this.addEverything();
+    return this.chosen;
   }
 
   private addEverything(): void {
@@ -131,6 +133,8 @@ export class ReplyOptions {
   private encapsulate(space: OptionSpace, within: readonly OptionSpace[]): Bytes {
     const { options } = this.exchange.policy;
     const set = this.codesSetIn(space);
+    // As in ISC dhcpd, a space with no option of its own hides the spaces inside it.
+    if (set.length === 0) return '';
     const nested = [...space.byCode.values()].filter(({ format }) => format.encapsulates).map(({ code }) => code);
     const values = new Map<number, Bytes>();
     for (const code of [...(space === options.agent ? set : inHashOrder(set)), ...nested]) {
@@ -157,4 +161,13 @@ const NWIP_IN_OPTIONS_AREA = '\x02\x00';
 function inHashOrder(codes: readonly number[]): number[] {
   const bucket = (code: number): number => ((code & 31) + ((code >> 5) & 31)) % 17;
   return codes.toReversed().sort((a, b) => bucket(a) - bucket(b));
+}
+
+/** RFC 2132 section 3.3. The two change places. */
+function maskBeforeRouters(codes: Bytes): Bytes {
+  const routers = codes.indexOf(ROUTERS);
+  const mask = codes.indexOf(MASK);
+  if (routers < 0 || mask < routers) return codes;
+  const between = codes.slice(routers + 1, mask).replaceAll(ROUTERS, '');
+  return codes.slice(0, routers) + MASK + between + ROUTERS + codes.slice(mask + 1);
 }

@@ -228,8 +228,10 @@ function parseCall(parser: Parser, position: Position): Statement {
   const hint = (): string | undefined => unknownStatementHint(parser, word);
   if (!parser.atName || !isVariableName(word)) parser.fail('expecting a parameter or declaration', hint());
   const follower = parser.peek().word;
-  if (follower !== '(' && follower !== ';') parser.fail(`unknown statement ${text}: semicolon expected.`, hint());
-  if (follower === ';') parser.diagnostics.warn(position, `${text} is no statement, and has no effect.`, hint());
+  if (!/^([(;=!~+*/%&|^-]|and|or)$/.test(follower))
+    parser.fail(`unknown statement ${text}: semicolon expected.`, hint());
+  // Lines such as DHCPDARGS="eth0"; pass for a comparison whose result nobody wants.
+  if (follower !== '(') parser.diagnostics.warn(position, `${text} is no statement, and has no effect.`, hint());
   const value = parseExpression(parser, 'data');
   parser.semicolon();
   return { kind: 'eval', value, position };

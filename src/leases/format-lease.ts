@@ -17,7 +17,7 @@ export interface RecordStyle {
 }
 
 /** ISC dhcpd neither logs nor stores any other name. */
-export const isPlainHostname = (name: Bytes): boolean => !/[^ !#-~]/.test(name);
+export const isPlainHostname = (name: Bytes): boolean => !/[^ !#-[\]-~]/.test(name);
 
 const RECENT_DATES = 64;
 const recentTimes = new Float64Array(RECENT_DATES);

@@ -186,7 +186,8 @@ export class LeaseTable {
 
   private queueOf(row: Row, stock: PoolStock | undefined): RowQueue | undefined {
     const state = this.rows.state(row);
-    if (state === 'active') return this.timed;
+    // A record that gives no end has none.
+    if (state === 'active') return this.rows.get(row, Column.ends) === 0 ? undefined : this.timed;
     if (state === 'abandoned') return stock?.abandoned ?? this.timed;
     if (state === 'free' || state === 'backup') return this.rows.isReserved(row) ? undefined : stock?.[state];
     return stock?.shape.failover ? undefined : this.timed;

@@ -35,7 +35,7 @@ export function parseLease(parser: Parser, now: number): ParsedLease {
   });
   // The files of ISC DHCP 2 have no states.
   if (!seen.has('binding') && !seen.has('abandoned') && lease.ends > now) lease.state = 'active';
-  if (!seen.has('next')) lease.nextState = lease.state === 'active' ? 'free' : lease.state;
+  if (!seen.has('next')) lease.nextState = seen.has('binding') ? lease.state : 'free';
   if (!seen.has('rewind')) lease.rewindState = lease.state;
   return { lease, seen };
 }

@@ -57,7 +57,7 @@ export class LeaseScanner {
     const atsfp = this.time('  atsfp ');
     const cltt = this.time('  cltt ');
     const state = this.state('  binding state ') ?? 'free';
-    const nextState = this.state('  next binding state ') ?? (state === 'active' ? 'free' : state);
+    const nextState = this.state('  next binding state ') ?? state;
     const rewindState = this.state('  rewind binding state ') ?? state;
     const hardware = this.accept('  hardware ethernet ') ? this.ethernet() : '';
     const uid = this.accept('  uid ') ? this.bytes() : '';

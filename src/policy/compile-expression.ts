@@ -69,7 +69,9 @@ export function compileExpression(expression: Expression, compilation: Compilati
       if (!compilation.policy.hostNames.has(hostName)) compilation.policy.hostNames.set(hostName, position);
       return ({ occasion }) => {
         const addresses = occasion.environment.addressesOf(hostName);
-        return (allAddresses ? addresses : addresses.slice(0, 1)).map(uint32).join('') || undefined;
+        // As in ISC dhcpd, a name with no address is null where it is first needed, and empty from then on.
+        if (addresses.length === 0 && occasion.environment.isFirstMiss?.(position)) return undefined;
+        return (allAddresses ? addresses : addresses.slice(0, 1)).map(uint32).join('');
       };
     }
     case 'call': {

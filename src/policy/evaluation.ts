@@ -44,6 +44,8 @@ export interface Environment {
   readonly hostName: Bytes;
   /** Empty if the name has no address. */
   addressesOf(name: string): readonly Address[];
+  /** True once for each place in the config that needs a name with no address. Leave it out to ask without a trace. */
+  isFirstMiss?(use: Position): boolean;
   /** `null` if the address has no name, `undefined` if nobody has asked yet. */
   nameOf(address: Address): Bytes | null | undefined;
 }

@@ -3,6 +3,8 @@ import type { Finding } from '../language/diagnostics.js';
 import type { LogLevel } from '../language/syntax.js';
 import type { Declaration, Declarations } from '../leases/declarations.js';
 import type { LeaseTable } from '../leases/lease-table.js';
+import type { Identity } from '../linux/process.js';
+import type { Policy } from '../policy/model.js';
 import type { Address } from '../wire/address.js';
 
 /** Why the daemon dropped a packet before or after the engine saw it. */
@@ -45,6 +47,26 @@ export interface Core {
   whenStored(address: Address): Promise<boolean>;
 }
 
+export interface FailoverStatus {
+  readonly name: string;
+  readonly role: 'primary' | 'secondary';
+  /** As dhcpd.leases(5) names them, such as `normal` and `partner-down`. */
+  readonly state: string;
+  readonly partnerState: string;
+  /** When each state was entered, in seconds since 1970. */
+  readonly since: number;
+  readonly partnerSince: number;
+  readonly isConnected: boolean;
+  /** Binding updates that the partner has yet to acknowledge. */
+  readonly pendingUpdates: number;
+}
+
+export interface FailoverControl {
+  peers(): FailoverStatus[];
+  /** Resolves once the new state is stored. Rejects with the reason if it cannot be entered. */
+  setPartnerDown(name: string): Promise<void>;
+}
+
 /** The daemon as a whole. */
 export interface Host {
   readonly core: Core;
@@ -52,6 +74,10 @@ export interface Host {
   readonly leaseFile: string;
   /** The long flags that belong to services, by name without the dashes. A switch has an empty value. */
   readonly flags: ReadonlyMap<string, string>;
+  /** Who the daemon will run as, if it drops root. */
+  readonly owner: Identity | undefined;
+  /** Absent unless the config has a failover peer. */
+  failover(): FailoverControl | undefined;
   /** The interfaces that are being served. */
   links(): Request['link'][];
   /** The start counts as the first. */
@@ -63,6 +89,7 @@ export interface Host {
 
 /** A feature beside the core. Its hooks run on the packet path, so they only take note of things. */
 export interface Service {
+  readonly failover?: FailoverControl;
   /** Before the engine sees a request. A promise holds the request back until it settles. */
   prepare?(request: Request): Promise<void> | undefined;
   /** After a decision has been applied. */
@@ -74,4 +101,11 @@ export interface Service {
   /** After a new policy has taken effect. Returns the changed statements that need a restart. */
   reloaded?(): string[] | undefined;
   stop(): Promise<void>;
+}
+
+export interface ServiceEntry {
+  /** Asked at the start and after each reload, until the service has been started. */
+  isWanted(policy: Policy, flags: ReadonlyMap<string, string>): boolean;
+  /** Loads the service's code, which only sites that use it pay for. It runs before a chroot, and `start` as root. */
+  load(): Promise<{ start(host: Host): Promise<Service> }>;
 }

@@ -66,7 +66,7 @@ function putOptions(message: Message, out: Uint8Array, room: Room): number {
   const agentFits = Offset.options + MAIN_AREA_RESERVE + agentSize <= MAX_MESSAGE_SIZE;
   const size = Math.min(room.size, MAX_MESSAGE_SIZE - (agentFits ? agentSize : 0));
   const spill = room.overload && (message.file === '' || message.sname === '');
-  const main = area(Offset.options, size - MAIN_AREA_RESERVE - (spill ? 0 : 1), 0);
+  const main = area(Offset.options, size - MAIN_AREA_RESERVE, 0);
   const areas = [main];
   if (spill && message.file === '') areas.push(area(Offset.file, Offset.cookie - 2, Overload.file));
   if (spill && message.sname === '') areas.push(area(Offset.sname, Offset.file - 2, Overload.sname));
@@ -89,6 +89,7 @@ function putOptions(message: Message, out: Uint8Array, room: Room): number {
       at = putPiece(out, at, Code.agentInformation, agent.slice(from, from + MAX_PIECE));
     }
   }
+  if (at === size + (agentFits ? agentSize : 0)) return at;
   out[at] = Code.end;
   return at + 1;
 }
@@ -110,8 +111,9 @@ function putSplit(out: Uint8Array, areas: readonly Area[], code: number, value: 
   const pieces: [Area, Bytes][] = [];
   let from = 0;
   for (const candidate of areas) {
-    let free = candidate.end - candidate.at - OPTION_HEADER;
-    while (free > 0 && from < value.length) {
+    // A piece may also take the byte of the end mark, which a full area can do without.
+    let free = candidate.end + 1 - candidate.at - OPTION_HEADER;
+    while (free > 1 && from < value.length) {
       const piece = value.slice(from, from + Math.min(free, MAX_PIECE));
       pieces.push([candidate, piece]);
       from += piece.length;

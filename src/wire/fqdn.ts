@@ -31,9 +31,11 @@ export function decodeFqdn(data: Bytes): Map<number, Bytes> {
   for (const [code, bit] of FLAG_BITS) parts.set(code, uint8(flags & bit ? 1 : 0));
   parts.set(FqdnCode.rcode1, data.charAt(1)).set(FqdnCode.rcode2, data.charAt(2));
   if (name === '') return parts;
-  const dot = name.indexOf('.');
+  // As in ISC dhcpd: labels with no root are all host name, and the domain of an encoded name keeps its first dot.
+  const isEncoded = (flags & ENCODED) !== 0;
+  const dot = isEncoded && !data.endsWith('\0') ? -1 : name.indexOf('.');
   parts.set(FqdnCode.hostname, dot < 0 ? name : name.slice(0, dot));
-  if (dot >= 0 && dot + 1 < name.length) parts.set(FqdnCode.domainname, name.slice(dot + 1));
+  if (dot >= 0 && dot + 1 < name.length) parts.set(FqdnCode.domainname, name.slice(isEncoded ? dot : dot + 1));
   return parts.set(FqdnCode.fqdn, name);
 }
 

@@ -1,0 +1,117 @@
+import type { Decision } from '../../src/engine/decision.js';
+import { decide, decideExpiry } from '../../src/engine/engine.js';
+import { formatDiagnostic } from '../../src/language/diagnostics.js';
+import { finish } from '../../src/language/work.js';
+import { formatLease } from '../../src/leases/format-lease.js';
+import { LeaseFileReader } from '../../src/leases/lease-file-reader.js';
+import { LeaseTable } from '../../src/leases/lease-table.js';
+import { compileConfig } from '../../src/policy/compile-config.js';
+import { LOOPBACK, parseAddress } from '../../src/wire/address.js';
+import { decodeMessage } from '../../src/wire/decode.js';
+import type { Message, MessageType } from '../../src/wire/message.js';
+import { describeReply, encode, type Fields, macOf, request } from './messages.js';
+
+export const SERVER = '192.0.2.1';
+
+export const compile = (text: string, read = undefined) => finish(compileConfig({ name: 'dhcpd.conf', text }, read));
+
+export function policyOf(text: string) {
+  const { policy, diagnostics } = compile(text);
+  if (diagnostics.errorCount > 0) throw new Error(diagnostics.all.flatMap(formatDiagnostic).join('\n'));
+  return policy;
+}
+
+/** The real engine, table and codecs, with a clock and a lease file in memory. The server is 192.0.2.1 on s0. */
+export class Simulator {
+  now = 1_800_000_000;
+  site;
+  table: LeaseTable;
+  /** Log lines, and `execute COMMAND ARGS`. */
+  readonly log: string[] = [];
+  last: Decision;
+
+  constructor(
+    config: string,
+    public leaseFile = '',
+  ) {
+    const environment = {
+      hostName: 'server',
+      addressesOf: (name) => (name === 'localhost' ? [LOOPBACK] : []),
+      nameOf: () => null,
+    };
+    this.site = { policy: policyOf(config), environment };
+    this.restart();
+  }
+
+  /** Forgets all that is not in the lease file. */
+  restart() {
+    const table = new LeaseTable(1);
+    table.setPools(this.site.policy.pools);
+    const fail = ({ message }) => {
+      throw new Error(`Damaged lease file: ${message}`);
+    };
+    const reader = new LeaseFileReader(this.site.policy.options, this.now, {
+      lease: (lease) => table.put(lease),
+      declaration() {},
+      damage: fail,
+    });
+    reader.feed(this.leaseFile);
+    reader.end();
+    this.table = table;
+    this.site = { ...this.site, leases: table };
+    this.wait(0);
+  }
+
+  reload(config: string) {
+    this.site = { ...this.site, policy: policyOf(config) };
+    this.table.setPools(this.site.policy.pools);
+  }
+
+  wait(seconds: number) {
+    this.now += seconds;
+    for (let due = this.table.nextDue(this.now); due; due = this.table.nextDue(this.now)) {
+      this.apply(decideExpiry(this.site, due, this.now));
+    }
+  }
+
+  /** The reply as the client would decode it, with its route and bytes. Undefined for silence. */
+  receive(raw: string) {
+    const message = decodeMessage(raw);
+    if (typeof message === 'string') return undefined;
+    const address = parseAddress(SERVER);
+    const link = { name: 's0', address, network: this.site.policy.subnets.find(address)?.network };
+    const source = message.giaddr || message.ciaddr;
+    this.last = decide(this.site, { message, raw, link, source, sourcePort: message.giaddr ? 67 : 68 }, this.now);
+    this.apply(this.last);
+    const { reply } = this.last;
+    if (!reply) return undefined;
+    this.log.push(reply.logLine);
+    const bytes = encode(reply.message, reply.room).toString('latin1');
+    return { ...describeReply(decodeMessage(bytes) as Message), route: reply.route, bytes };
+  }
+
+  send(message: Message) {
+    return this.receive(encode(message).toString('latin1'));
+  }
+
+  ask(type: keyof typeof MessageType, fields: Fields = {}) {
+    return this.send(request(type, fields));
+  }
+
+  /** DISCOVER and REQUEST for client number `n`. */
+  lease(n: number, fields: Fields = {}) {
+    const offer = this.ask('DISCOVER', { mac: macOf(n), ...fields });
+    return offer && this.ask('REQUEST', { mac: macOf(n), requested: offer.address, server: offer.server, ...fields });
+  }
+
+  apply({ changes, effects }: Pick<Decision, 'changes' | 'effects'>) {
+    const { options, leaseFormat } = this.site.policy;
+    for (const { lease } of changes) {
+      this.table.put(lease);
+      if (!lease.unsaved)
+        this.leaseFile += formatLease(lease, { agentSpace: options.agent, hexIds: leaseFormat.hexIds });
+    }
+    for (const effect of effects)
+      this.log.push(effect.kind === 'log' ? effect.text : ['execute', effect.command, ...effect.args].join(' '));
+  }
+}
