@@ -1,4 +1,5 @@
 import { ADMIN_FLAGS } from '../services/admin/entry.js';
+import { OMAPI_FLAGS } from '../services/omapi/entry.js';
 import type { FlagSpec } from './arguments.js';
 
 export const DEFAULT_PATHS = {
@@ -8,7 +9,7 @@ export const DEFAULT_PATHS = {
 };
 
 /** Flags that the daemon hands to its services. */
-export const SERVICE_FLAGS: readonly FlagSpec[] = [...ADMIN_FLAGS];
+export const SERVICE_FLAGS: readonly FlagSpec[] = [...ADMIN_FLAGS, ...OMAPI_FLAGS];
 
 export const DHCPD_FLAGS: readonly FlagSpec[] = [
   { name: '-4', help: 'serve DHCPv4 (the default)' },

@@ -9,9 +9,9 @@ import type { Effect } from '../policy/evaluation.js';
 import { evaluateGlobals } from '../policy/globals.js';
 import type { Policy } from '../policy/model.js';
 import type { FailoverControl, Host, ReloadOutcome, ServiceEntry } from '../services/service.js';
-import { LeaseFile, type LeaseFileSettings } from '../store/lease-file.js';
+import type { LeaseFileSettings } from '../store/lease-file.js';
 import type { Contents } from '../store/load-lease-file.js';
-import { describeError, type LeaseStore } from '../store/store.js';
+import { describeError } from '../store/store.js';
 import { ConfigFiles, type FileState } from './config-files.js';
 import { ConfigWatcher } from './config-watcher.js';
 import { Links } from './links.js';
@@ -23,6 +23,7 @@ import { Server } from './server.js';
 import { refusalOf, SERVICES } from './services.js';
 import { type DaemonOptions, needingRestart, type ServerSettings, serverSettings } from './settings.js';
 import { applyStoredObjects, leaseFileSettings } from './stored-objects.js';
+import { chooseStore, type StoreSetting } from './stores.js';
 import { Transport } from './transport.js';
 
 /** The steps of a start that concern the whole process. A program that embeds the server needs none. */
@@ -146,7 +147,7 @@ export class Daemon implements Host {
     const { policy, diagnostics } = finish(files.load(options.configFile));
     log.setFacility?.(serverSettings(policy.globals, options).facility);
     this.logDiagnostics(diagnostics);
-    const refusal = diagnostics.errorCount > 0 ? CONFIG_ERRORS : refusalOf(policy);
+    const refusal = diagnostics.errorCount > 0 ? CONFIG_ERRORS : refusalOf(policy, this.flags);
     if (refusal) throw new Error(refusal);
     await atMost(
       START_NAME_PATIENCE_MS,
@@ -161,17 +162,18 @@ export class Daemon implements Host {
     if (!links.suits(policy)) throw new Error(NO_INTERFACES);
     const transport = this.keep(this.openTransport(limiter));
     await Promise.all(SERVICES.filter((entry) => entry.isWanted(policy, this.flags)).map((entry) => entry.load()));
+    const openStore = await chooseStore(this.flags);
     this.owner = confinement.owner;
     this.root = confinement.enterRoot?.(this.settings);
 
     this.fileSettings = leaseFileSettings(policy);
     contents.table.setPools(policy.pools);
-    const store = this.keep(this.openStore());
+    const store = this.keep(await openStore(this.storeSetting()));
     for (const fault of finish(applyStoredObjects(policy, contents.declarations))) say(log, 'error', fault);
     const site = { policy, leases: contents.table, environment: names };
     this.core = new Server({ site, contents, store, links, transport, names, limiter, log });
     this.record(true, 'Started.', diagnostics);
-    await this.startServices(policy);
+    await this.startServices(policy, store.service ? [store.service, ...SERVICES] : SERVICES);
     confinement.dropPrivileges?.(this.settings);
     await store.prepare();
 
@@ -204,19 +206,19 @@ export class Daemon implements Host {
     );
   }
 
-  private openStore(): LeaseStore & { prepare(): Promise<void> } {
-    return new LeaseFile({
+  private storeSetting(): StoreSetting {
+    return {
       path: this.leaseFile,
       contents: this.contents,
       settings: () => this.fileSettings,
       log: (level, text) => say(this.log, level, text),
       now: Math.floor(Date.now() / 1000),
       owner: this.owner,
-    });
+    };
   }
 
-  private async startServices(policy: Policy): Promise<void> {
-    for (const entry of SERVICES) {
+  private async startServices(policy: Policy, entries = SERVICES): Promise<void> {
+    for (const entry of entries) {
       if (this.started.has(entry) || !entry.isWanted(policy, this.flags)) continue;
       this.core.services.push(await (await entry.load()).start(this));
       this.started.add(entry);
@@ -242,7 +244,8 @@ export class Daemon implements Host {
       if (diagnostics.errorCount > 0) throw new Error('Configuration file errors encountered');
       if (emptied && wasSaved)
         throw new Error(`${emptied[0]} is empty (if it should be, put a comment in it or send SIGHUP)`);
-      const refusal = refusalOf(loaded.policy) ?? (this.served.suits(loaded.policy) ? undefined : NO_INTERFACES);
+      const refusal =
+        refusalOf(loaded.policy, this.flags) ?? (this.served.suits(loaded.policy) ? undefined : NO_INTERFACES);
       if (refusal) throw new Error(refusal);
       return this.record(true, await this.adopt(loaded.policy, files), diagnostics);
     } catch (error) {

@@ -29,8 +29,8 @@ export interface ReloadOutcome {
 
 /** The running server, as a service sees it. */
 export interface Core {
-  /** Replaced by each reload. */
-  readonly site: Site;
+  /** A reload replaces its policy, and keeps what a service has put in it. */
+  site: Site;
   readonly table: LeaseTable;
   /** The lease file's other records, as far as they are stored. */
   readonly declarations: Declarations;
@@ -104,6 +104,8 @@ export interface Service {
 }
 
 export interface ServiceEntry {
+  /** Why it would be unsafe to serve this policy, if it would. Asked at the start and before each reload. */
+  refusal?(policy: Policy, flags: ReadonlyMap<string, string>): string | undefined;
   /** Asked at the start and after each reload, until the service has been started. */
   isWanted(policy: Policy, flags: ReadonlyMap<string, string>): boolean;
   /** Loads the service's code, which only sites that use it pay for. It runs before a chroot, and `start` as root. */
