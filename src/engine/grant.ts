@@ -9,7 +9,7 @@ import { Code } from '../wire/option-codes.js';
 import { chooseAccount } from './billing.js';
 import { planDns } from './dns-plan.js';
 import type { Exchange } from './exchange.js';
-import type { Candidate } from './find-lease.js';
+import { type Candidate, isHolder } from './find-lease.js';
 import { leaseReply } from './lease-reply.js';
 import { bootpLeaseEnd, dhcpLeaseEnd, requestedLeaseTime } from './lease-time.js';
 import { evaluateScopes, isTurnedAway } from './settings.js';
@@ -82,6 +82,8 @@ function releaseOtherLeases(exchange: Exchange, { lease, fixedFor }: Candidate, 
   // ISC dhcpd knows the host of a dynamic lease only once that is active.
   const host = fixedFor || lease.state === 'active' ? evaluation.host : undefined;
   const { leases, client } = exchange;
+  // A free lease still names its last holder, whose other leases are not this client's to end.
+  if (!fixedFor && !isHolder(client, lease)) return;
   const deniesDuplicates = host && !host.uid && !evaluation.isOn(Parameter.duplicates, true);
   const others = [
     ...leases.withUid(uid, address),
@@ -141,6 +143,8 @@ function canReuse(exchange: Exchange, previous: Lease, lease: Lease, evaluation:
   if (previous.state !== 'active' || previous.unsaved || !isSameClient(previous, lease)) return false;
   const isRenamed = lease.hostname !== '' && lease.hostname !== previous.hostname;
   if (isRenamed || lease.billing !== previous.billing || lease.reserved !== previous.reserved) return false;
+  // A BOOTP client is not told when its lease ends, so it cannot make do with a shorter one.
+  if (exchange.client.type === MessageType.BOOTP && (!previous.bootp || previous.ends < lease.ends)) return false;
   const percent = evaluation.byte(Parameter['dhcp-cache-threshold']) ?? DEFAULT_CACHE_PERCENT;
   const age = exchange.now - previous.starts;
   if (

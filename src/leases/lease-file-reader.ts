@@ -29,6 +29,11 @@ export interface RecordSink {
 /** A line that starts a record. No string holds a raw line break, so damage never reaches past one. */
 const RECORD_START = /(?<=[\n\0])(?:[ \t]*lease[ \t]+\d+\.|(?:host|group|class|subclass|failover) [^\n;]*\{)/gi;
 
+function isClosed(record: Bytes): boolean {
+  const bare = record.replace(/"(?:[^"\\\n]|\\.)*"?/g, '');
+  return bare.includes('}') && (bare.split('}').length >= bare.split('{').length || /^\}/m.test(bare));
+}
+
 /** Reads a lease file piece by piece, so that memory holds one piece and not the file. */
 export class LeaseFileReader {
   private readonly scanner = new LeaseScanner();
@@ -79,7 +84,7 @@ export class LeaseFileReader {
       const fault = fresh.find(({ severity }) => severity === 'error');
       if (!fault) return false;
       const linesIn = locate(fault.position).line - locate({ file, offset }).line;
-      const isTorn = isLast && !text.includes('}', offset);
+      const isTorn = isLast && !isClosed(text.slice(offset));
       this.sink.damage({ offset: start + offset, linesIn, message: fault.message, isTorn, remains });
       return true;
     };

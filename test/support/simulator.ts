@@ -67,6 +67,14 @@ export class Simulator {
     this.table.setPools(this.site.policy.pools);
   }
 
+  /** As the daemon follows a step of the clock: it shifts the leases, and writes the file anew. */
+  setClock(seconds: number) {
+    this.now += seconds;
+    this.table.shiftTimes(seconds, this.now);
+    const style = { agentSpace: this.site.policy.options.agent, hexIds: false };
+    this.leaseFile = [...this.table.worthKeeping()].map((lease) => formatLease(lease, style)).join('');
+  }
+
   wait(seconds: number) {
     this.now += seconds;
     for (let due = this.table.nextDue(this.now); due; due = this.table.nextDue(this.now)) {

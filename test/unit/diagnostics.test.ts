@@ -1,0 +1,82 @@
+import { expect, test } from 'vitest';
+import { formatDiagnostic, toFinding } from '../../src/language/diagnostics.js';
+import { Limits } from '../../src/language/limits.js';
+import { utf8Bytes } from '../../src/wire/bytes.js';
+import { compile } from '../support/simulator.js';
+
+const findings = (text: string) => compile(utf8Bytes(text)).diagnostics.inReadingOrder().map(toFinding);
+const inSubnet = (body: string) => `subnet 192.0.2.0 netmask 255.255.255.0 {\n${body}\n}\n`;
+const host = (name: string, address: string) => `host ${name} { fixed-address ${address}; }`;
+
+// biome-ignore format: a table
+test.for([
+  ['default-lease-tmie 600;', '1:1', 'unknown statement', 'did you mean "default-lease-time"?'],
+  ['option domain-name-server 192.0.2.1;', '1:8', 'unknown option dhcp.domain-name-server', '"domain-name-servers"'],
+  ['option domain-name "x"\nauthoritative;', '1:23', 'semicolon expected.', 'add ";" here'],
+  ['group {\n  group {\n    authoritative;\n}\n', '4:2', 'unexpected end of file', 'opens on line 2'],
+  ['subnet 192.0.2.5 netmask 255.255.255.0 { }', '1:1', 'bad subnet number/mask combination', 'the network is 192.0.2.0'],
+  ['option routers "192.0.2.1, 192.0.2.2";', '1:16', 'expecting IP address', 'no quotes: 192.0.2.1, 192.0.2.2'],
+  ['max-lease-time\u00a010;', '1:15', 'no-break', 'plain space'],
+  ['option domain-name \u201cexample\u201d;', '1:20', 'curly quote', 'plain " quotes'],
+  [inSubnet('pool { range 192.0.2.9; allow members of "x"; }'), '2:25', 'no such class: x', 'declared before'],
+])('the error in %j names its place and its fix', ([text, place, message, hint]) => {
+  const [line, column] = place.split(':').map(Number);
+  expect(findings(text)).toMatchObject([
+    { severity: 'error', line, column, message: expect.stringContaining(message), hint: expect.stringContaining(hint) },
+  ]);
+});
+
+// biome-ignore format: a table
+test.for([
+  [inSubnet('range 192.0.2.10 192.0.2.20;') + host('a', '192.0.2.15'), '4:1', 'inside the range at dhcpd.conf line 2'],
+  [inSubnet('') + host('a', '198.51.100.1'), '4:1', 'in no declared subnet'],
+  [`${inSubnet('')}${host('a', '192.0.2.5')}\n${host('b', '192.0.2.5')}`, '5:1', 'also belongs to host a at dhcpd.conf line 4'],
+  [inSubnet('  option routers 198.51.100.1;'), '2:3', 'router 198.51.100.1 is outside subnet 192.0.2.0/24'],
+  [`${inSubnet('')}subnet 192.0.2.128 netmask 255.255.255.128 { }`, '4:1', 'overlaps subnet 192.0.2.0/24'],
+  [inSubnet('pool { range 192.0.2.9; deny known-clients; deny unknown-clients; }'), '2:1', 'no client can enter'],
+  ['max-lease-time 60;\ndefault-lease-time 600;', '2:1', 'default-lease-time 600 is above max-lease-time 60'],
+  [inSubnet(host('a', '192.0.2.5')), '2:1', 'host a is declared inside a subnet'],
+  [inSubnet('range 192.0.2.0 192.0.2.9;'), '2:1', 'network address'],
+  ['host a { hardware ethernet 1:2:3:4:5; }', '1:1', 'has 5 octets'],
+  ['option dhcp6.sntp-servers 2001:db8::1;', '1:1', 'is for DHCPv6'],
+])('%j loads with a warning', ([text, place, message]) => {
+  const [line, column] = place.split(':').map(Number);
+  expect(findings(text)).toMatchObject([{ severity: 'warning', line, column, message: expect.stringContaining(message) }]);
+});
+
+test('one run reports every error, and none that only follows from another', () => {
+  const text = `option routrs 192.0.2.1;\n${inSubnet('range 192.0.2.300;\noption routers 192.0.2.1\nfilename 5 5;')}ping-check maybe;`;
+  expect(findings(text).map(({ line }) => line)).toEqual([1, 3, 4, 5, 7]);
+});
+
+test("an error keeps ISC's three lines, with the caret under the place", () => {
+  expect(formatDiagnostic(compile('\n\toption routrs 192.0.2.1;').diagnostics.all[0])).toEqual([
+    'dhcpd.conf line 2: unknown option dhcp.routrs',
+    '\toption routrs 192.0.2.1;',
+    '\t       ^',
+    'hint: did you mean "routers"?',
+  ]);
+});
+
+test('a quoted source line cannot steer the terminal', () => {
+  expect(compile('bad\x1b[2J;').diagnostics.all.flatMap(formatDiagnostic).join('')).not.toContain('\x1b');
+});
+
+test.for([
+  ['blocks', 'group {'.repeat(100_000)],
+  ['conditions', 'if known {'.repeat(100_000)],
+  ['parentheses', `if ${'('.repeat(100_000)}`],
+  ['negations', `if ${'not '.repeat(100_000)} known { }`],
+  ['calls', `set a = ${'lcase('.repeat(100_000)}`],
+  ['operators', `if known ${'or known '.repeat(100_000)} { }`],
+])('%s past the limit are refused by name', ([, text]) => {
+  expect(findings(text)[0].message).toMatch(new RegExp(`${Limits.nesting}|${Limits.operators}`));
+});
+
+test('a chain of thousands of elsif is no nesting', () => {
+  expect(findings(`if known { } ${'elsif static { } else if known { } '.repeat(5000)}`)).toEqual([]);
+});
+
+test('a file that is no config stops at the limit of errors', () => {
+  expect(findings('nonsense here;\n'.repeat(10_000)).length).toBeLessThanOrEqual(Limits.errors + 1);
+});
