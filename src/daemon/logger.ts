@@ -23,6 +23,8 @@ const RETRY_MS = 5;
 export class SystemLog implements Log {
   /** Which lines also go to standard error. */
   echo: 'all' | 'errors' | 'none' = 'all';
+  /** ISC's relay agent keeps its line for each packet out of syslog. */
+  syslogsDebug = true;
   private readonly stderr = new StandardError();
   private readonly syslog: Syslog;
   private retry: NodeJS.Timeout | undefined;
@@ -38,7 +40,7 @@ export class SystemLog implements Log {
   write(level: LogLevel, line: Bytes): void {
     if (this.echo === 'all' || (this.echo === 'errors' && (level === 'error' || level === 'fatal')))
       this.stderr.add(line);
-    this.syslog.add(SEVERITIES[level], line);
+    if (level !== 'debug' || this.syslogsDebug) this.syslog.add(SEVERITIES[level], line);
   }
 
   flush(): void {

@@ -9,16 +9,18 @@ import type { ServedLink } from './links.js';
 import type { ServerSettings } from './settings.js';
 
 /** Opens a DHCP port, or throws an error that says what to do. */
-export function openPort(address: Address, port: number, interfaces: readonly string[]): UdpSocket {
+export function openPort(address: Address, port: number, interfaces: readonly string[], isShared = false): UdpSocket {
   try {
-    return new UdpSocket(address, port, interfaces);
+    return new UdpSocket(address, port, interfaces, isShared);
   } catch (error) {
     const advice: Record<string, string> = {
       EACCES: 'Run as root, or grant the capabilities CAP_NET_BIND_SERVICE and CAP_NET_RAW.',
       EADDRINUSE: `Another DHCP server or relay is running: find it with "ss -ulpn sport = :${port}", and stop it.`,
     };
     const cause = describeError(error).replace(/^bind: /, '');
-    throw new Error(`Can't bind to UDP port ${port}: ${cause}. ${advice[errorCode(error) ?? ''] ?? ''}`.trimEnd());
+    throw new Error(`Can't bind to UDP port ${port}: ${cause}. ${advice[errorCode(error) ?? ''] ?? ''}`.trimEnd(), {
+      cause: error,
+    });
   }
 }
 

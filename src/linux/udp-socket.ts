@@ -58,14 +58,12 @@ export class UdpSocket {
   private queued = 0;
   private watch: Watch | undefined;
 
-  /** The port is shared only with sockets that are tied to none of `interfaces`. */
-  constructor(address: Address, port: number, interfaces: readonly string[] = []) {
-    let fd = bound(address, port, () => {});
-    if (fd instanceof SystemError && fd.code === 'EADDRINUSE' && isFreeOn(interfaces, address, port)) {
-      fd = bound(address, port, (shared) =>
-        sockets.setIntegerOption(shared, Level.socket, SocketOption.reuseAddress, 1),
-      );
-    }
+  /** Unless `isShared`, the port is shared only with sockets that are tied to none of `interfaces`. */
+  constructor(address: Address, port: number, interfaces: readonly string[] = [], isShared = false) {
+    const share = (fd: number): boolean => sockets.setIntegerOption(fd, Level.socket, SocketOption.reuseAddress, 1);
+    let fd = bound(address, port, isShared ? share : () => {});
+    if (fd instanceof SystemError && fd.code === 'EADDRINUSE' && isFreeOn(interfaces, address, port))
+      fd = bound(address, port, share);
     if (fd instanceof SystemError) throw fd;
     this.fd = fd;
     sockets.setIntegerOption(fd, Level.ip, IP_PKTINFO, 1);
