@@ -4,24 +4,26 @@ import type { LogLevel } from '../language/syntax.js';
 import type { Declaration, Declarations } from '../leases/declarations.js';
 import type { LeaseTable } from '../leases/lease-table.js';
 import type { Datagram, DatagramHandler } from '../linux/udp-socket.js';
-import type { Effect } from '../policy/evaluation.js';
-import type { Core, Counters, DropReason, Service } from '../services/service.js';
+import type { Core, Service } from '../services/service.js';
 import { Gate, type GateObserver } from '../store/gate.js';
 import type { Contents } from '../store/load-lease-file.js';
 import { describeError, type LeaseStore } from '../store/store.js';
 import { type Address, formatAddress } from '../wire/address.js';
-import { type Bytes, escapeUnprintable, untilNul } from '../wire/bytes.js';
+import type { Bytes } from '../wire/bytes.js';
 import { decodeMessage } from '../wire/decode.js';
 import { type Message, MessageType, Offset } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
 import { Clock } from './clock.js';
 import { Executor } from './executor.js';
+import { EXPIRIES_PER_TURN, Expiry } from './expiry.js';
+import { type Consequences, Ledger } from './ledger.js';
 import type { Links, ServedLink } from './links.js';
 import type { LogLimiter } from './log-limiter.js';
 import { type Log, say } from './logger.js';
 import { atMost, type Names } from './names.js';
 import { PingChecks } from './ping-checks.js';
 import { poolAlert } from './pool-alerts.js';
+import { Tally } from './tally.js';
 import type { Transport } from './transport.js';
 
 export interface ServerParts {
@@ -38,8 +40,6 @@ export interface ServerParts {
 type ServedRequest = Request & { readonly link: ServedLink };
 
 const TICK_MS = 1000;
-/** Expiry yields to packets after this many, and waits while as many are unstored. */
-const EXPIRIES_PER_TURN = 500;
 const MAX_UNSTORED = 50_000;
 const EXECUTE_PATIENCE_MS = 3000;
 const ANSWERED: ReadonlySet<Reason> = new Set([
@@ -57,29 +57,38 @@ export class Server implements Core, DatagramHandler, GateObserver {
   site: Site;
   readonly table: LeaseTable;
   readonly declarations: Declarations;
-  readonly counters: Counters = { received: new Float64Array(256), sent: new Float64Array(256), outcomes: new Map() };
+  readonly counters: Tally;
   readonly services: Service[] = [];
   readonly pings = new PingChecks((address) => this.addressAnswered(address));
   storeFailure: string | undefined;
   private readonly gate: Gate;
+  private readonly ledger: Ledger;
+  private readonly expiry: Expiry;
   private readonly clock = new Clock((seconds, now) => this.clockStepped(seconds, now));
   private readonly executor = new Executor((text) => this.complain('execute', text));
   private batchTime: number | undefined;
   private timer: NodeJS.Timeout | undefined;
   private isFlushDue = false;
-  private shedSoFar = 0;
-  private isExpiring = false;
   private isStopped = false;
 
   constructor(private readonly parts: ServerParts) {
     this.site = parts.site;
     this.table = parts.contents.table;
     this.declarations = parts.contents.declarations;
+    this.counters = new Tally(parts.log, parts.limiter);
     this.gate = new Gate(parts.store, this);
+    this.ledger = new Ledger(this.table, this.gate, this.services, this.executor, parts.log);
+    this.expiry = new Expiry(this.table, {
+      now: () => this.now(),
+      end: (lease, now) => this.settle(decideExpiry(this.site, lease, now)),
+      pause: () =>
+        this.gate.backlog < EXPIRIES_PER_TURN && !this.executor.isBusy ? 0 : this.storeFailure ? TICK_MS : 1,
+      endOfBatch: () => this.endOfBatch(),
+    });
   }
 
   start(): void {
-    this.expire();
+    this.expiry.run();
     this.parts.transport.listen(this);
     this.timer = setInterval(() => this.tick(), TICK_MS);
   }
@@ -88,6 +97,7 @@ export class Server implements Core, DatagramHandler, GateObserver {
   async stop(): Promise<void> {
     this.isStopped = true;
     clearInterval(this.timer);
+    this.expiry.stop();
     this.parts.transport.stopListening();
     this.pings.close();
     await this.gate.drain();
@@ -106,20 +116,20 @@ export class Server implements Core, DatagramHandler, GateObserver {
 
   datagram({ data, source, sourcePort, interfaceIndex }: Datagram, isOverloaded: boolean): void {
     // When more comes than can be answered, clients that have or are taking a lease go first.
-    if (isOverloaded && seemsUnbound(data)) return this.drop('overloaded');
+    if (isOverloaded && seemsUnbound(data)) return this.counters.count('overloaded');
     const link = this.parts.links.at(interfaceIndex);
-    if (!link) return this.count('unserved-interface');
+    if (!link) return this.counters.count('unserved-interface');
     const message = decodeMessage(data);
     if (typeof message === 'string') {
-      return this.drop(
+      return this.counters.drop(
         'malformed',
         () => `Malformed packet from ${formatAddress(source)} via ${link.name}: ${message}.`,
       );
     }
     const type = typeOf(message);
-    this.counters.received[type] = (this.counters.received[type] ?? 0) + 1;
+    this.counters.countReceived(type);
     if ((isOverloaded && type === MessageType.DISCOVER) || this.gate.backlog >= MAX_UNSTORED)
-      return this.drop('overloaded');
+      return this.counters.count('overloaded');
     const request = { message, raw: data, link, source, sourcePort };
     for (const service of this.services) {
       const preparing = service.prepare?.(request);
@@ -145,8 +155,8 @@ export class Server implements Core, DatagramHandler, GateObserver {
     this.endOfBatch();
   }
 
-  async carryOut(decision: Pick<Decision, 'changes' | 'effects'>): Promise<boolean> {
-    this.apply(decision, true);
+  async carryOut(decision: Consequences): Promise<boolean> {
+    this.ledger.apply(decision, true);
     const stored = decision.changes.map(({ lease }) => this.whenStored(lease.address));
     this.flushSoon();
     return !(await Promise.all(stored)).includes(false);
@@ -188,7 +198,7 @@ export class Server implements Core, DatagramHandler, GateObserver {
       this.act(decide(this.site, request, this.batchTime), request);
     } catch (error) {
       // One packet must never end the service of all.
-      this.drop(
+      this.counters.drop(
         'internal-error',
         () => `Internal error on a packet via ${request.link.name}: ${error instanceof Error ? error.stack : error}`,
       );
@@ -198,11 +208,11 @@ export class Server implements Core, DatagramHandler, GateObserver {
   private act(decision: Decision, request: ServedRequest): void {
     const { reply, reason, changes, pingMs, needsNameOf, evaluation } = decision;
     if (needsNameOf !== undefined) {
-      this.apply({ changes: changes.filter(({ cause }) => cause === 'offer'), effects: [] }, false);
+      this.ledger.apply({ changes: changes.filter(({ cause }) => cause === 'offer'), effects: [] }, false);
       return this.serveAfter(this.parts.names.learnNameOf(needsNameOf), request);
     }
-    if (reply && this.pings.isPending(reply.message.yiaddr)) return this.count('ping-pending');
-    if (pingMs !== undefined && this.pings.isFull) return this.drop('overloaded');
+    if (reply && this.pings.isPending(reply.message.yiaddr)) return this.counters.count('ping-pending');
+    if (pingMs !== undefined && this.pings.isFull) return this.counters.count('overloaded');
     const { limiter, log } = this.parts;
     const stores = changes.some(({ lease }) => !lease.unsaved);
     const logs =
@@ -210,8 +220,8 @@ export class Server implements Core, DatagramHandler, GateObserver {
     const alert =
       reason === 'acknowledged' && reply && evaluation && poolAlert(this.site, reply.message.yiaddr, evaluation);
     if (alert) log.write('error', alert);
-    this.count(reason);
-    this.apply(decision, logs);
+    this.counters.count(reason);
+    this.ledger.apply(decision, logs);
     for (const service of this.services) service.decided?.(decision, request);
     if (!reply) return;
     const { link } = request;
@@ -227,49 +237,16 @@ export class Server implements Core, DatagramHandler, GateObserver {
     } else this.send(reply, link, logs);
   }
 
-  private apply({ changes, effects }: Pick<Decision, 'changes' | 'effects'>, logs: boolean): void {
-    for (const change of changes) {
-      this.table.put(change.lease);
-      if (!change.lease.unsaved) this.gate.add(change.lease);
-      for (const service of this.services) service.changed?.(change);
-    }
-    for (const effect of effects) this.perform(effect, logs);
-  }
-
-  private perform(effect: Effect, logs: boolean): void {
-    if (effect.kind === 'execute') this.executor.add(effect);
-    else if (logs) this.parts.log.write(effect.level, effect.text);
-  }
-
   private send(reply: Reply, link: ServedLink, logs: boolean): void {
     const type = typeOf(reply.message);
-    this.counters.sent[type] = (this.counters.sent[type] ?? 0) + 1;
+    this.counters.countSent(type);
     if (logs) this.parts.log.write('info', reply.logLine);
     this.parts.transport.send(reply, link);
   }
 
-  private withhold({ changes }: Decision, reply: Reply): void {
-    this.drop('not-stored', () => `Withheld ${reply.logLine}: database update failed`);
-    // The client goes on with the lease that it had, which may be the longer one.
-    const previous = changes.find(({ cause }) => cause === 'commit')?.previous;
-    const current = this.table.get(reply.message.yiaddr);
-    if (previous?.state !== 'active' || current?.state !== 'active' || previous.ends <= current.ends) return;
-    this.apply(
-      { changes: [{ cause: 'update', previous: current, lease: { ...current, ends: previous.ends } }], effects: [] },
-      false,
-    );
-  }
-
-  private count(outcome: Reason | DropReason): void {
-    const { outcomes } = this.counters;
-    outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + 1);
-  }
-
-  private drop(reason: DropReason, describe?: () => Bytes): void {
-    this.count(reason);
-    if (!describe || !this.parts.limiter.allowsKind(reason)) return;
-    const total = reason === 'malformed' ? ` (${this.counters.outcomes.get(reason)} so far)` : '';
-    this.parts.log.write('error', escapeUnprintable(untilNul(describe())) + total);
+  private withhold(decision: Decision, reply: Reply): void {
+    this.counters.drop('not-stored', () => `Withheld ${reply.logLine}: database update failed`);
+    this.ledger.keepLongerLease(decision, reply.message.yiaddr);
   }
 
   private complain(kind: string, text: string): void {
@@ -283,33 +260,15 @@ export class Server implements Core, DatagramHandler, GateObserver {
   }
 
   private settle(decision: Decision): void {
-    this.count(decision.reason);
-    this.apply(decision, true);
+    this.counters.count(decision.reason);
+    this.ledger.apply(decision, true);
     for (const service of this.services) service.decided?.(decision, undefined);
   }
 
   private tick(): void {
-    const shed = this.counters.outcomes.get('overloaded') ?? 0;
-    if (shed > this.shedSoFar)
-      this.log('error', `Overloaded: ${shed - this.shedSoFar} packets were dropped unanswered.`);
-    this.shedSoFar = shed;
-    this.parts.limiter.endPeriod(this.parts.log);
+    this.counters.endPeriod();
     this.parts.store.maintain();
-    if (!this.isExpiring) this.expire();
-  }
-
-  private expire(): void {
-    if (this.isStopped) return;
-    const now = this.now();
-    const mustWait = this.gate.backlog >= EXPIRIES_PER_TURN || this.executor.isBusy;
-    let lease = this.table.nextDue(now);
-    for (let count = 0; lease && !mustWait && count < EXPIRIES_PER_TURN; count++) {
-      this.settle(decideExpiry(this.site, lease, now));
-      lease = this.table.nextDue(now);
-    }
-    this.isExpiring = lease !== undefined;
-    if (this.isExpiring) setTimeout(() => this.expire(), this.storeFailure ? TICK_MS : 1);
-    this.endOfBatch();
+    this.expiry.run();
   }
 
   private clockStepped(seconds: number, now: number): void {
