@@ -1,4 +1,108 @@
+import { NEVER } from '../language/dates.js';
+import { type Lease, variableOf } from '../leases/lease.js';
+import { Evaluation } from '../policy/evaluation.js';
+import { Parameter } from '../policy/parameter-slots.js';
+import { formatAddress } from '../wire/address.js';
+import { type Bytes, uint8, uint32 } from '../wire/bytes.js';
+import { type Message, MessageType, messageTypeName } from '../wire/message.js';
+import { Code } from '../wire/option-codes.js';
 import type { Exchange } from './exchange.js';
+import { type QueryResult, runQuery } from './leasequery-search.js';
+import { relayRoute, replyMessage, replySize, serverIdentifier } from './reply.js';
+import { ReplyOptions } from './reply-options.js';
+import { runClassScopes } from './settings.js';
 
-/** Not implemented yet. */
-export const answerLeaseQuery = (exchange: Exchange): Exchange => exchange.conclude('query-denied');
+const MAX_ASSOCIATED = 40;
+/** T1 and T2 as shares of the lease (RFC 2131 section 4.4.5). */
+const TIMERS = [
+  [Code.renewalTime, 0.5],
+  [Code.rebindingTime, 0.875],
+  [Code.leaseTime, 1],
+] as const;
+
+/** RFC 4388: a relay agent asks who holds an address, or what a client holds. */
+export function answerLeaseQuery(exchange: Exchange): Exchange {
+  const { message, policy } = exchange;
+  const relay = formatAddress(message.giaddr);
+  const heard = `DHCPLEASEQUERY from ${relay}`;
+  if (!message.giaddr) {
+    const remark = `missing giaddr, ciaddr is ${formatAddress(message.ciaddr)}, no reply sent`;
+    return exchange.conclude('incomplete', `${heard}: ${remark}`);
+  }
+  const scope = policy.subnets.find(message.giaddr)?.scope ?? policy.root;
+  const evaluation = new Evaluation(exchange, exchange.client);
+  evaluation.run(scope);
+  runClassScopes(evaluation, exchange, scope);
+  exchange.evaluation = evaluation;
+  if (!evaluation.isOn(Parameter.leasequery)) {
+    return exchange.conclude('query-denied', `${heard}: LEASEQUERY not allowed, query ignored`);
+  }
+
+  const result = runQuery(exchange);
+  const { subject, lease, others } = result;
+  if (others.length > MAX_ASSOCIATED) {
+    exchange.log(`${others.length} IP addresses associated with ${subject}, only ${MAX_ASSOCIATED} sent in reply.`);
+  }
+  const type = replyType(lease);
+  const reply =
+    lease && type === MessageType.LEASEACTIVE
+      ? describeLease(exchange, lease, result)
+      : denyLease(exchange, type, evaluation);
+  if (!reply) return exchange;
+  if (lease) reply.ciaddr = lease.address;
+  const room = { size: replySize(exchange), overload: false, unpadded: true };
+  exchange.reply = {
+    message: reply,
+    room,
+    route: relayRoute(exchange),
+    logLine: `DHCP${messageTypeName(type)} to ${relay} for ${subject} (${others.length} associated IPs)`,
+    promisesLease: false,
+  };
+  return exchange.conclude('query-answered', `${heard} for ${subject}`);
+}
+
+function replyType(lease: Lease | undefined): number {
+  if (!lease) return MessageType.LEASEUNKNOWN;
+  return lease.state === 'active' ? MessageType.LEASEACTIVE : MessageType.LEASEUNASSIGNED;
+}
+
+const headOptions = (type: number, server: number): Map<number, Bytes> =>
+  new Map([
+    [Code.messageType, uint8(type)],
+    [Code.serverIdentifier, uint32(server)],
+  ]);
+
+/** As in ISC dhcpd, the reply holds the options in the relay's scope, whatever the query lists. */
+function denyLease(exchange: Exchange, type: number, evaluation: Evaluation): Message | undefined {
+  const chooser = new ReplyOptions(exchange, evaluation, headOptions(type, serverIdentifier(exchange, evaluation)));
+  const options = evaluation.settings.has(Code.parameterRequestList) ? chooser.assemble() : chooser.assembleUnasked();
+  options?.delete(Code.agentInformation);
+  return options && replyMessage(exchange, options);
+}
+
+/** RFC 4388 section 6.4.2. The options tell of the lease alone: none comes from the config. */
+function describeLease(exchange: Exchange, lease: Lease, { others }: QueryResult): Message {
+  const { now } = exchange;
+  const own = headOptions(MessageType.LEASEACTIVE, exchange.request.link.address);
+  own.set(Code.clientIdentifier, lease.uid);
+  if (lease.ends === NEVER) own.set(Code.leaseTime, uint32(NEVER));
+  else {
+    for (const [code, share] of TIMERS) {
+      const left = lease.starts + Math.floor((lease.ends - lease.starts) * share) - now;
+      if (left > 0) own.set(code, uint32(left));
+    }
+  }
+  const vendorClass = variableOf(lease, 'vendor-class-identifier');
+  if (typeof vendorClass === 'string') own.set(Code.vendorClass, vendorClass);
+  if (lease.cltt) own.set(Code.lastTransactionTime, uint32(Math.max(0, now - lease.cltt)));
+  const associated = others.slice(0, MAX_ASSOCIATED).map(({ address }) => uint32(address));
+  own.set(Code.associatedAddresses, associated.join(''));
+
+  const options = new ReplyOptions(exchange, new Evaluation(exchange, exchange.client), own).assembleUnasked();
+  if (lease.agent) options.set(Code.agentInformation, lease.agent);
+  return {
+    ...replyMessage(exchange, options),
+    htype: lease.hardware.charCodeAt(0) || 0,
+    chaddr: lease.hardware.slice(1),
+  };
+}
