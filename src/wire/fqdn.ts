@@ -22,12 +22,13 @@ const ENCODED = 4;
 const HEADER = 3;
 const MAX_LABEL = 63;
 
-/** Empty if the option is malformed, so that its sender is served as if it had sent none. */
+/** Of a malformed option only the encoding is kept, for the reply. Its sender is served as if it had sent no name. */
 export function decodeFqdn(data: Bytes): Map<number, Bytes> {
   const parts = new Map<number, Bytes>();
   const flags = data.charCodeAt(0);
   const name = flags & ENCODED ? joinLabels(data.slice(HEADER)) : withoutTrailingNuls(data.slice(HEADER));
-  if (data.length < HEADER || name === undefined) return parts;
+  if (data.length < HEADER) return parts;
+  if (name === undefined) return parts.set(FqdnCode.encoded, uint8(1));
   for (const [code, bit] of FLAG_BITS) parts.set(code, uint8(flags & bit ? 1 : 0));
   parts.set(FqdnCode.rcode1, data.charAt(1)).set(FqdnCode.rcode2, data.charAt(2));
   if (name === '') return parts;

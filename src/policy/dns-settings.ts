@@ -1,0 +1,35 @@
+import { withoutTrailingNuls } from '../wire/bytes.js';
+import { FqdnCode } from '../wire/fqdn.js';
+import { Code } from '../wire/option-codes.js';
+import type { DataSource } from './evaluation.js';
+import type { Policy } from './model.js';
+import { Parameter } from './parameter-slots.js';
+
+export type DnsStyle = 'interim' | 'standard';
+
+const STYLES: readonly (DnsStyle | undefined)[] = [undefined, undefined, 'interim', 'standard'];
+
+/** Undefined if DNS is not to be updated. */
+export const dnsStyleOf = ({ globals }: Policy): DnsStyle | undefined =>
+  STYLES[globals.byte(Parameter['ddns-update-style']) ?? 0];
+
+const offeredHostName: DataSource = (evaluation) => {
+  const { client, occasion } = evaluation;
+  return (
+    client?.optionsIn(occasion.policy.options.fqdn).get(FqdnCode.hostname) ||
+    withoutTrailingNuls(client?.message.options.get(Code.hostName) ?? '') ||
+    evaluation.data(Code.hostName)
+  );
+};
+
+const DEFAULTS = new Map<number, DataSource>([
+  [Parameter['ddns-hostname'], offeredHostName],
+  [Parameter['ddns-domainname'], (evaluation) => evaluation.data(Code.domainName)],
+  [Parameter['ddns-rev-domainname'], () => 'in-addr.arpa.'],
+]);
+
+/** Reads a setting. The three parts of a DNS name have a value even where the config gives none. */
+export function settingOrDefault(slot: number): DataSource {
+  const byDefault = DEFAULTS.get(slot);
+  return (evaluation) => (byDefault && !evaluation.settings.has(slot) ? byDefault(evaluation) : evaluation.data(slot));
+}
