@@ -1,9 +1,9 @@
 import { closeSync, openSync } from 'node:fs';
 import { ConfigFiles } from '../daemon/config-files.js';
+import { loadConfig } from '../daemon/load-config.js';
 import { serverSettings } from '../daemon/settings.js';
 import { type Finding, formatDiagnostic, toFinding } from '../language/diagnostics.js';
 import { Limits } from '../language/limits.js';
-import { finish } from '../language/work.js';
 import { Declarations } from '../leases/declarations.js';
 import { LeaseTable } from '../leases/lease-table.js';
 import type { Policy } from '../policy/model.js';
@@ -21,8 +21,8 @@ export interface CheckOptions {
 
 const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
 
-/** `-t` and `-T`. Needs no privileges and changes no file. Returns the exit status. */
-export function check(options: CheckOptions): number {
+/** `-t` and `-T`. Needs no privileges and changes no file but `ldap-debug-file`. Returns the exit status. */
+export async function check(options: CheckOptions): Promise<number> {
   const { configFile, leaseFile, strict, json, quiet } = options;
   const print = (lines: readonly string[]): void => {
     if (!json && lines.length > 0) console.error(lines.join('\n'));
@@ -35,7 +35,7 @@ export function check(options: CheckOptions): number {
 
   let policy: Policy | undefined;
   try {
-    const loaded = finish(new ConfigFiles().load(configFile));
+    const loaded = await loadConfig(new ConfigFiles(), configFile);
     policy = loaded.policy;
     for (const diagnostic of loaded.diagnostics.inReadingOrder()) {
       findings.push(toFinding(diagnostic));

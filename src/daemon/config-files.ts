@@ -1,10 +1,8 @@
 import fs from 'node:fs';
-import type { Diagnostics } from '../language/diagnostics.js';
 import { Limits } from '../language/limits.js';
 import { decodeSource, type SourceFile } from '../language/source.js';
 import type { Work } from '../language/work.js';
-import { compileConfig } from '../policy/compile-config.js';
-import type { Policy } from '../policy/model.js';
+import { type ParsedConfig, parseConfig } from '../policy/compile-config.js';
 import { describeError } from '../store/store.js';
 
 /** Turns a path as it is written into one that can be opened now. */
@@ -19,11 +17,6 @@ export interface FileState {
 export const signatureOf = (stats: fs.Stats): string =>
   `${stats.dev}:${stats.ino}:${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}`;
 
-export interface LoadedConfig {
-  readonly policy: Policy;
-  readonly diagnostics: Diagnostics;
-}
-
 const PIECE_BYTES = 1 << 20;
 
 /** Reads a config with its includes, and remembers each file as it was then. */
@@ -33,13 +26,13 @@ export class ConfigFiles {
   private readonly identities = new Map<SourceFile, string>();
   private bytes = 0;
 
-  constructor(private readonly resolve: PathResolver = (path) => path) {}
+  constructor(readonly resolve: PathResolver = (path) => path) {}
 
   /** Throws if the main file cannot be read. */
-  *load(path: string): Work<LoadedConfig> {
+  *parse(path: string): Work<ParsedConfig> {
     const file = this.read(path, []);
     if (typeof file === 'string') throw new Error(`Can't open ${path}: ${file}`);
-    return yield* compileConfig(file, (included, chain) => this.read(included, chain));
+    return yield* parseConfig(file, (included, chain) => this.read(included, chain));
   }
 
   private read(name: string, chain: readonly SourceFile[]): SourceFile | string {

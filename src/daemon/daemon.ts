@@ -1,8 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { resolve } from 'node:path';
-import { type Diagnostics, formatDiagnostic, toFinding } from '../language/diagnostics.js';
-import { finish, type Work } from '../language/work.js';
-import { type Declaration, Declarations } from '../leases/declarations.js';
+import { finish } from '../language/work.js';
+import { Declarations } from '../leases/declarations.js';
 import { LeaseTable } from '../leases/lease-table.js';
 import type { Identity } from '../linux/process.js';
 import type { Effect } from '../policy/evaluation.js';
@@ -11,17 +10,16 @@ import type { Policy } from '../policy/model.js';
 import type { FailoverControl, Host, ReloadOutcome, ServiceEntry } from '../services/service.js';
 import type { LeaseFileSettings } from '../store/lease-file.js';
 import type { Contents } from '../store/load-lease-file.js';
-import { describeError } from '../store/store.js';
-import { ConfigFiles, type FileState } from './config-files.js';
-import { ConfigWatcher } from './config-watcher.js';
+import { ConfigFiles } from './config-files.js';
 import { Links } from './links.js';
+import { loadConfig, logDiagnostics } from './load-config.js';
 import { LogLimiter } from './log-limiter.js';
 import { type Log, say } from './logger.js';
 import { atMost, Names } from './names.js';
-import { describeChanges } from './policy-changes.js';
+import { NO_INTERFACES, Reloader } from './reloader.js';
 import { Server } from './server.js';
 import { refusalOf, SERVICES } from './services.js';
-import { type DaemonOptions, needingRestart, type ServerSettings, serverSettings } from './settings.js';
+import { type DaemonOptions, type ServerSettings, serverSettings } from './settings.js';
 import { applyStoredObjects, leaseFileSettings } from './stored-objects.js';
 import { chooseStore, type StoreSetting } from './stores.js';
 import { Transport } from './transport.js';
@@ -37,25 +35,9 @@ export interface Confinement {
 }
 
 export const CONFIG_ERRORS = 'Configuration file errors encountered -- exiting';
-const NO_INTERFACES = 'Not configured to listen on any interfaces!';
 const START_NAME_PATIENCE_MS = 5000;
-const RELOAD_NAME_PATIENCE_MS = 300;
-const SLICE_MS = 8;
-const MAX_LOGGED_WARNINGS = 20;
 
-/** Does work in slices, and lets packets be served between them. */
-async function inSlices<Result>(work: Work<Result>): Promise<Result> {
-  for (;;) {
-    const deadline = performance.now() + SLICE_MS;
-    for (let steps = 1; steps % 32 !== 0 || performance.now() < deadline; steps++) {
-      const step = work.next();
-      if (step.done) return step.value;
-    }
-    await new Promise(setImmediate);
-  }
-}
-
-/** A running DHCP server: its start, its reloads and its stop. */
+/** A running DHCP server: its start and its stop. */
 export class Daemon implements Host {
   core!: Server;
   owner: Identity | undefined;
@@ -69,12 +51,8 @@ export class Daemon implements Host {
   private readonly toClose: { close(): unknown }[] = [];
   private served!: Links;
   private settings!: ServerSettings;
-  private fileSettings!: LeaseFileSettings;
-  private files: ReadonlyMap<string, FileState> = new Map();
-  private outcome!: ReloadOutcome;
-  private watcher: ConfigWatcher | undefined;
+  private reloader!: Reloader;
   private root: string | undefined;
-  private reloads: Promise<unknown> = Promise.resolve();
   private stopping: Promise<void> | undefined;
 
   private constructor(
@@ -117,14 +95,11 @@ export class Daemon implements Host {
   }
 
   lastReload(): ReloadOutcome {
-    return this.outcome;
+    return this.reloader.outcome;
   }
 
-  /** `wasSaved` is for a reload that nobody asked for, which trusts no file that has become empty. */
-  reload(wasSaved = false): Promise<ReloadOutcome> {
-    const reloading = this.reloads.then(() => (this.stopping ? this.outcome : this.replacePolicy(wasSaved)));
-    this.reloads = reloading;
-    return reloading;
+  reload(): Promise<ReloadOutcome> {
+    return this.reloader.reload();
   }
 
   shutDown(): void {
@@ -133,8 +108,7 @@ export class Daemon implements Host {
 
   stop(): Promise<void> {
     this.stopping ??= (async () => {
-      await this.watcher?.close();
-      await this.reloads;
+      await this.reloader?.close();
       await this.core?.stop();
       for (const part of this.toClose.reverse()) await part.close();
     })();
@@ -144,9 +118,11 @@ export class Daemon implements Host {
   private async open(confinement: Confinement): Promise<void> {
     const { options, log, names, contents } = this;
     const files = new ConfigFiles((path) => this.reachable(path));
-    const { policy, diagnostics } = finish(files.load(options.configFile));
+    const { policy, diagnostics } = await loadConfig(files, options.configFile, {
+      onRetry: (text) => say(log, 'info', text),
+    });
     log.setFacility?.(serverSettings(policy.globals, options).facility);
-    this.logDiagnostics(diagnostics);
+    logDiagnostics(log, diagnostics);
     const refusal = diagnostics.errorCount > 0 ? CONFIG_ERRORS : refusalOf(policy, this.flags);
     if (refusal) throw new Error(refusal);
     await atMost(
@@ -166,13 +142,23 @@ export class Daemon implements Host {
     this.owner = confinement.owner;
     this.root = confinement.enterRoot?.(this.settings);
 
-    this.fileSettings = leaseFileSettings(policy);
+    const fileSettings = leaseFileSettings(policy);
     contents.table.setPools(policy.pools);
-    const store = this.keep(await openStore(this.storeSetting()));
+    const store = this.keep(await openStore(this.storeSetting(fileSettings)));
     for (const fault of finish(applyStoredObjects(policy, contents.declarations))) say(log, 'error', fault);
     const site = { policy, leases: contents.table, environment: names };
     this.core = new Server({ site, contents, store, links, transport, names, limiter, log });
-    this.record(true, 'Started.', diagnostics);
+    const running = {
+      options,
+      log,
+      names,
+      links,
+      core: this.core,
+      settings: this.settings,
+      reachable: (path: string) => this.reachable(path),
+      startServices: (next: Policy) => this.startServices(next),
+    };
+    this.reloader = new Reloader(running, fileSettings, files.states, diagnostics);
     await this.startServices(policy, store.service ? [store.service, ...SERVICES] : SERVICES);
     confinement.dropPrivileges?.(this.settings);
     await store.prepare();
@@ -180,13 +166,11 @@ export class Daemon implements Host {
     if (!transport.canUnicastToNewClients)
       say(log, 'info', 'Without CAP_NET_RAW, replies to new clients are broadcast.');
     if (!this.core.pings.isAvailable) say(log, 'info', 'Without CAP_NET_RAW, ping-check has no effect.');
-    if (!this.fileSettings.syncs)
+    if (!fileSettings.syncs)
       say(log, 'error', 'dont-use-fsync is on: a power cut can lose leases that were acknowledged.');
     void this.core.carryOut({ changes: [], effects });
     this.core.start();
-    this.files = new Map([...files.states].map(([path, state]) => [this.reachable(path), state]));
-    if (options.watch) this.watcher = new ConfigWatcher(() => void this.reload(true));
-    this.watcher?.follow(this.files);
+    if (options.watch) this.reloader.watch();
   }
 
   private keep<Part extends { close(): unknown }>(part: Part): Part {
@@ -206,11 +190,11 @@ export class Daemon implements Host {
     );
   }
 
-  private storeSetting(): StoreSetting {
+  private storeSetting(initial: LeaseFileSettings): StoreSetting {
     return {
       path: this.leaseFile,
       contents: this.contents,
-      settings: () => this.fileSettings,
+      settings: () => this.reloader?.fileSettings ?? initial,
       log: (level, text) => say(this.log, level, text),
       now: Math.floor(Date.now() / 1000),
       owner: this.owner,
@@ -229,87 +213,5 @@ export class Daemon implements Host {
   private reachable(path: string): string {
     const absolute = resolve(this.directory, path);
     return this.root && absolute.startsWith(`${this.root}/`) ? absolute.slice(this.root.length) : absolute;
-  }
-
-  private async replacePolicy(wasSaved: boolean): Promise<ReloadOutcome> {
-    const files = new ConfigFiles((path) => this.reachable(path));
-    let diagnostics: Diagnostics | undefined;
-    try {
-      const loaded = await inSlices(files.load(this.options.configFile));
-      diagnostics = loaded.diagnostics;
-      this.logDiagnostics(diagnostics);
-      const emptied = [...files.states].find(
-        ([path, { isBlank }]) => isBlank && this.files.get(path)?.isBlank === false,
-      );
-      if (diagnostics.errorCount > 0) throw new Error('Configuration file errors encountered');
-      if (emptied && wasSaved)
-        throw new Error(`${emptied[0]} is empty (if it should be, put a comment in it or send SIGHUP)`);
-      const refusal =
-        refusalOf(loaded.policy, this.flags) ?? (this.served.suits(loaded.policy) ? undefined : NO_INTERFACES);
-      if (refusal) throw new Error(refusal);
-      return this.record(true, await this.adopt(loaded.policy, files), diagnostics);
-    } catch (error) {
-      return this.record(
-        false,
-        `Reload failed, and the old config stays in force: ${describeError(error)}`,
-        diagnostics,
-      );
-    } finally {
-      say(this.log, this.outcome.succeeded ? 'info' : 'error', this.outcome.summary);
-      this.watcher?.follow(files.states);
-    }
-  }
-
-  /** Returns the line to log. */
-  private async adopt(policy: Policy, files: ConfigFiles): Promise<string> {
-    const { contents, core, names } = this;
-    const fileSettings = leaseFileSettings(policy);
-    const applied = new Set<Declaration>();
-    const faults = await inSlices(applyStoredObjects(policy, contents.declarations, applied));
-    await atMost(RELOAD_NAME_PATIENCE_MS, names.learn(policy.hostNames.keys()));
-    const changedFiles = [...files.states].filter(
-      ([path, { signature }]) => this.files.get(path)?.signature !== signature,
-    );
-    const changes = describeChanges(
-      core.site.policy,
-      policy,
-      changedFiles.map(([path]) => path),
-    );
-    await new Promise(setImmediate);
-
-    // From here to the swap, no packet is served.
-    faults.push(...finish(applyStoredObjects(policy, contents.declarations, applied)));
-    const settings = serverSettings(evaluateGlobals(policy, names), this.options);
-    contents.table.setPools(policy.pools);
-    core.site = { ...core.site, policy };
-    this.served.use(policy);
-    this.fileSettings = fileSettings;
-    this.files = files.states;
-    names.keepOnly(policy.hostNames);
-    this.log.setFacility?.(settings.facility);
-    const waiting = [
-      ...needingRestart(this.settings, settings),
-      ...core.services.flatMap((service) => service.reloaded?.() ?? []),
-    ];
-
-    await this.startServices(policy).catch((error: unknown) => faults.push(describeError(error)));
-    for (const fault of faults) say(this.log, 'error', fault);
-    return `Reloaded ${this.options.configFile}: ${changes}.${waiting.length > 0 ? ` A restart is needed for: ${waiting.join(', ')}.` : ''}`;
-  }
-
-  private record(succeeded: boolean, summary: string, diagnostics: Diagnostics | undefined): ReloadOutcome {
-    const findings = diagnostics?.inReadingOrder().slice(0, 1000).map(toFinding) ?? [];
-    this.outcome = { succeeded, summary, findings, time: this.core.now() };
-    return this.outcome;
-  }
-
-  private logDiagnostics(diagnostics: Diagnostics): void {
-    let warnings = 0;
-    for (const diagnostic of diagnostics.inReadingOrder()) {
-      if (diagnostic.severity === 'error') say(this.log, 'error', formatDiagnostic(diagnostic).join('\n'));
-      else if (++warnings <= MAX_LOGGED_WARNINGS) say(this.log, 'info', formatDiagnostic(diagnostic)[0] ?? '');
-    }
-    if (warnings > MAX_LOGGED_WARNINGS)
-      say(this.log, 'info', `${warnings - MAX_LOGGED_WARNINGS} more warnings: -t shows them all.`);
   }
 }

@@ -16,7 +16,7 @@ export function* applyStoredObjects(
   done = new Set<Declaration>(),
 ): Work<string[]> {
   const faults: string[] = [];
-  for (const declaration of declarations.all()) {
+  for (const declaration of declarations.latest()) {
     if (!OBJECT_KINDS.includes(declaration.kind) || done.has(declaration)) continue;
     done.add(declaration);
     const diagnostics = yield* applyStoredDeclarations(policy, { name: 'lease file', text: declaration.text });
@@ -32,7 +32,10 @@ export function* applyStoredObjects(
 /** To be called before the stored objects are applied, while the policy is the config's alone. */
 export function leaseFileSettings(policy: Policy): LeaseFileSettings {
   const { options, leaseFormat, globals } = policy;
-  const configuredHosts = new Set(policy.hosts.byName.keys());
+  const configured = new Map([
+    ['host', new Set(policy.hosts.byName.keys())],
+    ['group', new Set(policy.groups.keys())],
+  ]);
   return {
     options,
     style: {
@@ -41,6 +44,6 @@ export function leaseFileSettings(policy: Policy): LeaseFileSettings {
       localTime: leaseFormat.localTime ? localTime : undefined,
     },
     syncs: !globals.isOn(Parameter['dont-use-fsync']),
-    isInConfig: ({ kind, name }) => kind !== 'host' || configuredHosts.has(name),
+    isInConfig: ({ kind, name }) => configured.get(kind)?.has(name) ?? true,
   };
 }

@@ -48,21 +48,38 @@ const ORDER = ['authoring-byte-order', 'server-duid', 'class', 'subclass', 'grou
 /** The latest of each declaration. */
 export class Declarations {
   private readonly byKind = new Map<string, Map<Bytes, Declaration>>(ORDER.map((kind) => [kind, new Map()]));
+  /** By host name. ISC dhcpd refuses a stored host with the name of one in the config, unless a deletion comes first. */
+  private readonly earlierDeletions = new Map<Bytes, Declaration>();
 
   put(declaration: Declaration): void {
-    const named = this.byKind.get(declaration.kind) ?? new Map<Bytes, Declaration>();
-    this.byKind.set(declaration.kind, named.set(declaration.name, declaration));
+    const { kind, name } = declaration;
+    const named = this.byKind.get(kind) ?? new Map<Bytes, Declaration>();
+    const previous = named.get(name);
+    if (kind === 'host' && declaration.deleted) this.earlierDeletions.delete(name);
+    else if (kind === 'host' && previous?.deleted) this.earlierDeletions.set(name, previous);
+    this.byKind.set(kind, named.set(name, declaration));
   }
 
   get(kind: string, name: Bytes): Declaration | undefined {
     return this.byKind.get(kind)?.get(name);
   }
 
-  forget({ kind, name }: Declaration): void {
-    this.byKind.get(kind)?.delete(name);
+  forget(declaration: Declaration): void {
+    const { kind, name } = declaration;
+    if (this.earlierDeletions.get(name) === declaration) this.earlierDeletions.delete(name);
+    else this.byKind.get(kind)?.delete(name);
   }
 
+  /** As a lease file must hold them. */
   *all(): Generator<Declaration> {
+    for (const declaration of this.latest()) {
+      const deletion = declaration.kind === 'host' && this.earlierDeletions.get(declaration.name);
+      if (deletion) yield deletion;
+      yield declaration;
+    }
+  }
+
+  *latest(): Generator<Declaration> {
     for (const named of this.byKind.values()) yield* named.values();
   }
 }

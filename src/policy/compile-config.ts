@@ -3,6 +3,7 @@ import { Diagnostics } from '../language/diagnostics.js';
 import { OptionRegistry } from '../language/option-registry.js';
 import { Parser } from '../language/parser.js';
 import type { SourceFile } from '../language/source.js';
+import type { Item } from '../language/syntax.js';
 import type { Work } from '../language/work.js';
 import { applyStoredItems, buildPolicy } from './build.js';
 import { EMPTY_ENVIRONMENT } from './evaluation.js';
@@ -18,10 +19,26 @@ export interface CompiledConfig {
 
 export const NO_INCLUDES: IncludeReader = () => 'include is not allowed here';
 
-export function* compileConfig(file: SourceFile, read: IncludeReader = NO_INCLUDES): Work<CompiledConfig> {
+/** A config that has been read, and that more items may yet be added to. */
+export interface ParsedConfig {
+  readonly items: Item[];
+  readonly options: OptionRegistry;
+  readonly diagnostics: Diagnostics;
+  readonly read: IncludeReader;
+}
+
+export function* parseConfig(file: SourceFile, read: IncludeReader = NO_INCLUDES): Work<ParsedConfig> {
   const diagnostics = new Diagnostics();
   const options = new OptionRegistry();
   const items = yield* parseFile(new Parser(file, options, diagnostics), 'root', { read, chain: [file] });
+  return { items, options, diagnostics, read };
+}
+
+export function* compileConfig(file: SourceFile, read: IncludeReader = NO_INCLUDES): Work<CompiledConfig> {
+  return yield* compileParsed(yield* parseConfig(file, read));
+}
+
+export function* compileParsed({ items, options, diagnostics }: ParsedConfig): Work<CompiledConfig> {
   const syntaxIsSound = diagnostics.errorCount === 0;
   const policy = yield* buildPolicy(items, options, diagnostics);
   policy.globals = evaluateGlobals(policy, EMPTY_ENVIRONMENT);
@@ -29,7 +46,7 @@ export function* compileConfig(file: SourceFile, read: IncludeReader = NO_INCLUD
   return { policy, diagnostics };
 }
 
-/** Applies host, group and class declarations as a lease file holds them. With an error in them, nothing changes. */
+/** Applies host, group and class declarations as a lease file holds them. A syntax error changes nothing. */
 export function* applyStoredDeclarations(policy: Policy, file: SourceFile): Work<Diagnostics> {
   const diagnostics = new Diagnostics();
   const parser = new Parser(file, policy.options, diagnostics);

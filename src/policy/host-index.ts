@@ -15,17 +15,27 @@ export class HostIndex {
 
   add(host: Host): void {
     this.byName.set(host.name, host);
-    this.forEachKey(host, (index, key) => {
-      const sharing = index.get(key);
-      if (sharing) sharing.push(host);
-      else index.set(key, [host]);
-    });
+    this.link(host, 'last');
   }
 
   remove(name: Bytes): void {
     const host = this.byName.get(name);
     if (!host) return;
     this.byName.delete(name);
+    this.unlink(host);
+  }
+
+  /** Lets a host match its clients. Used alone, this is for a host whose name need not be unique. */
+  link(host: Host, place: 'first' | 'last'): void {
+    this.forEachKey(host, (index, key) => {
+      const sharing = index.get(key);
+      if (!sharing) index.set(key, [host]);
+      else if (place === 'last') sharing.push(host);
+      else sharing.unshift(host);
+    });
+  }
+
+  unlink(host: Host): void {
     this.forEachKey(host, (index, key) => {
       const others = index.get(key)?.filter((other) => other !== host) ?? [];
       if (others.length > 0) index.set(key, others);

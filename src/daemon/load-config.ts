@@ -1,0 +1,31 @@
+import { type Diagnostics, formatDiagnostic } from '../language/diagnostics.js';
+import { finish, type Work } from '../language/work.js';
+import { type CompiledConfig, compileParsed } from '../policy/compile-config.js';
+import type { ConfigFiles } from './config-files.js';
+import { type Log, say } from './logger.js';
+
+const MAX_LOGGED_WARNINGS = 20;
+
+export interface LoadOptions {
+  /** Does the long computations. By default, all at once. */
+  readonly run?: <Result>(work: Work<Result>) => Result | Promise<Result>;
+  /** With this, a directory that is down is tried again as `ldap-init-retry` says. */
+  readonly onRetry?: (text: string) => void;
+}
+
+/** The whole config: its files, and the LDAP directory if they name one. Rejects if either cannot be read. */
+export async function loadConfig(files: ConfigFiles, path: string, options: LoadOptions = {}): Promise<CompiledConfig> {
+  const { run = finish } = options;
+  const parsed = await run(files.parse(path));
+  return run(compileParsed(parsed));
+}
+
+export function logDiagnostics(log: Log, diagnostics: Diagnostics): void {
+  let warnings = 0;
+  for (const diagnostic of diagnostics.inReadingOrder()) {
+    if (diagnostic.severity === 'error') say(log, 'error', formatDiagnostic(diagnostic).join('\n'));
+    else if (++warnings <= MAX_LOGGED_WARNINGS) say(log, 'info', formatDiagnostic(diagnostic)[0] ?? '');
+  }
+  if (warnings > MAX_LOGGED_WARNINGS)
+    say(log, 'info', `${warnings - MAX_LOGGED_WARNINGS} more warnings: -t shows them all.`);
+}
