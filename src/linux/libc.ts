@@ -70,3 +70,12 @@ export function onReadable(fd: number, callback: () => void): Watch {
     },
   };
 }
+
+/** Calls back once, when there is room to write or an error to meet. */
+export function whenWritable(fd: number, callback: () => void): Watch {
+  const handle: Watch = koffi.node.poll(fd, { writable: true }, () => {
+    handle.close();
+    callback();
+  });
+  return handle;
+}

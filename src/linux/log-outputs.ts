@@ -1,6 +1,6 @@
 import { fstatSync } from 'node:fs';
 import type { Bytes } from '../wire/bytes.js';
-import { Errno, errno, native } from './libc.js';
+import { Errno, errno, native, type Watch, whenWritable } from './libc.js';
 import { close, connect, Family, openSocket, SocketType, sendto, unixAddress } from './sockets.js';
 
 const poll = native('int poll(void *, unsigned long, int)');
@@ -75,6 +75,7 @@ export class Syslog implements LogOutput {
   private nextAttempt = 0;
   private backlog: Bytes[] = [];
   private dropped = 0;
+  private room: Watch | undefined;
   private stamp = { second: 0, text: '' };
 
   constructor(
@@ -96,10 +97,10 @@ export class Syslog implements LogOutput {
   flush(): boolean {
     if (this.fd < 0) this.reconnect();
     let sent = 0;
-    while (sent < this.backlog.length && this.fd >= 0) {
+    while (sent < this.backlog.length && this.fd >= 0 && !this.room) {
       const datagram = Buffer.from(this.backlog[sent] ?? '', 'latin1');
       if (sendto(this.fd, datagram, datagram.length, 0, null, 0) >= 0 || errno() === Errno.EMSGSIZE) sent++;
-      else if (errno() === Errno.EAGAIN) break;
+      else if (errno() === Errno.EAGAIN) this.awaitRoom();
       else this.reconnect();
     }
     if (sent > 0 || this.fd < 0) this.backlog.splice(0, this.fd < 0 ? this.backlog.length : sent);
@@ -113,8 +114,18 @@ export class Syslog implements LogOutput {
   }
 
   close(): void {
+    this.room?.close();
+    this.room = undefined;
     if (this.fd >= 0) close(this.fd);
     this.fd = -1;
+  }
+
+  /** The kernel may queue as few as ten lines, so a timer would feed a healthy syslog too slowly. */
+  private awaitRoom(): void {
+    this.room = whenWritable(this.fd, () => {
+      this.room = undefined;
+      this.flush();
+    });
   }
 
   /** The syslog daemon may be restarted, or start late. */
