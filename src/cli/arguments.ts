@@ -1,4 +1,5 @@
 import { didYouMean } from '../language/suggest.js';
+import { VERSION } from './version.js';
 
 /** A mistake on the command line. */
 export class UsageError extends Error {}
@@ -37,7 +38,8 @@ export function parseArguments(
       continue;
     }
     const [, name = argument, attached] = /^(--[^=]+)=(.*)$/s.exec(argument) ?? [];
-    const spec = specs.find((candidate) => candidate.name === name);
+    const named = (wanted: string): FlagSpec | undefined => specs.find((candidate) => candidate.name === wanted);
+    const spec = named(name) ?? (name === '-h' ? named('--help') : undefined);
     if (!spec)
       throw new UsageError(
         `Unknown command ${name}. ${
@@ -50,7 +52,7 @@ export function parseArguments(
     if (!spec.value && attached !== undefined) throw new UsageError(`${name} takes no value.`);
     const value = spec.value ? (attached ?? rest.shift()) : '';
     if (value === undefined) throw new UsageError(`No argument for command: ${name} needs ${spec.value}.`);
-    flags.set(name, [...(flags.get(name) ?? []), value]);
+    flags.set(spec.name, [...(flags.get(spec.name) ?? []), value]);
   }
   for (const { name, value } of specs) {
     const setting =
@@ -74,4 +76,22 @@ export function formatHelp(usage: string, specs: readonly FlagSpec[]): string {
   return [`Usage: ${usage}`, '', ...specs.map(({ help }, index) => `  ${heads[index]?.padEnd(width)}  ${help}`)].join(
     '\n',
   );
+}
+
+/** Prints the help or the version, if one was asked for. `usage` starts with the program's name. */
+export function answersHelp(args: ParsedArguments, usage: string, specs: readonly FlagSpec[]): boolean {
+  if (args.has('--help')) console.log(formatHelp(usage, specs));
+  else if (args.has('--version')) console.log(`${usage.split(' ')[0]} ${VERSION}`);
+  return args.has('--help') || args.has('--version');
+}
+
+/** Runs a program's main function on the command line, and explains a mistake in that. */
+export async function runCommand(program: string, main: (argv: readonly string[]) => Promise<number>): Promise<void> {
+  try {
+    process.exitCode = await main(process.argv.slice(2));
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    console.error(`${program}: ${error.message}\nSee ${program} --help.`);
+    process.exitCode = 1;
+  }
 }

@@ -1,7 +1,6 @@
 #!/usr/bin/env node
-import { formatHelp, parseArguments, parsePort, UsageError } from './arguments.js';
+import { answersHelp, parseArguments, parsePort, runCommand, UsageError } from './arguments.js';
 import { DEFAULT_PATHS, DHCPD_FLAGS, REFUSED_FLAGS, SERVICE_FLAGS } from './dhcpd-flags.js';
-import { VERSION } from './version.js';
 
 async function main(argv: readonly string[]): Promise<number> {
   if (argv.includes('--relay')) {
@@ -10,17 +9,8 @@ async function main(argv: readonly string[]): Promise<number> {
   }
   const refused = argv.find((argument) => REFUSED_FLAGS.has(argument));
   if (refused) throw new UsageError(`${refused}: ${REFUSED_FLAGS.get(refused)}`);
-  const args = parseArguments(
-    argv.map((argument) => (argument === '-h' ? '--help' : argument)),
-    DHCPD_FLAGS,
-    process.env,
-  );
-  if (args.has('--help') || args.has('--version')) {
-    console.log(
-      args.has('--help') ? formatHelp('dhcpd-ts [FLAG...] [INTERFACE...]', DHCPD_FLAGS) : `dhcpd-ts ${VERSION}`,
-    );
-    return 0;
-  }
+  const args = parseArguments(argv, DHCPD_FLAGS, process.env);
+  if (answersHelp(args, 'dhcpd-ts [FLAG...] [INTERFACE...]', DHCPD_FLAGS)) return 0;
   const configFile = args.get('-cf') ?? DEFAULT_PATHS.config;
   const leaseFile = args.get('-lf') ?? DEFAULT_PATHS.leases;
   const quiet = args.has('-q');
@@ -65,10 +55,4 @@ async function main(argv: readonly string[]): Promise<number> {
   );
 }
 
-try {
-  process.exitCode = await main(process.argv.slice(2));
-} catch (error) {
-  if (!(error instanceof UsageError)) throw error;
-  console.error(`dhcpd-ts: ${error.message}\nSee dhcpd-ts --help.`);
-  process.exitCode = 1;
-}
+await runCommand(process.argv.includes('--relay') ? 'dhcrelay-ts' : 'dhcpd-ts', main);

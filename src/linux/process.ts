@@ -5,9 +5,11 @@ import { check, native } from './libc.js';
 const chroot = native('int chroot(const char *)');
 const dup2 = native('int dup2(int, int)');
 const exit = native('void _exit(int)');
+const prctl = native('int prctl(int, const char *, unsigned long, unsigned long, unsigned long)');
 const getpwnam = native('void *getpwnam(const char *)');
 const getgrnam = native('void *getgrnam(const char *)');
 
+const PR_SET_NAME = 15;
 const ACCOUNT = koffi.struct({ name: 'void *', password: 'void *', id: 'uint32_t', groupId: 'uint32_t' });
 
 export interface Identity {
@@ -34,6 +36,11 @@ export function assumeIdentity({ uid, gid }: Identity): void {
   if (gid !== undefined && process.getuid?.() === 0) process.setgroups?.([]);
   if (gid !== undefined && gid !== process.getgid?.()) process.setgid?.(gid);
   if (uid !== undefined && uid !== process.getuid?.()) process.setuid?.(uid);
+}
+
+/** The name that `pidof`, `pgrep` and `ps -C` go by. `process.title` would also hide the arguments. */
+export function nameProcess(name: string): void {
+  prctl(PR_SET_NAME, name, 0, 0, 0);
 }
 
 export function changeRoot(path: string): void {
