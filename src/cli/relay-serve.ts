@@ -1,0 +1,29 @@
+import { resolve } from 'node:path';
+import { say } from '../daemon/logger.js';
+import { RelayAgent, type RelayOptions } from '../daemon/relay-agent.js';
+import { resolveIdentity } from '../linux/process.js';
+import { DaemonProcess, type ProcessOptions } from './daemon-process.js';
+import { runningProcess } from './pid-file.js';
+import { VERSION } from './version.js';
+
+/** Runs the relay agent as this process, until a signal ends it. */
+export async function serveRelay(options: RelayOptions, processOptions: ProcessOptions): Promise<never> {
+  const { user, group, logsToStderr } = processOptions;
+  const self = await DaemonProcess.enter('dhcrelay', processOptions);
+  const { log } = self;
+  log.syslogsDebug = false;
+  say(log, 'info', `dhcrelay-ts ${VERSION}`);
+  const agent = await self.supervise('Relay agent stopped.', async () => {
+    const identity = resolveIdentity(user, group);
+    const pidFile = processOptions.pidFile && resolve(processOptions.pidFile);
+    // Agents with other arguments may run beside this one. A twin would only double each packet.
+    const twin = pidFile && runningProcess(pidFile, `\0${process.argv.slice(2).join('\0')}\0`);
+    if (twin) throw new Error(`This relay agent is already running: process ${twin}, named in ${pidFile}.`);
+    const started = await RelayAgent.start(options, log);
+    self.dropPrivileges(pidFile, identity);
+    return started;
+  });
+  say(log, 'info', agent.summary);
+  if (!logsToStderr) log.echo = 'none';
+  return self.ready(agent.summary);
+}
