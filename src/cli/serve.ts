@@ -33,6 +33,7 @@ function confinement({ user, group, chroot, pidFile }: ServerProcessOptions, sel
   const pidPath = (settings: ServerSettings): string | undefined => pidFile && resolve(settings.pidFile ?? pidFile);
   return {
     ...(user !== undefined || group !== undefined ? { owner: identity } : {}),
+    changesRoot: chroot !== undefined,
     enterRoot(settings) {
       const path = pidPath(settings);
       const other = path && runningProcess(path, 'dhcpd');

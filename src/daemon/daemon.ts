@@ -28,6 +28,7 @@ import { Transport } from './transport.js';
 export interface Confinement {
   /** Who will own a new lease file. */
   readonly owner?: Identity;
+  readonly changesRoot?: boolean;
   /** Once the sockets are open. Returns the new root, if it has changed. */
   enterRoot?(settings: ServerSettings): string | undefined;
   /** Once all that needs root is open. */
@@ -41,6 +42,7 @@ const START_NAME_PATIENCE_MS = 5000;
 export class Daemon implements Host {
   core!: Server;
   owner: Identity | undefined;
+  changesRoot = false;
   /** Called when a service asks for a stop. */
   onShutDown: () => void = () => void this.stop();
   private readonly contents: Contents = { table: new LeaseTable(randomInt(2 ** 30)), declarations: new Declarations() };
@@ -137,9 +139,11 @@ export class Daemon implements Host {
     this.served = links;
     if (!links.suits(policy)) throw new Error(NO_INTERFACES);
     const transport = this.keep(this.openTransport(limiter));
-    await Promise.all(SERVICES.filter((entry) => entry.isWanted(policy, this.flags)).map((entry) => entry.load()));
-    const openStore = await chooseStore(this.flags);
     this.owner = confinement.owner;
+    this.changesRoot = confinement.changesRoot ?? false;
+    const wanted = SERVICES.filter((entry) => entry.isWanted(policy, this.flags));
+    await Promise.all(wanted.map((entry) => entry.load(this)));
+    const openStore = await chooseStore(this.flags);
     this.root = confinement.enterRoot?.(this.settings);
 
     const fileSettings = leaseFileSettings(policy);
@@ -204,7 +208,7 @@ export class Daemon implements Host {
   private async startServices(policy: Policy, entries = SERVICES): Promise<void> {
     for (const entry of entries) {
       if (this.started.has(entry) || !entry.isWanted(policy, this.flags)) continue;
-      this.core.services.push(await (await entry.load()).start(this));
+      this.core.services.push(await (await entry.load(this)).start(this));
       this.started.add(entry);
     }
   }

@@ -82,7 +82,7 @@ export interface Host {
   links(): Request['link'][];
   /** The start counts as the first. */
   lastReload(): ReloadOutcome;
-  reload(): Promise<ReloadOutcome>;
+  reload(setting: LoadSetting): Promise<ReloadOutcome>;
   /** Stops the daemon as SIGTERM does. */
   shutDown(): void;
 }
@@ -101,6 +101,12 @@ export interface Service {
   /** After a new policy has taken effect. Returns the changed statements that need a restart. */
   reloaded?(): string[] | undefined;
   stop(): Promise<void>;
+}
+
+/** What is known when a service's code is loaded. */
+export interface LoadSetting extends Pick<Host, 'flags' | 'owner'> {
+  /** Whether a chroot is to come, after which no more code can be loaded. */
+  readonly changesRoot: boolean;
 }
 
 export interface ServiceEntry {
