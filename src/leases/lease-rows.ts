@@ -95,6 +95,17 @@ export class LeaseRows {
     return (this.get(row, Column.flags) & EVER_SAVED) !== 0;
   }
 
+  hardware(row: Row): Bytes {
+    const text = this.texts[row] ?? '';
+    return text.slice(TEXT_HEADER, TEXT_HEADER + text.charCodeAt(0));
+  }
+
+  hostname(row: Row): Bytes {
+    const text = this.texts[row] ?? '';
+    const start = TEXT_HEADER + text.charCodeAt(0) + text.charCodeAt(1);
+    return text.slice(start, start + text.charCodeAt(2));
+  }
+
   billing(row: Row): Bytes {
     const text = this.texts[row] ?? '';
     if (!text.charCodeAt(4)) return '';

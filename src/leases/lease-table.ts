@@ -1,9 +1,11 @@
 import { NEVER } from '../language/dates.js';
+import type { Work } from '../language/work.js';
 import type { Address, AddressRange } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import { RangeIndex } from '../wire/range-index.js';
 import { type Lease, unusedLease } from './lease.js';
 import { Column, LeaseRows, type Row } from './lease-rows.js';
+import { type LeaseFilter, type LeaseVisitor, scanRows } from './lease-scan.js';
 import { type PoolShape, PoolStock, type PoolUse } from './pool-stock.js';
 import { hashBytes, hashNumber, NO_ROW, RowIndex } from './row-index.js';
 import { RowQueue } from './row-queue.js';
@@ -116,6 +118,11 @@ export class LeaseTable {
   /** Every lease, offers too. The table may change between steps. */
   *all(): Generator<Lease> {
     for (let row = 0; row < this.rows.length; row++) if (this.rows.isUsed(row)) yield this.rows.read(row);
+  }
+
+  /** Visits the leases that pass a filter, without unpacking any. The table may change between steps. */
+  scan(filter: LeaseFilter, now: number, visit: LeaseVisitor): Work<void> {
+    return scanRows(this.rows, filter, now, visit);
   }
 
   /** The leases that belong in a store. On the way, it forgets free addresses that are in no pool. */
