@@ -3,6 +3,7 @@ import { typeOf } from '../language/expressions.js';
 import type { BinaryOperator, Expression } from '../language/syntax.js';
 import { type Bytes, uint32 } from '../wire/bytes.js';
 import { compileBuiltin } from './builtin-functions.js';
+import { settingOrDefault } from './dns-settings.js';
 import type { Condition, DataSource, Evaluation, Source, Value } from './evaluation.js';
 import type { Policy } from './model.js';
 import { compileRegex } from './regex.js';
@@ -54,7 +55,7 @@ export function compileExpression(expression: Expression, compilation: Compilati
       return (evaluation) => evaluation.client?.option(option) !== undefined;
     }
     case 'config-option': {
-      const read: DataSource = (evaluation) => evaluation.data(expression.option.slot);
+      const read = settingOrDefault(expression.option.slot);
       return (evaluation) => evaluation.nested(read);
     }
     case 'not': {

@@ -20,6 +20,8 @@ export interface Room {
   readonly size: number;
   /** Whether options may spill into an unused `file` or `sname` (RFC 2132 section 9.3). */
   readonly overload: boolean;
+  /** For a receiver that needs no padding to the size of a BOOTP message. */
+  readonly unpadded?: boolean;
 }
 
 export const FULL_ROOM: Room = { size: MAX_MESSAGE_SIZE, overload: true };
@@ -57,7 +59,7 @@ export function encodeMessage(message: Message, out: Uint8Array, room: Room = FU
     return Math.max(end, MIN_MESSAGE_SIZE);
   }
   putUint32(out, Offset.cookie, MAGIC_COOKIE);
-  return Math.max(putOptions(message, out, room), MIN_MESSAGE_SIZE);
+  return Math.max(putOptions(message, out, room), room.unpadded ? 0 : MIN_MESSAGE_SIZE);
 }
 
 function putOptions(message: Message, out: Uint8Array, room: Room): number {

@@ -1,4 +1,5 @@
 import type { Work } from '../../language/work.js';
+import { globalDnsParameters, keyAlgorithms } from './dns.js';
 import { fixedAddresses, hardwareLengths, hostsInsideSubnets } from './hosts.js';
 import {
   closedPools,
@@ -22,6 +23,8 @@ const RULES: readonly Rule[] = [
   unusedFailoverPeers,
   defaultAboveMaximum,
   parameterValues,
+  globalDnsParameters,
+  keyAlgorithms,
   unhonouredStatements,
 ];
 
