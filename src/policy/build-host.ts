@@ -5,10 +5,13 @@ import { Code } from '../wire/option-codes.js';
 import type { Compilation } from './compile-expression.js';
 import { declareFirst } from './declare.js';
 import type { Host, Scope } from './model.js';
-import { addToScope, constantIn, innerScope } from './scopes.js';
+import { addToScope, constantIn, innerScope, isMarked } from './scopes.js';
 
-export function buildHost({ name, body, position }: NodeOf<'host'>, around: Scope, compilation: Compilation): Host {
+export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope, compilation: Compilation): Host {
   const { policy, diagnostics } = compilation;
+  // A host of the config that OMAPI has changed stays in its group.
+  const namesake = policy.hosts.byName.get(name);
+  const around = namesake && place === policy.root && !isMarked(body, 'dynamic') ? namesake.around : place;
   let parent = around;
   let own: Scope | undefined;
   let hardware: Host['hardware'];
@@ -46,7 +49,7 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, around: Scop
   // Most hosts have no statements, and share the scope around them.
   const scope = own ? { ...own, parent } : parent;
   uid ??= own && constantIn(own, Code.clientIdentifier)?.value;
-  return { name, scope, hardware, uid, identifier, fixed, position };
+  return { name, scope, around, hardware, uid, identifier, fixed, position };
 }
 
 function fixedAddress(address: Expression, { policy }: Compilation): Address | string {

@@ -57,6 +57,8 @@ export interface Pool {
 export interface Host {
   readonly name: Bytes;
   readonly scope: Scope;
+  /** The block that it is declared in. */
+  readonly around: Scope;
   /** The hardware type's byte, then the address. */
   readonly hardware: Bytes | undefined;
   readonly uid: Bytes | undefined;
