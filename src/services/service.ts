@@ -9,7 +9,7 @@ import type { Address } from '../wire/address.js';
 
 /** Why the daemon dropped a packet before or after the engine saw it. */
 export type DropReason =
-  'malformed' | 'unserved-interface' | 'overloaded' | 'ping-pending' | 'not-stored' | 'internal-error';
+  'malformed' | 'unserved-interface' | 'overloaded' | 'ping-pending' | 'not-stored' | 'other-server' | 'internal-error';
 
 export interface Counters {
   /** By message type, with 0 for BOOTP. */
