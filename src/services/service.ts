@@ -82,7 +82,7 @@ export interface Host {
   links(): Request['link'][];
   /** The start counts as the first. */
   lastReload(): ReloadOutcome;
-  reload(setting: LoadSetting): Promise<ReloadOutcome>;
+  reload(): Promise<ReloadOutcome>;
   /** Stops the daemon as SIGTERM does. */
   shutDown(): void;
 }
@@ -115,5 +115,5 @@ export interface ServiceEntry {
   /** Asked at the start and after each reload, until the service has been started. */
   isWanted(policy: Policy, flags: ReadonlyMap<string, string>): boolean;
   /** Loads the service's code, which only sites that use it pay for. It runs before a chroot, and `start` as root. */
-  load(): Promise<{ start(host: Host): Promise<Service> }>;
+  load(setting: LoadSetting): Promise<{ start(host: Host): Promise<Service> }>;
 }
