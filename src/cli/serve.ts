@@ -23,7 +23,8 @@ export async function serve(options: DaemonOptions, processOptions: ServerProces
     return started;
   });
   if (processOptions.logsToStderr) log.echo = 'all';
-  say(log, 'info', `Database file: ${daemon.leaseFile}\nServer starting service.`);
+  if (!daemon.flags.has('lease-store')) say(log, 'info', `Database file: ${daemon.leaseFile}`);
+  say(log, 'info', 'Server starting service.');
   if (!processOptions.logsToStderr) log.echo = 'none';
   return self.ready('Dispatching packets...');
 }

@@ -43,7 +43,7 @@ const record = (n: number, address: string) =>
 labTest('the ACK waits for a delayed sync, and offers do not', ['strace'], async (lab) => {
   const { server, daemon, clients } = await site(lab);
   const strace = await tamper(server, daemon, 'fdatasync', 'delay_enter=600s');
-  let ack;
+  let ack: unknown;
   const leasing = clients.lease(1, {}, 60_000).then((answer) => (ack = answer));
   await until('the record', () => lab.read('dhcpd.leases').includes(macOf(1)));
   expect((await clients.ask('DISCOVER', { mac: macOf(2) })).type).toBe('OFFER');
