@@ -50,10 +50,9 @@ export function answerLeaseQuery(exchange: Exchange): Exchange {
       : denyLease(exchange, type, evaluation);
   if (!reply) return exchange;
   if (lease) reply.ciaddr = lease.address;
-  const room = { size: replySize(exchange), overload: false, unpadded: true };
   exchange.reply = {
     message: reply,
-    room,
+    room: { size: replySize(exchange), overload: false, unpadded: true },
     route: relayRoute(exchange),
     logLine: `DHCP${messageTypeName(type)} to ${relay} for ${subject} (${others.length} associated IPs)`,
     promisesLease: false,

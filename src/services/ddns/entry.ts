@@ -1,4 +1,7 @@
+import { dnsStyleOf } from '../../policy/dns-settings.js';
 import type { ServiceEntry } from '../service.js';
 
-/** Not implemented yet. */
-export const DDNS: ServiceEntry = { isWanted: () => false, load: () => Promise.reject(new Error('not implemented')) };
+export const DDNS: ServiceEntry = {
+  isWanted: (policy) => dnsStyleOf(policy) !== undefined,
+  load: () => import('./ddns-service.js'),
+};
