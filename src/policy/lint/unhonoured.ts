@@ -16,7 +16,7 @@ const DHCP6_ONLY: readonly ParameterName[] = [
 ];
 
 /** Each switches on a feature that this release lacks. */
-const NOT_YET: readonly ParameterName[] = ['omapi-port', 'ldap-server'];
+const NOT_YET: readonly ParameterName[] = ['ldap-server'];
 
 const slotsOf = (names: readonly ParameterName[]): Set<number> => new Set(names.map((name) => Parameter[name]));
 

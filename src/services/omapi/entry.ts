@@ -1,6 +1,26 @@
+import { parseAddress } from '../../wire/address.js';
 import type { ServiceEntry } from '../service.js';
+import { hashOf } from './algorithms.js';
+import { ADDRESS_FLAG, portOf, requiredKeyOf } from './settings.js';
 
-/** Not implemented yet. */
-export const OMAPI: ServiceEntry = { isWanted: () => false, load: () => Promise.reject(new Error('not implemented')) };
+export const OMAPI: ServiceEntry = {
+  refusal(policy, flags) {
+    const address = flags.get(ADDRESS_FLAG);
+    if (address !== undefined && parseAddress(address) === undefined)
+      return `--${ADDRESS_FLAG} ${address}: not an IPv4 address.`;
+    if (portOf(policy) === undefined) return undefined;
+    const key = requiredKeyOf(policy);
+    if (typeof key === 'string') return `OMAPI key ${key}: not found`;
+    return key && !hashOf(key.algorithm) ? `OMAPI key ${key.name}: unknown algorithm ${key.algorithm}.` : undefined;
+  },
+  isWanted: (policy) => portOf(policy) !== undefined,
+  load: () => import('./listener.js'),
+};
 
-export const OMAPI_FLAGS: readonly { name: string; value?: string; help: string }[] = [];
+export const OMAPI_FLAGS: readonly { name: string; value?: string; help: string }[] = [
+  {
+    name: `--${ADDRESS_FLAG}`,
+    value: 'ADDRESS',
+    help: 'where OMAPI listens (0.0.0.0 with an omapi-key, else 127.0.0.1)',
+  },
+];

@@ -1,0 +1,106 @@
+import { Lexer } from '../../language/lexer.js';
+import { billingAccount } from '../../leases/lease.js';
+import { type Bytes, quote } from '../../wire/bytes.js';
+import type { Core } from '../service.js';
+import { type Attribute, allowOnly, type ObjectId, type ObjectType, sized, withoutNulls } from './object-type.js';
+import type { Values } from './protocol.js';
+import { commit, deletion, type Heading, record } from './records.js';
+import { OmapiError } from './results.js';
+import { formatBytes, quoteSafely } from './statements.js';
+
+/** A subclass's key is its name in the lease file: its class and its data, each in quotes. */
+const subclassKey = (className: Bytes, data: Bytes): Bytes => `${quote(className)} ${quote(data)}`;
+
+function splitKey(key: Bytes): [className: Bytes, data: Bytes] {
+  const lexer = new Lexer(key, () => {});
+  return [lexer.next().text, lexer.next().text];
+}
+
+/** The class or subclass that a lease is billed to. */
+export function billedObject(account: Bytes): ObjectId | undefined {
+  const [, type, key = ''] = /^(class|subclass) (.*)$/.exec(account) ?? [];
+  if (type === 'subclass') return { type, key };
+  return type === 'class' ? { type, key: splitKey(key)[0] } : undefined;
+}
+
+const usage = ({ table }: Core, limit: number, account: Bytes): Attribute[] => [
+  ['lease-limit', limit],
+  ['leases-used', table.billedTo(account)],
+];
+
+const classHeading = (name: Bytes): Heading => ({ kind: 'class', name, written: quoteSafely(name), isDynamic: true });
+
+export class Classes implements ObjectType {
+  constructor(private readonly core: Core) {}
+
+  find(values: Values): Bytes | null | undefined {
+    const name = values.get('name');
+    return name === undefined || this.core.site.policy.classes.has(name) ? name : null;
+  }
+
+  read(name: Bytes): Attribute[] | undefined {
+    const found = this.core.site.policy.classes.get(name);
+    return found && [['name', name], ...usage(this.core, found.leaseLimit, billingAccount(name, undefined))];
+  }
+
+  async create(given: Values): Promise<Bytes> {
+    const values = withoutNulls(given);
+    allowOnly(values, ['name', 'match']);
+    const name = sized('name', values.get('name') ?? '');
+    const match = values.get('match');
+    if (match !== undefined && match !== 'hardware') throw new OmapiError('invalidArgument', 'match takes "hardware"');
+    await commit(this.core, [record(classHeading(name), match ? ['match hardware;'] : [])]);
+    return name;
+  }
+
+  /** Its stored subclasses go with it. */
+  remove(name: Bytes): Promise<void> {
+    const members = [...(this.core.site.policy.classes.get(name)?.subclasses.keys() ?? [])]
+      .map((data) => subclassKey(name, data))
+      .filter((key) => this.core.declarations.get('subclass', key));
+    const headings = [...members.map(subclassHeading), classHeading(name)];
+    return commit(
+      this.core,
+      headings.map((heading) => deletion({ ...heading, isDynamic: false })),
+    );
+  }
+}
+
+function subclassHeading(key: Bytes): Heading {
+  const [className, data] = splitKey(key);
+  return { kind: 'subclass', name: key, written: `${quoteSafely(className)} ${formatBytes(data)}`, isDynamic: true };
+}
+
+export class Subclasses implements ObjectType {
+  constructor(private readonly core: Core) {}
+
+  find(values: Values): Bytes | null | undefined {
+    const [className, data] = [values.get('name'), values.get('hashstring')];
+    if (className === undefined || data === undefined) return undefined;
+    return this.core.site.policy.classes.get(className)?.subclasses.has(data) ? subclassKey(className, data) : null;
+  }
+
+  read(key: Bytes): Attribute[] | undefined {
+    const [className, data] = splitKey(key);
+    const of = this.core.site.policy.classes.get(className);
+    const found = of?.subclasses.get(data) ?? (of?.spawns ? of : undefined);
+    if (!found) return undefined;
+    const account = billingAccount(className, data);
+    return [['name', className], ['hashstring', data], ...usage(this.core, found.leaseLimit, account)];
+  }
+
+  async create(given: Values): Promise<Bytes> {
+    const values = withoutNulls(given);
+    allowOnly(values, ['name', 'hashstring']);
+    const className = sized('name', values.get('name') ?? '');
+    if (!this.core.site.policy.classes.has(className))
+      throw new OmapiError('notFound', `there is no class ${className}`);
+    const key = subclassKey(className, sized('hashstring', values.get('hashstring') ?? ''));
+    await commit(this.core, [record(subclassHeading(key), [])]);
+    return key;
+  }
+
+  remove(key: Bytes): Promise<void> {
+    return commit(this.core, [deletion({ ...subclassHeading(key), isDynamic: false })]);
+  }
+}

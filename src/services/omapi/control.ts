@@ -1,0 +1,20 @@
+import type { Host } from '../service.js';
+import { allowOnly, integerOf, type ObjectType } from './object-type.js';
+import { OmapiError } from './results.js';
+
+const SHUT_DOWN = 2;
+
+export const control = (host: Host): ObjectType => ({
+  find: () => 'server',
+  read: () => [['state', 0]],
+  async update(_, values) {
+    allowOnly(values, ['state']);
+    const state = values.get('state');
+    if (state === undefined) return;
+    if (integerOf('state', state) !== SHUT_DOWN)
+      throw new OmapiError('invalidArgument', `the only state that can be set is ${SHUT_DOWN}, to shut down`);
+    host.core.log('info', 'Shutting down, as an OMAPI client has asked.');
+    // The reply goes out first.
+    setImmediate(() => host.shutDown());
+  },
+});

@@ -1,0 +1,85 @@
+import type { FailoverDeclaration } from '../../language/syntax.js';
+import { evaluateGlobals } from '../../policy/globals.js';
+import { describeError } from '../../store/store.js';
+import { type Bytes, uint8 } from '../../wire/bytes.js';
+import type { FailoverStatus, Host } from '../service.js';
+import { allowOnly, integerOf, type ObjectType } from './object-type.js';
+import { OmapiError } from './results.js';
+
+/** From dhcpd(8). A state that is not known is 0. */
+const STATE_CODES: Readonly<Record<string, number>> = {
+  startup: 1,
+  normal: 2,
+  'communications-interrupted': 3,
+  'partner-down': 4,
+  'potential-conflict': 5,
+  recover: 6,
+  paused: 7,
+  shutdown: 8,
+  'recover-done': 9,
+  'resolution-interrupted': 10,
+  'conflict-done': 11,
+  'recover-wait': 254,
+};
+const DEFAULT_PORT = 647;
+
+/** The 256 hash buckets, with a bit set for each that the primary serves. */
+function bucketsOf({ hba, numbers: { split } }: FailoverDeclaration): Bytes | undefined {
+  if (split === undefined) return hba;
+  return Array.from({ length: 32 }, (_, at) => uint8(2 ** Math.min(Math.max(split - 8 * at, 0), 8) - 1)).join('');
+}
+
+/** A failover relationship, by its name. */
+export function failoverStates(host: Host): ObjectType {
+  const statusOf = (name: Bytes): FailoverStatus | undefined =>
+    host
+      .failover()
+      ?.peers()
+      .find((peer) => peer.name === name);
+  return {
+    find(values) {
+      const name = values.get('name');
+      return name === undefined || statusOf(name) ? name : null;
+    },
+    read(name) {
+      const { policy, environment } = host.core.site;
+      const [status, peer] = [statusOf(name), policy.failoverPeers.get(name)];
+      if (!status || !peer) return undefined;
+      const { numbers } = peer.declaration;
+      const globals = evaluateGlobals(policy, environment);
+      return [
+        ['name', name],
+        ['partner-address', peer.peerAddress?.(globals)],
+        ['partner-port', numbers['peer port'] ?? DEFAULT_PORT],
+        ['local-address', peer.address?.(globals)],
+        ['local-port', numbers.port ?? DEFAULT_PORT],
+        ['max-outstanding-updates', numbers['max-unacked-updates']],
+        ['mclt', numbers.mclt],
+        ['load-balance-max-secs', numbers['load balance max seconds']],
+        ['load-balance-hba', bucketsOf(peer.declaration)],
+        ['partner-state', STATE_CODES[status.partnerState] ?? 0],
+        ['local-state', STATE_CODES[status.state] ?? 0],
+        ['partner-stos', status.partnerSince],
+        ['local-stos', status.since],
+        ['hierarchy', status.role === 'primary' ? 0 : 1],
+        ['max-response-delay', numbers['max-response-delay']],
+        ['cur-unacked-updates', status.pendingUpdates],
+      ];
+    },
+    async update(name, values) {
+      // Scripts for ISC dhcpd often send the name along.
+      allowOnly(values, ['name', 'local-state']);
+      const state = values.get('local-state');
+      if (state === undefined) return;
+      const wanted = integerOf('local-state', state);
+      if (wanted === STATE_CODES[statusOf(name)?.state ?? '']) return;
+      if (wanted !== STATE_CODES['partner-down'])
+        throw new OmapiError('invalidArgument', 'the only local-state that can be set is 4, partner-down');
+      try {
+        await host.failover()?.setPartnerDown(name);
+      } catch (error) {
+        throw new OmapiError('failure', describeError(error));
+      }
+    },
+  };
+}

@@ -1,0 +1,73 @@
+import type { Declaration } from '../../leases/declarations.js';
+import type { Scope } from '../../policy/model.js';
+import type { Bytes } from '../../wire/bytes.js';
+import type { Core } from '../service.js';
+import { type HostRecord, hostReplacement, recordOf } from './host-record.js';
+import { type Attribute, allowOnly, type ObjectType, sized, withoutNulls } from './object-type.js';
+import type { Values } from './protocol.js';
+import { commit, deletion, freshName, type Heading, record, wasMadeByOmapi } from './records.js';
+import { OmapiError } from './results.js';
+import { acceptStatements, quoteSafely } from './statements.js';
+
+const headingOf = (name: Bytes, isDynamic: boolean): Heading => ({
+  kind: 'group',
+  name,
+  written: /^[a-z][\w-]*$/i.test(name) ? name : quoteSafely(name),
+  isDynamic,
+});
+
+export class Groups implements ObjectType {
+  constructor(private readonly core: Core) {}
+
+  find(values: Values): Bytes | null | undefined {
+    const name = values.get('name');
+    return name === undefined || this.scopeOf(name) ? name : null;
+  }
+
+  read(name: Bytes): Attribute[] | undefined {
+    return this.scopeOf(name) && [['name', name]];
+  }
+
+  async create(given: Values): Promise<Bytes> {
+    const values = withoutNulls(given);
+    const name = sized('name', values.get('name') ?? freshName('ng', this.core.now()));
+    await commit(this.core, [this.recordWith(name, values)]);
+    return name;
+  }
+
+  /** As in ISC dhcpd, the statements can be set only once. */
+  async update(name: Bytes, values: Values): Promise<void> {
+    if (values.size === 0) return;
+    const isOpen = wasMadeByOmapi(this.core, 'group', name) && this.scopeOf(name)?.statements.length === 0;
+    if (values.has('name') || (values.has('statements') && !isOpen))
+      throw new OmapiError('alreadyExists', `to change group ${name}, remove it first`);
+    await commit(this.core, [this.recordWith(name, values), ...this.membersOf(name).flatMap(hostReplacement)]);
+  }
+
+  /** Its stored hosts leave it, since a lease file must not name a group that is gone. */
+  remove(name: Bytes): Promise<void> {
+    return commit(this.core, [
+      ...this.membersOf(name).flatMap((host) => hostReplacement({ ...host, group: '' })),
+      deletion(headingOf(name, wasMadeByOmapi(this.core, 'group', name))),
+    ]);
+  }
+
+  private scopeOf(name: Bytes): Scope | undefined {
+    return this.core.site.policy.groups.get(name);
+  }
+
+  private recordWith(name: Bytes, values: Values): Declaration {
+    allowOnly(values, ['name', 'statements']);
+    return record(headingOf(name, true), [], acceptStatements(values.get('statements') ?? '', this.core.site.policy));
+  }
+
+  private membersOf(name: Bytes): HostRecord[] {
+    const { policy } = this.core.site;
+    const group = this.scopeOf(name);
+    return [...policy.hosts.byName.values()]
+      .filter(({ scope }) => scope === group || scope.parent === group)
+      .filter((host) => this.core.declarations.get('host', host.name))
+      .map((host) => recordOf(host, policy))
+      .filter((host) => host.group === name);
+  }
+}

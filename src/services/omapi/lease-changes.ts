@@ -1,0 +1,86 @@
+import { Deliberation } from '../../engine/deliberation.js';
+import { abandonLease, expireLease, releaseLease } from '../../engine/transitions.js';
+import { NEVER } from '../../language/dates.js';
+import { isVariableName } from '../../language/keywords.js';
+import { isPlainHostname } from '../../leases/format-lease.js';
+import { isAvailable, LEASE_STATES, type Lease, type LeaseState, type Variable } from '../../leases/lease.js';
+import { formatAddress } from '../../wire/address.js';
+import { type Bytes, readUint } from '../../wire/bytes.js';
+import type { Core } from '../service.js';
+import { hardwareOf, integerOf, sized } from './object-type.js';
+import type { Values } from './protocol.js';
+import { notStored } from './records.js';
+import { OmapiError } from './results.js';
+
+export const LeaseFlag = { bootp: 2, reserved: 4 } as const;
+
+const READ_ONLY = ['ip-address', 'pool', 'subnet', 'host', 'billing-class', 'starts', 'tstp', 'tsfp', 'atsfp', 'cltt'];
+const MAX_VARIABLES = 64;
+
+function withVariable({ variables }: Lease, name: Bytes, value: Bytes): Variable[] {
+  if (!/^[a-z][\w-]{0,63}$/i.test(name) || !isVariableName(name.toLowerCase()))
+    throw new OmapiError('unknownAttribute', `${name} is no attribute of a lease, and no name for a variable`);
+  const others = variables.filter(([other]) => other !== name);
+  if (value === '') return others;
+  if (others.length >= MAX_VARIABLES) throw new OmapiError('outOfMemory', `a lease holds ${MAX_VARIABLES} variables`);
+  return [...others, [name, sized(name, value)]];
+}
+
+/** Any attribute that a lease does not have is one of its variables. */
+function withAttribute(lease: Lease, name: Bytes, value: Bytes): Lease {
+  if (READ_ONLY.includes(name)) throw new OmapiError('permissionDenied', `a lease's ${name} cannot be set`);
+  switch (name) {
+    case 'state':
+      return lease;
+    case 'ends':
+      // In the table, 0 stands for no end.
+      return { ...lease, ends: Math.min(Math.max(integerOf(name, value), 1), NEVER) };
+    case 'flags': {
+      const flags = value.length === 1 ? readUint(value, 0, 1) : integerOf(name, value, 255);
+      return { ...lease, bootp: (flags & LeaseFlag.bootp) !== 0, reserved: (flags & LeaseFlag.reserved) !== 0 };
+    }
+    case 'client-hostname':
+      if (!isPlainHostname(value)) throw new OmapiError('invalidArgument', `${name} must be plain text`);
+      return { ...lease, hostname: value && sized(name, value) };
+    case 'dhcp-client-identifier':
+      return { ...lease, uid: value && sized(name, value) };
+    case 'hardware-address':
+    case 'hardware-type':
+      return lease;
+    default:
+      return { ...lease, variables: withVariable(lease, name, value) };
+  }
+}
+
+/** A lease ends here as it would by itself, so its `on` statements run and DNS and a failover partner learn of it. */
+function enterState(deliberation: Deliberation, lease: Lease, state: LeaseState): void {
+  const isShared = deliberation.policy.ranges.find(lease.address)?.pool.failover !== undefined;
+  if (state === 'abandoned') abandonLease(deliberation, lease, 'set by OMAPI');
+  else if (state === 'backup' || (isShared && state === 'active'))
+    throw new OmapiError('permissionDenied', `only the failover protocol may make this lease ${state}`);
+  else if (state === 'active') {
+    if (lease.ends <= deliberation.now || (!lease.hardware && !lease.uid))
+      throw new OmapiError('invalidArgument', 'an active lease needs a client, and an end in the future');
+    deliberation.change('update', lease, { ...lease, state, nextState: 'free' });
+  } else if (state !== 'expired') releaseLease(deliberation, lease);
+  else if (!isAvailable(lease)) expireLease(deliberation, { ...lease, ends: deliberation.now });
+}
+
+/** All of the values or none. Resolves once the lease is stored. */
+export async function changeLease(core: Core, before: Lease, values: Values): Promise<void> {
+  const deliberation = new Deliberation(core.site, core.now());
+  const subject = `lease ${formatAddress(before.address)}`;
+  let lease: Lease = { ...before, hardware: hardwareOf(values, before.hardware), unsaved: false };
+  for (const [name, value] of values) lease = withAttribute(lease, name, value);
+  if ([...values.keys()].some((name) => name !== 'state')) deliberation.change('update', before, lease);
+  if (lease.ends !== before.ends) deliberation.log(`${subject} end changed from ${before.ends} to ${lease.ends}`);
+
+  const code = values.get('state');
+  const state = code === undefined ? lease.state : LEASE_STATES[integerOf('state', code) - 1];
+  if (!state) throw new OmapiError('invalidArgument', `a lease's state is from 1 to ${LEASE_STATES.length}`);
+  if (state !== lease.state) {
+    enterState(deliberation, lease, state);
+    deliberation.log(`${subject} state changed from ${lease.state} to ${state}`);
+  }
+  if (!(await core.carryOut(deliberation))) throw notStored(core);
+}

@@ -1,0 +1,86 @@
+import { LEASE_STATES, type Lease, unusedLease, type Variable } from '../../leases/lease.js';
+import { type Bytes, readUint32, uint8, uint32 } from '../../wire/bytes.js';
+import type { Core } from '../service.js';
+import { billedObject } from './classes.js';
+import { changeLease, LeaseFlag } from './lease-changes.js';
+import { type Attribute, agreedKey, hardwareAttributes, hardwareOf, type ObjectType } from './object-type.js';
+import type { Values } from './protocol.js';
+import { OmapiError } from './results.js';
+
+function onlyOne(leases: readonly Lease[]): Bytes | undefined {
+  if (leases.length > 1) throw new OmapiError('multiple');
+  return leases[0] && uint32(leases[0].address);
+}
+
+const variableAttribute = ([name, value]: Variable): Attribute => [name, typeof value === 'boolean' ? +value : value];
+
+/** A lease's key is its address. */
+export class Leases implements ObjectType {
+  constructor(private readonly core: Core) {}
+
+  find(values: Values): Bytes | null | undefined {
+    const { table } = this.core;
+    const [address, uid] = [values.get('ip-address'), values.get('dhcp-client-identifier')];
+    return agreedKey([
+      address !== undefined && (() => this.leaseAt(address) && address),
+      uid !== undefined && (() => onlyOne(table.withUid(uid))),
+      values.has('hardware-address') && (() => onlyOne(table.withHardware(hardwareOf(values)))),
+    ]);
+  }
+
+  read(key: Bytes): Attribute[] | undefined {
+    const lease = this.leaseAt(key);
+    if (!lease) return undefined;
+    const { hosts, subnets, ranges } = this.core.site.policy;
+    const [subnet, range] = [subnets.find(lease.address), ranges.find(lease.address)];
+    const host = [...hosts.withUid(lease.uid), ...hosts.withHardware(lease.hardware)].find(
+      (each) => lease.state === 'active' && !each.fixed && hosts.byName.get(each.name) === each,
+    );
+    return [
+      ['state', LEASE_STATES.indexOf(lease.state) + 1],
+      ['ip-address', key],
+      ['dhcp-client-identifier', lease.uid],
+      ['client-hostname', lease.hostname],
+      ['host', host && { type: 'host', key: host.name }],
+      ['subnet', subnet && { type: 'subnet', key: uint32(subnet.address) }],
+      ['pool', range && { type: 'pool', key: uint32((range.pool.ranges[0] ?? range).first) }],
+      ['billing-class', billedObject(lease.billing)],
+      ...hardwareAttributes(lease.hardware),
+      ...(['ends', 'starts', 'tstp', 'tsfp', 'atsfp', 'cltt'] as const).map((time): Attribute => [time, lease[time]]),
+      ['flags', uint8((lease.bootp ? LeaseFlag.bootp : 0) | (lease.reserved ? LeaseFlag.reserved : 0))],
+      ...lease.variables.map(variableAttribute),
+    ];
+  }
+
+  async update(key: Bytes, values: Values): Promise<void> {
+    const lease = this.leaseAt(key);
+    if (!lease) throw new OmapiError('notFound');
+    await changeLease(this.core, lease, values);
+  }
+
+  /** Every address of a range has a lease, even if nobody has had it. */
+  private leaseAt(key: Bytes): Lease | undefined {
+    if (key.length !== 4) return undefined;
+    const address = readUint32(key);
+    return this.core.table.get(address) ?? (this.core.site.policy.ranges.find(address) && unusedLease(address));
+  }
+}
+
+/** A pool is reached only through a lease. Its key is its first address. */
+export const pools = (core: Core): ObjectType => ({
+  read(key) {
+    const pool = core.site.policy.ranges.find(readUint32(key))?.pool;
+    if (!pool) return undefined;
+    const { size, free, backup } = core.table.use(pool);
+    return [
+      ['lease-count', size],
+      ['free-leases', free],
+      ['backup-leases', backup],
+    ];
+  },
+});
+
+/** So is a subnet, which has no attributes. */
+export const subnets = (core: Core): ObjectType => ({
+  read: (key) => core.site.policy.subnets.find(readUint32(key)) && [],
+});

@@ -1,0 +1,110 @@
+import { once } from 'node:events';
+import { createServer, type Server, type Socket } from 'node:net';
+import { describeError } from '../../store/store.js';
+import { type Bytes, escapeUnprintable } from '../../wire/bytes.js';
+import type { Host, Service } from '../service.js';
+import { Objects } from './objects.js';
+import { Session, type SessionParts } from './session.js';
+import { ADDRESS_FLAG, portOf, requiredKeyOf } from './settings.js';
+
+const MAX_SESSIONS = 200;
+const RETRY_MS = 1000;
+const KEEP_ALIVE_MS = 60_000;
+const COMPLAINTS_PER_SECOND = 10;
+const MAX_COMPLAINT_BYTES = 300;
+
+/** Listens where the policy in force says, and moves when a reload changes that. */
+class Listener implements Service {
+  private readonly sessions = new Set<Session>();
+  private readonly parts: SessionParts;
+  private server: Server | undefined;
+  /** `ADDRESS:PORT`, or empty while OMAPI is off. */
+  private place = '';
+  private retry: NodeJS.Timeout | undefined;
+  private complaints = { second: 0, count: 0 };
+
+  constructor(private readonly host: Host) {
+    const complain = (text: Bytes): void => this.complain(text);
+    this.parts = { core: host.core, objects: new Objects(host, complain), complain };
+  }
+
+  reloaded(): undefined {
+    void this.follow();
+  }
+
+  async stop(): Promise<void> {
+    this.close();
+  }
+
+  async follow(): Promise<void> {
+    const { policy } = this.host.core.site;
+    const port = portOf(policy);
+    const hasKey = requiredKeyOf(policy) !== undefined;
+    const address = this.host.flags.get(ADDRESS_FLAG) ?? (hasKey ? '0.0.0.0' : '127.0.0.1');
+    const place = port === undefined ? '' : `${address}:${port}`;
+    if (place === this.place) return;
+    this.close();
+    this.place = place;
+    if (port !== undefined) await this.listen(address, port, true);
+  }
+
+  private async listen(address: string, port: number, isFirstTry: boolean): Promise<void> {
+    const options = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
+    const server = createServer(options, (socket) => this.accept(socket));
+    this.server = server;
+    try {
+      await once(server.listen(port, address), 'listening');
+      server.on('error', (error) => this.complain(describeError(error)));
+      this.announce(address);
+    } catch (error) {
+      // The port may still belong to a server that is stopping, and DHCP must not wait for it.
+      if (isFirstTry) this.host.core.log('error', `Can't start OMAPI protocol: ${describeError(error)}. Still trying.`);
+      if (this.server === server) this.retry = setTimeout(() => void this.listen(address, port, false), RETRY_MS);
+    }
+  }
+
+  private announce(address: string): void {
+    const { core, flags } = this.host;
+    const listening = `OMAPI is listening on ${this.place}`;
+    if (requiredKeyOf(core.site.policy) !== undefined) core.log('info', `${listening}.`);
+    else if (!flags.has(ADDRESS_FLAG))
+      core.log('info', `${listening}, loopback only, because there is no omapi-key. --${ADDRESS_FLAG} changes that.`);
+    else
+      core.log(
+        address.startsWith('127.') ? 'info' : 'error',
+        `${listening} with no omapi-key: anyone who can connect can change or stop this server.`,
+      );
+  }
+
+  private accept(socket: Socket): void {
+    // Refusing the newcomer would let idle connections lock the administrator out.
+    if (this.sessions.size >= MAX_SESSIONS) {
+      const [idlest] = [...this.sessions].sort((a, b) => +a.isTrusted - +b.isTrusted || a.lastHeard - b.lastHeard);
+      if (idlest && this.sessions.delete(idlest)) idlest.close();
+      this.complain(`more than ${MAX_SESSIONS} connections: closed an idle one`);
+    }
+    const session = new Session(socket, this.parts);
+    this.sessions.add(session);
+    void session.run().then(() => this.sessions.delete(session));
+  }
+
+  private close(): void {
+    clearTimeout(this.retry);
+    this.server?.close();
+    this.server = undefined;
+    for (const session of this.sessions) session.close();
+  }
+
+  private complain(text: Bytes): void {
+    const second = this.host.core.now();
+    if (second !== this.complaints.second) this.complaints = { second, count: 0 };
+    if (++this.complaints.count <= COMPLAINTS_PER_SECOND)
+      this.host.core.log('error', `OMAPI: ${escapeUnprintable(text.slice(0, MAX_COMPLAINT_BYTES))}`);
+  }
+}
+
+export async function start(host: Host): Promise<Service> {
+  const listener = new Listener(host);
+  await listener.follow();
+  return listener;
+}

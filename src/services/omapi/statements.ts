@@ -1,0 +1,55 @@
+import { type Diagnostic, Diagnostics } from '../../language/diagnostics.js';
+import { Parser } from '../../language/parser.js';
+import { onOneLine, parseStatement } from '../../language/statements.js';
+import type { Item, Statement } from '../../language/syntax.js';
+import { compileBlock } from '../../policy/compile-statement.js';
+import { walk } from '../../policy/lint/rule.js';
+import type { Policy } from '../../policy/model.js';
+import { type Bytes, colonHex, isPrintable, quote } from '../../wire/bytes.js';
+import { OmapiError } from './results.js';
+import { requiredKeyOf } from './settings.js';
+
+/** These take effect where they are read, for the whole server. */
+const GLOBAL_KINDS: readonly Item['kind'][] = ['key', 'zone', 'db-time-format'];
+
+/** MAAS cuts a host out of the lease file at its first `}`, so a string holds none. */
+export const quoteSafely = (data: Bytes): string => quote(data).replaceAll('}', '\\175');
+
+export const formatBytes = (data: Bytes): string => (isPrintable(data) ? quoteSafely(data) : colonHex(data));
+
+/** The item that the parser has just read from `offset` on. A constant setting gets the form that Foreman reads. */
+export function formatItem(item: Item, parser: Parser, offset: number): string {
+  if (item.kind !== 'assign' || item.value.kind !== 'data')
+    return onOneLine(parser.file.text.slice(offset, parser.previous.end));
+  const { space, name } = item.option;
+  return `${item.mode} ${space.name === 'dhcp' ? '' : `${space.name}.`}${name} = ${formatBytes(item.value.value)};`;
+}
+
+function refuseErrors(diagnostics: readonly Diagnostic[]): void {
+  const fault = diagnostics.find(({ severity }) => severity === 'error');
+  if (fault) throw new OmapiError('badParse', `statements: ${fault.message}${fault.hint ? ` (${fault.hint})` : ''}`);
+}
+
+/** A client's `statements`, checked, as lines for the lease file. Only whole statements pass, so none can end its block. */
+export function acceptStatements(text: Bytes, policy: Policy): string[] {
+  const diagnostics = new Diagnostics();
+  const parser = new Parser({ name: 'network client', text }, policy.options, diagnostics);
+  const statements: Statement[] = [];
+  const lines: string[] = [];
+  while (!parser.atEnd && diagnostics.errorCount === 0) {
+    const { offset } = parser.token;
+    const statement = parser.recovering(() => parseStatement(parser));
+    if (!statement) break;
+    statements.push(statement);
+    lines.push(formatItem(statement, parser, offset));
+  }
+  refuseErrors(diagnostics.all);
+  walk(statements, ({ kind }) => {
+    if (GLOBAL_KINDS.includes(kind)) throw new OmapiError('permissionDenied', `${kind} belongs in the config`);
+    if (kind === 'execute' && requiredKeyOf(policy) === undefined)
+      throw new OmapiError('permissionDenied', 'execute() is accepted only with an omapi-key');
+  });
+  compileBlock(statements, { policy, diagnostics });
+  refuseErrors(diagnostics.all);
+  return lines;
+}
