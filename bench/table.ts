@@ -1,0 +1,31 @@
+export type Figures = Readonly<Record<string, number>>;
+export type Measurement = readonly [name: string, measure: () => Promise<Figures>];
+
+/** One bad round must show. */
+const WORST_COUNTS = ['lost', 'naks', 'duplicates', 'max_ms'];
+
+function summarise(rounds: readonly Figures[]): Figures {
+  return Object.fromEntries(
+    Object.keys(rounds[0] ?? {}).map((key) => {
+      const sorted = rounds.map((round) => round[key] ?? 0).sort((a, b) => a - b);
+      return [key, Number((sorted.at(WORST_COUNTS.includes(key) ? -1 : sorted.length >> 1) ?? 0).toFixed(2))];
+    }),
+  );
+}
+
+export function printTable(title: string, rows: readonly (readonly [string, Figures])[]): void {
+  console.log(`\n${title}`);
+  console.table(Object.fromEntries(rows));
+}
+
+/** The rows take turns, so that a slow minute of the machine falls on all of them. Prints medians. */
+export async function compare(title: string, rounds: number, measurements: readonly Measurement[]): Promise<void> {
+  const results = measurements.map((): Figures[] => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, [, measure]] of measurements.entries()) results[index]?.push(await measure());
+  }
+  printTable(
+    title,
+    measurements.map(([name], index) => [name, summarise(results[index] ?? [])]),
+  );
+}
