@@ -8,8 +8,13 @@ export const DEFAULT_PATHS = {
   pid: process.env.PATH_DHCPD_PID ?? '/var/run/dhcpd.pid',
 };
 
+export const STORE_FLAGS: readonly FlagSpec[] = [
+  { name: '--lease-store', value: 'URL', help: 'keep the leases in PostgreSQL: postgres://USER@HOST/DATABASE' },
+  { name: '--lease-store-password-file', value: 'FILE', help: "the database's password (or set PGPASSWORD)" },
+];
+
 /** Flags that the daemon hands to its services. */
-export const SERVICE_FLAGS: readonly FlagSpec[] = [...ADMIN_FLAGS, ...OMAPI_FLAGS];
+export const SERVICE_FLAGS: readonly FlagSpec[] = [...STORE_FLAGS, ...ADMIN_FLAGS, ...OMAPI_FLAGS];
 
 export const DHCPD_FLAGS: readonly FlagSpec[] = [
   { name: '-4', help: 'serve DHCPv4 (the default)' },

@@ -1,4 +1,4 @@
-import type { Decision, Reason, Reply, Request, Site } from '../engine/decision.js';
+import type { Decision, Reason, Reply, Site } from '../engine/decision.js';
 import { decide, decideAddressInUse, decideExpiry } from '../engine/engine.js';
 import type { LogLevel } from '../language/syntax.js';
 import type { Declaration, Declarations } from '../leases/declarations.js';
@@ -8,14 +8,11 @@ import type { Core, Service } from '../services/service.js';
 import { Gate, type GateObserver } from '../store/gate.js';
 import type { Contents } from '../store/load-lease-file.js';
 import { describeError, type LeaseStore } from '../store/store.js';
-import { type Address, formatAddress } from '../wire/address.js';
-import type { Bytes } from '../wire/bytes.js';
-import { decodeMessage } from '../wire/decode.js';
-import { type Message, MessageType, Offset } from '../wire/message.js';
-import { Code } from '../wire/option-codes.js';
+import type { Address } from '../wire/address.js';
 import { Clock } from './clock.js';
 import { Executor } from './executor.js';
 import { EXPIRIES_PER_TURN, Expiry } from './expiry.js';
+import { admit, type ServedRequest, typeOf } from './intake.js';
 import { type Consequences, Ledger } from './ledger.js';
 import type { Links, ServedLink } from './links.js';
 import type { LogLimiter } from './log-limiter.js';
@@ -23,6 +20,7 @@ import { type Log, say } from './logger.js';
 import { atMost, type Names } from './names.js';
 import { PingChecks } from './ping-checks.js';
 import { poolAlert } from './pool-alerts.js';
+import { Arbiter, type ArbitratedServer } from './shared/arbiter.js';
 import { Tally } from './tally.js';
 import type { Transport } from './transport.js';
 
@@ -37,8 +35,6 @@ export interface ServerParts {
   readonly log: Log;
 }
 
-type ServedRequest = Request & { readonly link: ServedLink };
-
 const TICK_MS = 1000;
 const MAX_UNSTORED = 50_000;
 const EXECUTE_PATIENCE_MS = 3000;
@@ -50,10 +46,8 @@ const ANSWERED: ReadonlySet<Reason> = new Set([
   'query-answered',
 ]);
 
-const typeOf = ({ options }: Message): number => options.get(Code.messageType)?.charCodeAt(0) || MessageType.BOOTP;
-
 /** Carries out what the engine decides: for packets, for pings and for time. */
-export class Server implements Core, DatagramHandler, GateObserver {
+export class Server implements Core, DatagramHandler, GateObserver, ArbitratedServer {
   site: Site;
   readonly table: LeaseTable;
   readonly declarations: Declarations;
@@ -64,6 +58,8 @@ export class Server implements Core, DatagramHandler, GateObserver {
   private readonly gate: Gate;
   private readonly ledger: Ledger;
   private readonly expiry: Expiry;
+  /** Only with a store that other servers share. */
+  private readonly arbiter: Arbiter | undefined;
   private readonly clock = new Clock((seconds, now) => this.clockStepped(seconds, now));
   private readonly executor = new Executor((text) => this.complain('execute', text));
   private batchTime: number | undefined;
@@ -78,11 +74,15 @@ export class Server implements Core, DatagramHandler, GateObserver {
     this.counters = new Tally(parts.log, parts.limiter);
     this.gate = new Gate(parts.store, this);
     this.ledger = new Ledger(this.table, this.gate, this.services, this.executor, parts.log);
+    const { sharing } = parts.store;
+    this.arbiter = sharing && new Arbiter(sharing, this.gate, this.ledger, this);
     this.expiry = new Expiry(this.table, {
-      now: () => this.now(),
+      now: () => sharing?.expiryTime() ?? this.now(),
       end: (lease, now) => this.settle(decideExpiry(this.site, lease, now)),
-      pause: () =>
-        this.gate.backlog < EXPIRIES_PER_TURN && !this.executor.isBusy ? 0 : this.storeFailure ? TICK_MS : 1,
+      pause: () => {
+        const isBusy = this.gate.backlog >= EXPIRIES_PER_TURN || this.executor.isBusy;
+        return this.storeFailure && (isBusy || sharing) ? TICK_MS : Number(isBusy);
+      },
       endOfBatch: () => this.endOfBatch(),
     });
   }
@@ -98,6 +98,7 @@ export class Server implements Core, DatagramHandler, GateObserver {
     this.isStopped = true;
     clearInterval(this.timer);
     this.expiry.stop();
+    this.arbiter?.stop();
     this.parts.transport.stopListening();
     this.pings.close();
     await this.gate.drain();
@@ -107,30 +108,17 @@ export class Server implements Core, DatagramHandler, GateObserver {
   }
 
   now(): number {
-    return this.clock.now();
+    return this.parts.store.sharing?.now() ?? this.clock.now();
   }
 
   log(level: LogLevel, text: string): void {
     say(this.parts.log, level, text);
   }
 
-  datagram({ data, source, sourcePort, interfaceIndex }: Datagram, isOverloaded: boolean): void {
-    // When more comes than can be answered, clients that have or are taking a lease go first.
-    if (isOverloaded && seemsUnbound(data)) return this.counters.count('overloaded');
-    const link = this.parts.links.at(interfaceIndex);
-    if (!link) return this.counters.count('unserved-interface');
-    const message = decodeMessage(data);
-    if (typeof message === 'string') {
-      return this.counters.drop(
-        'malformed',
-        () => `Malformed packet from ${formatAddress(source)} via ${link.name}: ${message}.`,
-      );
-    }
-    const type = typeOf(message);
-    this.counters.countReceived(type);
-    if ((isOverloaded && type === MessageType.DISCOVER) || this.gate.backlog >= MAX_UNSTORED)
-      return this.counters.count('overloaded');
-    const request = { message, raw: data, link, source, sourcePort };
+  datagram(datagram: Datagram, isOverloaded: boolean): void {
+    const request = admit(datagram, isOverloaded, this.parts.links, this.counters);
+    if (!request) return;
+    if (this.gate.backlog >= MAX_UNSTORED) return this.counters.count('overloaded');
     for (const service of this.services) {
       const preparing = service.prepare?.(request);
       if (preparing) return this.serveAfter(preparing, request);
@@ -145,18 +133,21 @@ export class Server implements Core, DatagramHandler, GateObserver {
     this.parts.transport.flush();
   }
 
-  batchDone(error: unknown, milliseconds: number): void {
+  batchDone(error: unknown, milliseconds: number | undefined): void {
     const failure = error ? describeError(error) : undefined;
     if (failure && failure !== this.storeFailure)
       this.log('error', `${failure}. No lease is acknowledged until this is fixed.`);
     if (!failure && this.storeFailure) this.log('info', 'Leases are being stored again.');
     this.storeFailure = failure;
-    for (const service of this.services) service.synced?.(milliseconds);
+    if (milliseconds !== undefined) for (const service of this.services) service.synced?.(milliseconds);
     this.endOfBatch();
   }
 
   async carryOut(decision: Consequences): Promise<boolean> {
-    this.ledger.apply(decision, true);
+    // A mere update is no event, and its author may count on hearing of it at once.
+    const isEvent = decision.changes.some(({ cause }) => cause !== 'update');
+    if (this.arbiter && isEvent) this.arbiter.submit(decision, (left) => this.ledger.announce(left, true));
+    else this.ledger.apply(decision, true);
     const stored = decision.changes.map(({ lease }) => this.whenStored(lease.address));
     this.flushSoon();
     return !(await Promise.all(stored)).includes(false);
@@ -172,7 +163,7 @@ export class Server implements Core, DatagramHandler, GateObserver {
   }
 
   /** What services ask for in one turn of the event loop shares a batch. */
-  private flushSoon(): void {
+  flushSoon(): void {
     if (this.isFlushDue) return;
     this.isFlushDue = true;
     queueMicrotask(() => {
@@ -181,14 +172,16 @@ export class Server implements Core, DatagramHandler, GateObserver {
     });
   }
 
+  serveAgain(request: ServedRequest): void {
+    // The policy may have been replaced meanwhile, and the link's network with it.
+    const link = this.parts.links.at(request.link.index);
+    if (this.isStopped || !link) return;
+    this.serve({ ...request, link });
+    this.flushSoon();
+  }
+
   private serveAfter(promise: Promise<void>, request: ServedRequest): void {
-    const resume = (): void => {
-      // The policy may have been replaced meanwhile, and the link's network with it.
-      const link = this.parts.links.at(request.link.index);
-      if (this.isStopped || !link) return;
-      this.serve({ ...request, link });
-      this.endOfBatch();
-    };
+    const resume = (): void => this.serveAgain(request);
     promise.then(resume, resume);
   }
 
@@ -206,13 +199,21 @@ export class Server implements Core, DatagramHandler, GateObserver {
   }
 
   private act(decision: Decision, request: ServedRequest): void {
-    const { reply, reason, changes, pingMs, needsNameOf, evaluation } = decision;
+    const { reply, changes, pingMs, needsNameOf } = decision;
     if (needsNameOf !== undefined) {
       this.ledger.apply({ changes: changes.filter(({ cause }) => cause === 'offer'), effects: [] }, false);
       return this.serveAfter(this.parts.names.learnNameOf(needsNameOf), request);
     }
+    if (this.arbiter?.vetoes(decision, request)) return;
     if (reply && this.pings.isPending(reply.message.yiaddr)) return this.counters.count('ping-pending');
     if (pingMs !== undefined && this.pings.isFull) return this.counters.count('overloaded');
+    if (this.arbiter) return this.arbiter.propose(decision, request);
+    this.ledger.record(changes);
+    this.conclude(decision, decision, request);
+  }
+
+  conclude(decision: Decision, left: Consequences, request: ServedRequest): void {
+    const { reply, reason, changes, pingMs, evaluation } = decision;
     const { limiter, log } = this.parts;
     const stores = changes.some(({ lease }) => !lease.unsaved);
     const logs =
@@ -221,11 +222,11 @@ export class Server implements Core, DatagramHandler, GateObserver {
       reason === 'acknowledged' && reply && evaluation && poolAlert(this.site, reply.message.yiaddr, evaluation);
     if (alert) log.write('error', alert);
     this.counters.count(reason);
-    this.ledger.apply(decision, logs);
+    this.ledger.announce(left, logs);
     for (const service of this.services) service.decided?.(decision, request);
     if (!reply) return;
     const { link } = request;
-    if (reply.promisesLease) {
+    if (reply.promisesLease && !this.arbiter) {
       this.gate.whenStored(reply.message.yiaddr, (stored) =>
         stored ? this.send(reply, link, logs) : this.withhold(decision, reply),
       );
@@ -244,7 +245,7 @@ export class Server implements Core, DatagramHandler, GateObserver {
     this.parts.transport.send(reply, link);
   }
 
-  private withhold(decision: Decision, reply: Reply): void {
+  withhold(decision: Decision, reply: Reply): void {
     this.counters.drop('not-stored', () => `Withheld ${reply.logLine}: database update failed`);
     this.ledger.keepLongerLease(decision, reply.message.yiaddr);
   }
@@ -255,14 +256,20 @@ export class Server implements Core, DatagramHandler, GateObserver {
 
   private addressAnswered(address: Address): void {
     const lease = this.table.get(address);
-    if (lease) this.settle(decideAddressInUse(this.site, lease, this.now()));
+    // Another server may have leased it since the ping left, and then its holder has answered.
+    if (lease && lease.state !== 'active') this.settle(decideAddressInUse(this.site, lease, this.now()));
     this.endOfBatch();
   }
 
   private settle(decision: Decision): void {
-    this.counters.count(decision.reason);
-    this.ledger.apply(decision, true);
-    for (const service of this.services) service.decided?.(decision, undefined);
+    const conclude = (left: Consequences): void => {
+      this.counters.count(decision.reason);
+      this.ledger.announce(left, true);
+      for (const service of this.services) service.decided?.(decision, undefined);
+    };
+    if (this.arbiter) return this.arbiter.submit(decision, conclude);
+    this.ledger.record(decision.changes);
+    conclude(decision);
   }
 
   private tick(): void {
@@ -278,7 +285,3 @@ export class Server implements Core, DatagramHandler, GateObserver {
     this.parts.store.rewrite();
   }
 }
-
-/** A guess from fixed offsets, cheap enough for a flood: too short, no request, or a DISCOVER in the usual layout. */
-const seemsUnbound = (data: Bytes): boolean =>
-  data.length < Offset.cookie || data.charCodeAt(Offset.op) !== 1 || data.startsWith('\x35\x01\x01', Offset.options);

@@ -12,8 +12,24 @@ export interface OpenStore extends LeaseStore {
 }
 
 /** Loads the code of the store that the flags choose, before a chroot. The result opens it, and fills the table. */
-export function chooseStore(
-  _flags: ReadonlyMap<string, string>,
+export async function chooseStore(
+  flags: ReadonlyMap<string, string>,
 ): Promise<(setting: StoreSetting) => Promise<OpenStore>> {
-  return Promise.resolve((setting) => Promise.resolve(new LeaseFile(setting)));
+  const url = flags.get('lease-store');
+  const passwordFile = flags.get('lease-store-password-file');
+  if (url === undefined) {
+    // Serving from a file of its own, this server would give out the addresses that the others have.
+    if (passwordFile !== undefined) throw new Error('--lease-store-password-file needs --lease-store.');
+    return (setting) => Promise.resolve(new LeaseFile(setting));
+  }
+  const [{ resolveTarget }, { PostgresStore }, { followerService }] = await Promise.all([
+    import('../store/postgres/target.js'),
+    import('../store/postgres/postgres-store.js'),
+    import('./shared/follower.js'),
+  ]);
+  const target = resolveTarget(url, passwordFile);
+  return async ({ contents, log, settings }) => {
+    const store = await PostgresStore.open(target, contents, log, () => settings().syncs);
+    return Object.assign(store, { service: followerService(store) });
+  };
 }

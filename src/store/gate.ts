@@ -3,17 +3,18 @@ import type { Lease } from '../leases/lease.js';
 import type { Address } from '../wire/address.js';
 import type { LeaseStore } from './store.js';
 
-/** Told whether the record is stored. */
-export type Waiter = (stored: boolean) => void;
+/** Told whether the record is stored, and if not, whether that is because another server's came first. */
+export type Waiter = (stored: boolean, isRefused?: boolean) => void;
 
 interface Entry {
   lease: Lease;
   waiters: Waiter[] | undefined;
+  sequels: (() => void)[] | undefined;
 }
 
 export interface GateObserver {
-  /** After the waiters of a batch have been told. */
-  batchDone(error: unknown, milliseconds: number): void;
+  /** After the waiters of a batch have been told. A batch with nothing in it has no time. */
+  batchDone(error: unknown, milliseconds: number | undefined): void;
 }
 
 const MAX_BATCH = 4096;
@@ -27,6 +28,9 @@ export class Gate {
   private waiting = new Map<number, Entry>();
   private writing: Map<number, Entry> | undefined;
   private declarations: { declaration: Declaration; waiter: Waiter }[] = [];
+  private readers: Waiter[] = [];
+  /** The addresses in `writing` that another server has written meanwhile. */
+  private readonly outdated = new Set<number>();
   private retry: NodeJS.Timeout | undefined;
   private onIdle: (() => void) | undefined;
 
@@ -39,11 +43,15 @@ export class Gate {
     return this.waiting.size;
   }
 
+  get isReadDue(): boolean {
+    return this.readers.length > 0;
+  }
+
   /** It is tried until it is stored or replaced. Nothing is written before `flush`. */
   add(lease: Lease): void {
     const entry = this.waiting.get(lease.address | 0);
     if (!entry) {
-      this.waiting.set(lease.address | 0, { lease, waiters: undefined });
+      this.waiting.set(lease.address | 0, { lease, waiters: undefined, sequels: undefined });
       return;
     }
     const isOvertaken = lease.state !== entry.lease.state || lease.hardware !== entry.lease.hardware;
@@ -65,24 +73,55 @@ export class Gate {
     else waiter(false);
   }
 
+  /** For a lease that has just been added. It outlasts failures and later changes, and never runs after a refusal. */
+  onceAccepted(address: Address, sequel: () => void): void {
+    const entry = this.waiting.get(address | 0);
+    if (!entry) return;
+    entry.sequels ??= [];
+    entry.sequels.push(sequel);
+  }
+
+  /** After a write that has yet to begin, by which time the table has all that a shared store has now. */
+  whenCurrent(waiter: Waiter): void {
+    if (this.readers.length < MAX_BATCH) this.readers.push(waiter);
+    else waiter(false);
+  }
+
+  /** Another server has written the address, so what was decided from the older record is void. */
+  discard(address: Address): void {
+    const key = address | 0;
+    if (this.writing?.has(key)) this.outdated.add(key);
+    const entry = this.waiting.get(key);
+    // The store is in the middle of filling the table.
+    if (this.waiting.delete(key)) queueMicrotask(() => refuse(entry));
+  }
+
   flush(): void {
-    if (this.writing || this.retry || (this.waiting.size === 0 && this.declarations.length === 0)) return;
+    if (this.writing || this.retry) return;
+    const isEmpty = this.waiting.size === 0 && this.declarations.length === 0;
+    if (isEmpty && this.readers.length === 0) return;
     const entries = this.takeBatch();
-    const { declarations } = this;
+    const { declarations, readers } = this;
     const leases: Lease[] = [];
     for (const { lease } of entries.values()) leases.push(lease);
     this.writing = entries;
     this.declarations = [];
+    this.readers = [];
     const began = performance.now();
     const finish = (refused: readonly Address[], error: unknown): void => {
       this.writing = undefined;
       if (error) this.putBack(entries);
+      if (this.outdated.size > 0) this.outdated.clear();
       // The next sync runs while this batch's replies are sent.
       this.flush();
-      for (const address of refused) tell(entries.get(address | 0), false);
-      for (const entry of entries.values()) tell(entry, !error);
+      for (const address of refused) refuse(entries.get(address | 0));
+      for (const entry of entries.values()) {
+        if (entry.sequels && !error) for (const sequel of entry.sequels) sequel();
+        tell(entry, !error);
+      }
+      for (const reader of readers) reader(!error);
       for (const { waiter } of declarations) waiter(!error);
-      this.observer.batchDone(error, performance.now() - began);
+      this.observer.batchDone(error, isEmpty ? undefined : performance.now() - began);
       if (!this.writing) this.onIdle?.();
     };
     this.store.write({ leases, declarations: declarations.map(({ declaration }) => declaration) }).then(
@@ -117,8 +156,12 @@ export class Gate {
   }
 
   private putBack(entries: ReadonlyMap<number, Entry>): void {
-    for (const [key, { lease }] of entries)
-      if (!this.waiting.has(key)) this.waiting.set(key, { lease, waiters: undefined });
+    for (const [key, { lease, sequels }] of entries) {
+      if (this.outdated.has(key)) continue;
+      const later = this.waiting.get(key);
+      if (!later) this.waiting.set(key, { lease, waiters: undefined, sequels });
+      else if (sequels) later.sequels = [...sequels, ...(later.sequels ?? [])];
+    }
     this.retry = setTimeout(() => {
       this.retry = undefined;
       this.flush();
@@ -126,9 +169,15 @@ export class Gate {
   }
 }
 
-function tell(entry: Entry | undefined, stored: boolean): void {
-  if (!entry?.waiters) return;
+function refuse(entry: Entry | undefined): void {
+  if (!entry) return;
+  entry.sequels = undefined;
+  tell(entry, false, true);
+}
+
+function tell(entry: Entry, stored: boolean, isRefused = false): void {
+  if (!entry.waiters) return;
   const { waiters } = entry;
   entry.waiters = undefined;
-  for (const waiter of waiters) waiter(stored);
+  for (const waiter of waiters) waiter(stored, isRefused);
 }

@@ -10,6 +10,8 @@ export interface Batch {
 
 /** Where leases last. A store fills the table when it is opened. */
 export interface LeaseStore {
+  /** Present if other servers write to it too. */
+  readonly sharing?: Sharing;
   /**
    * Resolves once the batch would survive a power cut, to the addresses that it has refused for good.
    * Rejects if none of the batch can be counted on. The gate makes one call at a time.
@@ -20,6 +22,36 @@ export interface LeaseStore {
   /** Stores the whole table anew, in the background. */
   rewrite(): void;
   close(): Promise<void>;
+}
+
+/** What a shared store tells its server. Except for `behind`, it does so only during a write. */
+export interface Follower {
+  /** The store has news. A write brings it, even an empty one. */
+  behind?(): void;
+  /** Another server's lease has replaced what the table had. */
+  adopted?(lease: Lease): void;
+  declared?(declaration: Declaration): void;
+  /** The store has lost what it once had, and needs it written again. */
+  lost?(batch: Batch): void;
+}
+
+/** A server's place among those that are connected: `rank` counts from 0. */
+export interface Place {
+  readonly rank: number;
+  readonly count: number;
+}
+
+/**
+ * A store with several writers. The table is then a cache: a write is refused if the address has been written since
+ * the table last heard of it, and each write brings the table up to date.
+ */
+export interface Sharing {
+  readonly place: Place;
+  /** Seconds since 1970, by the one clock that all servers go by. */
+  now(): number;
+  /** Leases that ended by this time are this server's to expire. */
+  expiryTime(): number;
+  follow(follower: Follower): void;
 }
 
 export type StoreLog = (level: 'info' | 'error', text: string) => void;

@@ -1,0 +1,44 @@
+import type { Request } from '../engine/decision.js';
+import type { Datagram } from '../linux/udp-socket.js';
+import { formatAddress } from '../wire/address.js';
+import type { Bytes } from '../wire/bytes.js';
+import { decodeMessage } from '../wire/decode.js';
+import { type Message, MessageType, Offset } from '../wire/message.js';
+import { Code } from '../wire/option-codes.js';
+import type { Links, ServedLink } from './links.js';
+import type { Tally } from './tally.js';
+
+export interface ServedRequest extends Request {
+  readonly link: ServedLink;
+  /** How often it has been decided before, from a table that was or may have been behind a shared store. */
+  readonly rounds?: number;
+}
+
+export const typeOf = ({ options }: Message): number =>
+  options.get(Code.messageType)?.charCodeAt(0) || MessageType.BOOTP;
+
+/** A guess from fixed offsets, cheap enough for a flood: too short, no request, or a DISCOVER in the usual layout. */
+const seemsUnbound = (data: Bytes): boolean =>
+  data.length < Offset.cookie || data.charCodeAt(Offset.op) !== 1 || data.startsWith('\x35\x01\x01', Offset.options);
+
+/** The request in a datagram, or undefined if it has been dropped and counted. */
+export function admit(
+  { data, source, sourcePort, interfaceIndex }: Datagram,
+  isOverloaded: boolean,
+  links: Links,
+  tally: Tally,
+): ServedRequest | undefined {
+  // When more comes than can be answered, clients that have or are taking a lease go first.
+  if (isOverloaded && seemsUnbound(data)) return void tally.count('overloaded');
+  const link = links.at(interfaceIndex);
+  if (!link) return void tally.count('unserved-interface');
+  const message = decodeMessage(data);
+  if (typeof message === 'string') {
+    tally.drop('malformed', () => `Malformed packet from ${formatAddress(source)} via ${link.name}: ${message}.`);
+    return undefined;
+  }
+  const type = typeOf(message);
+  tally.countReceived(type);
+  if (isOverloaded && type === MessageType.DISCOVER) return void tally.count('overloaded');
+  return { message, raw: data, link, source, sourcePort };
+}

@@ -1,0 +1,173 @@
+import { NEVER } from '../../language/dates.js';
+import type { Declaration } from '../../leases/declarations.js';
+import type { Address } from '../../wire/address.js';
+import { type Bytes, colonHex } from '../../wire/bytes.js';
+import type { Batch } from '../store.js';
+import type { Connection } from './connection.js';
+import { toRecord } from './records.js';
+import { SCHEMA_VERSION } from './schema.js';
+
+// Each is one statement and its own transaction, so a server that stalls holds no lock.
+
+/** A notice's payload is the new revision, or empty when a server has joined. */
+export const CHANNEL = 'dhcpd_ts';
+const PAGE_ROWS = 5000;
+const STORE = `only_row AND version = ${SCHEMA_VERSION}`;
+
+/**
+ * Writers take turns at the row of dhcpd_store, so revisions commit in order and a reader misses none.
+ * A revision is at least the time in microseconds, so that none is used twice after a restore from a backup.
+ */
+const WRITE = `
+  WITH turn AS (
+    UPDATE dhcpd_store
+    SET replaces = revision, revision = greatest(revision + 1, (extract(epoch FROM clock_timestamp()) * 1e6)::bigint)
+    WHERE ${STORE} RETURNING revision, replaces
+  ), written AS (
+    INSERT INTO dhcpd_leases AS old (address, revision, replaces, writer, ends, state, hardware, record)
+    SELECT inet '0.0.0.0' + address, turn.revision, new.replaces, $1::bigint,
+      CASE ends WHEN 0 THEN NULL WHEN ${NEVER} THEN 'infinity' ELSE to_timestamp(ends) END,
+      state, nullif(hardware, ''), substring($2::bytea FROM start FOR length)
+    FROM turn, unnest($3::bigint[], $4::bigint[], $5::bigint[], $6::text[], $7::text[], $8::int[], $9::int[])
+      AS new (address, replaces, ends, state, hardware, start, length)
+    ON CONFLICT (address) DO UPDATE
+    SET (revision, replaces, writer, ends, state, hardware, record) = (excluded.revision, excluded.replaces,
+      excluded.writer, excluded.ends, excluded.state, excluded.hardware, excluded.record)
+    WHERE old.revision = excluded.replaces
+    RETURNING address
+  ), declared AS (
+    INSERT INTO dhcpd_declarations (kind, name, revision, deleted, record)
+    SELECT kind, name, revision, deleted, record
+    FROM turn, unnest($10::text[], $11::bytea[], $12::boolean[], $13::bytea[]) AS new (kind, name, deleted, record)
+    ON CONFLICT (kind, name) DO UPDATE
+    SET (revision, deleted, record) = (excluded.revision, excluded.deleted, excluded.record)
+  )
+  SELECT revision, replaces, pg_notify('${CHANNEL}', revision::text),
+    CASE WHEN (SELECT count(*) FROM written) < cardinality($3)
+      THEN array(SELECT address - inet '0.0.0.0' FROM written) END AS accepted
+  FROM turn`;
+
+/** A page ends with a whole revision. Its first part says how far it reaches. */
+const READ = `
+  WITH page AS MATERIALIZED (
+    SELECT revision AS newest, coalesce(
+      (SELECT revision FROM dhcpd_leases WHERE revision > $1 ORDER BY revision OFFSET ${PAGE_ROWS} LIMIT 1), revision
+    ) AS last FROM dhcpd_store WHERE ${STORE}
+  )
+  SELECT 'page' AS part, last AS revision, newest AS number, (extract(epoch FROM clock_timestamp()) * 1000)::bigint AS detail,
+    NULL AS kind, NULL::bytea AS name, NULL::bytea AS record FROM page
+  UNION ALL
+  SELECT 'lease', revision, address - inet '0.0.0.0', writer, NULL, NULL, record FROM dhcpd_leases
+  WHERE (revision > $1 AND revision <= (SELECT last FROM page) AND revision <> $2) OR address = ANY (array(
+    SELECT inet '0.0.0.0' + unnest($3::bigint[])))
+  UNION ALL
+  SELECT 'declaration', revision, NULL, deleted::int, kind, name, record FROM dhcpd_declarations
+  WHERE revision > $1 AND revision <= (SELECT last FROM page)`;
+
+export interface Written {
+  readonly revision: number;
+  /** The store's revision before this one. */
+  readonly replaces: number;
+  /** Absent if all were. */
+  readonly accepted: ReadonlySet<Address> | undefined;
+}
+
+export interface LeaseRow {
+  readonly address: Address;
+  readonly revision: number;
+  readonly writer: number;
+  readonly record: Bytes;
+}
+
+export interface Page {
+  /** The revision that it reaches, and the store's. */
+  readonly last: number;
+  readonly newest: number;
+  /** The database's clock, in milliseconds since 1970. */
+  readonly time: number;
+  readonly leases: LeaseRow[];
+  readonly declarations: Declaration[];
+}
+
+const binary = (data: Bytes): Buffer => Buffer.from(data, 'latin1');
+/** Only for numbers and our own words. It is several times as fast as the driver's quoting. */
+const plainArray = (values: readonly (number | string)[]): string => `{${values.join()}}`;
+
+function existing<Row>(row: Row | undefined): Row {
+  if (!row) throw new Error('its schema has changed');
+  return row;
+}
+
+/** A lease is written only if its row still has the revision that `revisionOf` gives, or does not exist. */
+export async function writeBatch(
+  connection: Connection,
+  writer: number,
+  { leases, declarations }: Batch,
+  revisionOf: (address: Address) => number,
+): Promise<Written> {
+  const starts: number[] = [];
+  const lengths: number[] = [];
+  let records = '';
+  for (const lease of leases) {
+    const record = toRecord(lease);
+    starts.push(records.length + 1);
+    lengths.push(record.length);
+    records += record;
+  }
+  const latest = [...new Map(declarations.map((each) => [`${each.kind} ${each.name}`, each])).values()];
+  const rows = await connection.query<{ revision: string; replaces: string; accepted: string[] | null }>(
+    { name: 'write', text: WRITE },
+    [
+      writer,
+      binary(records),
+      plainArray(leases.map(({ address }) => address)),
+      plainArray(leases.map(({ address }) => revisionOf(address))),
+      plainArray(leases.map(({ ends }) => Math.floor(ends))),
+      plainArray(leases.map(({ state }) => state)),
+      plainArray(leases.map(({ hardware }) => colonHex(hardware, 1) || '""')),
+      plainArray(starts),
+      plainArray(lengths),
+      latest.map(({ kind }) => kind),
+      latest.map(({ name }) => binary(name)),
+      latest.map(({ deleted }) => deleted),
+      latest.map(({ text }) => binary(text)),
+    ],
+  );
+  const { revision, replaces, accepted } = existing(rows[0]);
+  return {
+    revision: Number(revision),
+    replaces: Number(replaces),
+    accepted: accepted ? new Set(accepted.map(Number)) : undefined,
+  };
+}
+
+interface PageRow {
+  readonly part: 'page' | 'lease' | 'declaration';
+  readonly revision: string;
+  readonly number: string;
+  readonly detail: string;
+  readonly kind: string;
+  readonly name: Buffer;
+  readonly record: Buffer;
+}
+
+/** What was written after a revision, less the leases of the revision `except`, and the leases of `addresses`. */
+export async function readPage(
+  connection: Connection,
+  after: number,
+  except: number,
+  addresses: readonly Address[],
+): Promise<Page> {
+  const rows = await connection.query<PageRow>({ name: 'read', text: READ }, [after, except, plainArray(addresses)]);
+  const head = existing(rows.find(({ part }) => part === 'page'));
+  const leases: LeaseRow[] = [];
+  const declarations: Declaration[] = [];
+  for (const { part, revision, number, detail, kind, name, record } of rows) {
+    if (part === 'page') continue;
+    const text = record.toString('latin1');
+    if (part === 'declaration')
+      declarations.push({ kind, name: name.toString('latin1'), text, deleted: detail === '1' });
+    else leases.push({ address: Number(number), revision: Number(revision), writer: Number(detail), record: text });
+  }
+  return { last: Number(head.revision), newest: Number(head.number), time: Number(head.detail), leases, declarations };
+}
