@@ -1,6 +1,135 @@
-import { UsageError } from './arguments.js';
+import fs from 'node:fs';
+import { endianness } from 'node:os';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { ConfigFiles } from '../daemon/config-files.js';
+import { loadConfig } from '../daemon/load-config.js';
+import { OptionRegistry } from '../language/option-registry.js';
+import { type Contents, type LoadReport, loadLeaseFile } from '../store/load-lease-file.js';
+import { openLeaseFile } from '../store/open-lease-file.js';
+import { toRecord } from '../store/postgres/records.js';
+import { resolveTarget, type Target } from '../store/postgres/target.js';
+import { emptyContents, mergeIntoDatabase, readDatabase } from '../store/postgres/transfer.js';
+import { closeFile, Replacement, syncDirectoryOf } from '../store/replacement.js';
+import { describeError, type StoreLog } from '../store/store.js';
+import { formatAddress } from '../wire/address.js';
+import { type Bytes, colonHex } from '../wire/bytes.js';
+import { type FlagSpec, formatHelp, parseArguments, UsageError } from './arguments.js';
+import { STORE_FLAGS } from './dhcpd-flags.js';
+
+const HELP: FlagSpec = { name: '--help', help: 'print this help' };
+const CONFIG: FlagSpec = { name: '-cf', value: 'FILE', help: 'the config, if it defines agent options of its own' };
+const COMMANDS = {
+  import: { usage: 'dhcpctl-ts import --lease-store URL FILE', flags: [...STORE_FLAGS, CONFIG, HELP] },
+  export: { usage: 'dhcpctl-ts export --lease-store URL [FILE]', flags: [...STORE_FLAGS, HELP] },
+};
+const PIECE_BYTES = 128 * 1024;
+
+const log: StoreLog = (level, text) => {
+  if (level === 'error') console.error(text);
+};
 
 /** `dhcpctl-ts import` and `export`. Resolves to the exit status. */
-export function runLeaseTransfer(command: 'import' | 'export', _argv: readonly string[]): Promise<number> {
-  throw new UsageError(`${command} is not implemented yet.`);
+export async function runLeaseTransfer(command: 'import' | 'export', argv: readonly string[]): Promise<number> {
+  const { usage, flags } = COMMANDS[command];
+  const args = parseArguments(
+    argv.map((argument) => (argument === '-' ? '' : argument)),
+    flags,
+    process.env,
+  );
+  if (args.has('--help')) {
+    console.log(formatHelp(usage, flags));
+    return 0;
+  }
+  const url = args.get('--lease-store');
+  const [file, ...others] = args.operands;
+  if (url === undefined || others.length > 0 || (command === 'import' && file === undefined))
+    throw new UsageError(`Write ${usage}.`);
+  if (file?.includes('://')) throw new UsageError(`FILE must be a lease file. Write ${usage}.`);
+  try {
+    const target = resolveTarget(url, args.get('--lease-store-password-file'));
+    if (command === 'import') return await importFile(target, file ?? '', args.get('-cf'));
+    if (file !== undefined) await exportFile(target, file);
+    else await pipeline(Readable.from(asBuffers(leaseFileText(await readDatabase(target, log)))), process.stdout);
+    return 0;
+  } catch (error) {
+    console.error(`dhcpctl-ts: ${describeError(error)}`);
+    return 1;
+  }
+}
+
+async function optionsOf(configFile: string | undefined): Promise<OptionRegistry> {
+  if (configFile === undefined) return new OptionRegistry();
+  const { policy, diagnostics } = await loadConfig(new ConfigFiles(), configFile);
+  if (diagnostics.errorCount > 0) throw new Error(`${configFile} has errors: dhcpd-ts -t shows them.`);
+  return policy.options;
+}
+
+function readFile(path: string, options: OptionRegistry, contents: Contents): LoadReport {
+  let fd: number | undefined;
+  try {
+    fd = fs.openSync(path, 'r');
+    return loadLeaseFile(fd, path, options, Math.floor(Date.now() / 1000), contents);
+  } catch (error) {
+    throw new Error(`Can't read ${path}: ${describeError(error)}.`);
+  } finally {
+    if (fd !== undefined) fs.closeSync(fd);
+  }
+}
+
+async function importFile(target: Target, path: string, configFile: string | undefined): Promise<number> {
+  const contents = emptyContents();
+  const { faults, isOnlyTorn } = readFile(path, await optionsOf(configFile), contents);
+  for (const fault of faults) console.error(fault);
+  const { leases, declarations, conflicts } = await mergeIntoDatabase(target, contents, log);
+  for (const { address, hardware } of conflicts) {
+    const lease = `${formatAddress(address)} for ${colonHex(hardware, 1)}`;
+    console.error(`Not imported: ${lease}, since the database has leased it to another client.`);
+  }
+  console.log(
+    `Imported ${leases} of ${contents.table.size} leases and ${declarations} declarations into ${target.name}.`,
+  );
+  return conflicts.length > 0 || (faults.length > 0 && !isOnlyTorn) ? 1 : 0;
+}
+
+function* leaseFileText({ table, declarations }: Contents): Generator<Bytes> {
+  let text = '# The leases of a DHCP server, in the format of dhcpd.leases(5). Exported by dhcpctl-ts.\n\n';
+  text += `authoring-byte-order ${endianness() === 'LE' ? 'little' : 'big'}-endian;\n\n`;
+  for (const declaration of declarations.all()) text += declaration.text;
+  for (const lease of table.all()) {
+    text += toRecord(lease);
+    if (text.length < PIECE_BYTES) continue;
+    yield text;
+    text = '';
+  }
+  yield text;
+}
+
+function* asBuffers(pieces: Iterable<Bytes>): Generator<Buffer> {
+  for (const piece of pieces) yield Buffer.from(piece, 'latin1');
+}
+
+/** As a server rewrites its file: under its lock, whole or not at all, and with the old one kept as `FILE~`. */
+async function exportFile(target: Target, path: string): Promise<void> {
+  if (fs.statSync(path, { throwIfNoEntry: false })?.isFile() === false)
+    throw new Error(`${path} is not a file. Leave it out to write to standard output.`);
+  const contents = await readDatabase(target, log);
+  const old = openLeaseFile(path, undefined, log);
+  let replacement: Replacement | undefined;
+  try {
+    const realPath = fs.realpathSync(path);
+    replacement = await Replacement.create(realPath, fs.fstatSync(old));
+    for (const piece of leaseFileText(contents)) await replacement.append(piece);
+    await replacement.sync();
+    if (fs.fstatSync(old).size > 0) await replacement.backUpTarget();
+    await replacement.takePlace();
+    await syncDirectoryOf(realPath);
+  } catch (error) {
+    await replacement?.abandon();
+    throw new Error(`Can't write ${path}: ${describeError(error)}.`);
+  } finally {
+    await closeFile(old);
+  }
+  await closeFile(replacement.fd);
+  console.log(`Exported ${contents.table.size} leases to ${path}.`);
 }
