@@ -1,6 +1,19 @@
 import type { ServiceEntry } from '../service.js';
 
-/** Not implemented yet. */
-export const ADMIN: ServiceEntry = { isWanted: () => false, load: () => Promise.reject(new Error('not implemented')) };
+export const ADMIN_FLAGS: readonly { name: string; value?: string; help: string }[] = [
+  { name: '--control-socket', value: 'PATH|none', help: 'where dhcpctl-ts connects (the lease file, plus .sock)' },
+  { name: '--http', value: 'ADDRESS:PORT', help: 'serve the console, the API, /metrics and /healthz' },
+  { name: '--http-token-file', value: 'FILE', help: 'the bearer tokens that may use the API, one to a line' },
+  { name: '--http-group', value: 'GROUP', help: 'let the members of GROUP log in through PAM' },
+  { name: '--http-cert', value: 'FILE', help: 'serve HTTPS with this certificate chain (PEM)' },
+  { name: '--http-key', value: 'FILE', help: "the certificate's private key, if it is in a file of its own" },
+];
 
-export const ADMIN_FLAGS: readonly { name: string; value?: string; help: string }[] = [];
+export const ADMIN: ServiceEntry = {
+  refusal(_policy, flags) {
+    const stray = [...flags.keys()].find((name) => name.startsWith('http-'));
+    return stray && !flags.has('http') ? `--${stray} has no effect without --http ADDRESS:PORT.` : undefined;
+  },
+  isWanted: (_policy, flags) => flags.get('control-socket') !== 'none' || flags.has('http'),
+  load: async (setting) => (await import('./admin-service.js')).load(setting),
+};

@@ -1,0 +1,53 @@
+import { once } from 'node:events';
+import { type FlagSpec, type ParsedArguments, UsageError } from '../arguments.js';
+import { DEFAULT_PATHS } from '../dhcpd-flags.js';
+
+export interface Command {
+  readonly summary: string;
+  /** Optional ones are in brackets. */
+  readonly operands: readonly string[];
+  readonly flags: readonly FlagSpec[];
+  /** Resolves to 1 where the answer is no. */
+  run(args: ParsedArguments): Promise<number | undefined>;
+}
+
+/** Trouble that the message explains in full. */
+export class Failure extends Error {}
+
+export const HELP_FLAG: FlagSpec = { name: '--help', help: 'print this help' };
+export const JSON_FLAG: FlagSpec = { name: '--json', help: 'print JSON, for scripts' };
+export const LEASE_FILE_FLAG: FlagSpec = {
+  name: '-lf',
+  value: 'FILE',
+  help: `the lease file (${DEFAULT_PATHS.leases})`,
+};
+
+export const SOURCE_FLAGS: readonly FlagSpec[] = [
+  JSON_FLAG,
+  { name: '-cf', value: 'FILE', help: `the config (${DEFAULT_PATHS.config})` },
+  LEASE_FILE_FLAG,
+  {
+    name: '--control-socket',
+    value: 'PATH|none',
+    help: "the daemon's socket (the lease file, plus .sock); none: use the files",
+  },
+];
+
+export function integerFlag(args: ParsedArguments, name: string): number | undefined {
+  const text = args.get(name);
+  if (text !== undefined && !/^(\d{1,9}|0x[\da-f]{1,7})$/i.test(text))
+    throw new UsageError(`${name} ${text}: not a whole number.`);
+  return text === undefined ? undefined : Number(text);
+}
+
+/** Waits for a slow reader. */
+export async function write(text: string): Promise<undefined> {
+  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+}
+
+/** The value as JSON, or else in the form for people. */
+export const present = <Value>(
+  args: ParsedArguments,
+  value: Value,
+  forPeople: (value: Value) => string,
+): Promise<undefined> => write(`${args.has('--json') ? JSON.stringify(value, undefined, 2) : forPeople(value)}\n`);

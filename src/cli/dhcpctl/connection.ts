@@ -1,0 +1,61 @@
+import { once } from 'node:events';
+import { type IncomingMessage, request } from 'node:http';
+import { json } from 'node:stream/consumers';
+import { type Gives, type OperationName, requestFor, type Takes } from '../../services/admin/api/operations.js';
+import { connectTo, describeSocketError } from '../../services/admin/control-socket.js';
+import type { Readers } from '../../services/admin/queries/readers.js';
+import { errorCode } from '../../store/store.js';
+import { Failure } from './command.js';
+
+const PATIENCE_MS = 120_000;
+const RELOAD_FAILED = 422;
+
+/** A running daemon, through its control socket. */
+export class Connection {
+  constructor(readonly path: string) {}
+
+  /** Why no daemon can be reached, if none can. */
+  async absence(): Promise<string | undefined> {
+    try {
+      (await connectTo(this.path)).destroy();
+      return undefined;
+    } catch (error) {
+      return errorCode(error) === 'EACCES'
+        ? `Only root and the daemon's user may use ${this.path}.`
+        : `No daemon is listening at ${this.path}: ${describeSocketError(error)}.`;
+    }
+  }
+
+  async open<Name extends OperationName>(name: Name, values: Takes<Name>): Promise<IncomingMessage> {
+    const { method, path, body } = requestFor(name, values);
+    const response = await this.orFail(async () => {
+      const socket = await connectTo(this.path);
+      const call = request({ method, path, createConnection: () => socket });
+      socket.setTimeout(PATIENCE_MS, () => call.destroy(new Error('it does not answer')));
+      return (await once(call.end(body), 'response'))[0] as IncomingMessage;
+    });
+    if (response.statusCode === 200 || response.statusCode === RELOAD_FAILED) return response;
+    throw new Failure(((await this.orFail(() => json(response))) as { error: string }).error);
+  }
+
+  async ask<Name extends OperationName>(name: Name, values: Takes<Name>): Promise<Gives<Name>> {
+    const response = await this.open(name, values);
+    return (await this.orFail(() => json(response))) as Gives<Name>;
+  }
+
+  readers(): Readers {
+    return {
+      leases: (values) => this.ask('leases', values),
+      pools: (values) => this.ask('pools', values),
+      hosts: (values) => this.ask('hosts', values),
+      map: (values) => this.ask('map', values),
+      explain: (values) => this.ask('explain', values),
+    };
+  }
+
+  private orFail<Result>(step: () => Promise<Result>): Promise<Result> {
+    return step().catch((error: unknown) => {
+      throw new Failure(`The connection to the daemon at ${this.path} failed: ${describeSocketError(error)}.`);
+    });
+  }
+}

@@ -1,0 +1,132 @@
+import { randomInt } from 'node:crypto';
+import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { describeSocketError } from '../../services/admin/control-socket.js';
+import { encoded } from '../../services/admin/explain/question.js';
+import { type Address, BROADCAST, formatAddress, LOOPBACK, parseAddress } from '../../wire/address.js';
+import { decodeMessage } from '../../wire/decode.js';
+import { BOOTREPLY, BROADCAST_FLAG, type Message } from '../../wire/message.js';
+import { AgentCode, Code } from '../../wire/option-codes.js';
+import { AGENT_FRAMING, encodeSuboption } from '../../wire/suboptions.js';
+import { Failure } from './command.js';
+
+export interface Answer {
+  readonly from: string;
+  readonly milliseconds: number;
+  readonly message: Message;
+}
+
+const MAX_ANSWERS = 64;
+
+export const typeOf = ({ options }: Message): number => options.get(Code.messageType)?.charCodeAt(0) || 0;
+
+async function ready(socket: Socket, event: string): Promise<Socket> {
+  try {
+    await once(socket, event);
+    return socket;
+  } catch (error) {
+    socket.close();
+    throw error;
+  }
+}
+
+/** The address that this machine would send from. Connecting a UDP socket sends nothing. */
+async function addressTowards(server: Address, port: number): Promise<string> {
+  const socket = createSocket('udp4');
+  socket.connect(port, formatAddress(server));
+  await ready(socket, 'connect').catch((error: unknown) => {
+    throw new Failure(`Can't reach ${formatAddress(server)}: ${describeSocketError(error)}.`);
+  });
+  const { address } = socket.address();
+  socket.close();
+  return address;
+}
+
+/** Node cannot tie a socket to an interface, but it takes over one that is. */
+async function descriptorOn(name: string, port: number): Promise<number> {
+  const [sockets, { check }] = await Promise.all([import('../../linux/sockets.js'), import('../../linux/libc.js')]);
+  const { Level, SocketOption } = sockets;
+  const fd = sockets.openSocket(sockets.Family.inet, sockets.SocketType.datagram);
+  const device = Buffer.from(name);
+  for (const option of [SocketOption.reuseAddress, SocketOption.broadcast])
+    sockets.setIntegerOption(fd, Level.socket, option, 1);
+  try {
+    check(sockets.setsockopt(fd, Level.socket, SocketOption.bindToDevice, device, device.length), `Can't use ${name}`);
+    check(
+      sockets.bind(fd, sockets.inetAddress(0, port), sockets.INET_ADDRESS_SIZE),
+      `Can't listen on port ${port}, which takes root`,
+    );
+  } catch (error) {
+    throw new Failure(`${(error as Error).message}.`);
+  }
+  return fd;
+}
+
+/** Asks DHCP servers, as a client on a link or as a relay agent. It configures nothing. */
+export class DhcpClient {
+  private constructor(
+    private readonly socket: Socket,
+    private readonly server: Address,
+    private readonly port: number,
+    /** 0 for a client that broadcasts. */
+    private readonly relay: Address,
+    /** Whether the server must answer to a port other than its own (RFC 8357). */
+    readonly usesOwnPort = false,
+  ) {}
+
+  static async onInterface(name: string, port: number): Promise<DhcpClient> {
+    const socket = createSocket('udp4').bind({ fd: await descriptorOn(name, port + 1) });
+    return new DhcpClient(socket, BROADCAST, port, 0);
+  }
+
+  static async toServer(server: Address, port: number): Promise<DhcpClient> {
+    const local = await addressTowards(server, port);
+    const relay = parseAddress(local) ?? 0;
+    // A server answers a relay on its own loopback address at the clients' port.
+    const replyPort = relay === LOOPBACK ? port + 1 : port;
+    const listening = (at: number): Promise<Socket> => ready(createSocket('udp4').bind(at, local), 'listening');
+    try {
+      return new DhcpClient(await listening(replyPort), server, port, relay);
+    } catch (error) {
+      if (relay === LOOPBACK) throw new Failure(`Can't listen on port ${replyPort}: ${describeSocketError(error)}.`);
+      return new DhcpClient(await listening(0), server, port, relay, true);
+    }
+  }
+
+  /** Sends once, and collects answers until the time is up or there are enough. */
+  ask(request: Message, patienceMs: number, enough = MAX_ANSWERS): Promise<Answer[]> {
+    const { socket, relay } = this;
+    const options = new Map(request.options);
+    const agent = (options.get(Code.agentInformation) ?? '') + encodeSuboption(AgentCode.relayPort, '', AGENT_FRAMING);
+    if (this.usesOwnPort) options.set(Code.agentInformation, agent);
+    const xid = randomInt(2 ** 32);
+    const sent = { ...request, options, xid, giaddr: relay, hops: relay ? 1 : 0, flags: relay ? 0 : BROADCAST_FLAG };
+    const answers: Answer[] = [];
+    const start = performance.now();
+    return new Promise((resolve, reject) => {
+      const finish = (error?: Error | null): void => {
+        clearTimeout(timer);
+        socket.off('message', hear);
+        if (error) reject(new Failure(`Can't send to ${formatAddress(this.server)}: ${describeSocketError(error)}.`));
+        else resolve(answers);
+      };
+      const hear = (data: Buffer, { address }: RemoteInfo): void => {
+        const message = decodeMessage(data.toString('latin1'));
+        if (typeof message === 'string' || message.op !== BOOTREPLY || message.xid !== xid) return;
+        if (answers.push({ from: address, milliseconds: performance.now() - start, message }) === enough) finish();
+      };
+      const timer = setTimeout(finish, patienceMs);
+      socket.on('message', hear);
+      socket.send(
+        Buffer.from(encoded(sent), 'latin1'),
+        this.port,
+        formatAddress(this.server),
+        (error) => error && finish(error),
+      );
+    });
+  }
+
+  close(): void {
+    this.socket.close();
+  }
+}

@@ -1,0 +1,71 @@
+import { type Command, JSON_FLAG, LEASE_FILE_FLAG, present } from './command.js';
+import type { Change, Comparison } from './diff.js';
+import { type Cell, counted, formatTable, section } from './table.js';
+
+const EXAMPLES = 10;
+const TITLES = { loses: 'Lose their address', moves: 'Change address', gains: 'Gain an address' } as const;
+
+const addressText = (address: string | null): string =>
+  address === 'dynamic' ? 'a free one from a pool' : (address ?? 'none');
+
+/** One entry for each option and pair of values, since an edit usually changes one thing for many. */
+function byOptionChange(changes: readonly Change[]): Map<string, Change[]> {
+  const groups = new Map<string, Change[]>();
+  for (const change of changes) {
+    for (const { name, before, after } of change.options) {
+      const title = `${name}: ${before ?? 'not sent'} -> ${after ?? 'not sent'}`;
+      const group = groups.get(title) ?? [];
+      groups.set(title, group);
+      group.push(change);
+    }
+  }
+  return groups;
+}
+
+function format({ hosts, leaseHolders, changes }: Comparison, most: number): string {
+  const listed = (title: string, group: readonly Change[], cells: (change: Change) => Cell[]): string[] => [
+    ...section(`${title} (${group.length})`, group.slice(0, most).map(cells)),
+    ...(group.length > most ? [formatTable([[`and ${group.length - most} more: --all shows them`]], '  ')] : []),
+  ];
+  const compared = `${counted(leaseHolders, 'lease holder')} and ${counted(hosts, 'other declared host')}`;
+  return [
+    changes.length > 0 ? `Of ${compared}, the edit affects ${changes.length}.` : `Nothing changes for ${compared}.`,
+    ...Object.entries(TITLES).flatMap(([kind, title]) =>
+      listed(
+        title,
+        changes.filter((change) => change.kind === kind),
+        ({ mac, name, before, after, why }) => [
+          mac,
+          name,
+          `${addressText(before)} -> ${addressText(after)}`,
+          why ?? '',
+        ],
+      ),
+    ),
+    ...[...byOptionChange(changes)].flatMap(([title, group]) =>
+      listed(title, group, ({ mac, name, after }) => [mac, name, addressText(after)]),
+    ),
+  ].join('\n');
+}
+
+export const DIFF: Command = {
+  summary: 'show what an edit would do to the declared hosts and the lease holders',
+  operands: ['OLD.conf', 'NEW.conf'],
+  flags: [
+    LEASE_FILE_FLAG,
+    { name: '--all', help: `list every client, and not ${EXAMPLES} for each change` },
+    JSON_FLAG,
+  ],
+  async run(args) {
+    const [{ openFiles, leaseFileNamedIn }, { compareConfigs }] = await Promise.all([
+      import('./files.js'),
+      import('./diff.js'),
+    ]);
+    const [oldConfig = '', newConfig = ''] = args.operands;
+    const before = await openFiles(oldConfig, args.get('-lf'));
+    const after = await openFiles(newConfig, args.get('-lf') ?? (await leaseFileNamedIn(oldConfig)), true);
+    const comparison = compareConfigs(before, { ...after, now: before.now });
+    await present(args, comparison, () => format(comparison, args.has('--all') ? Number.POSITIVE_INFINITY : EXAMPLES));
+    return comparison.changes.length > 0 ? 1 : 0;
+  },
+};

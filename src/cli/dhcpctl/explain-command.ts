@@ -1,0 +1,72 @@
+import type { Explanation, Setting } from '../../services/admin/api/shapes.js';
+import { UsageError } from '../arguments.js';
+import { CLIENT_FLAGS, clientFrom } from './client-flags.js';
+import { type Command, present, SOURCE_FLAGS } from './command.js';
+import { readersFor } from './source.js';
+import { type Cell, section } from './table.js';
+
+function settingCells({ name, value, source, note, overrides }: Setting): Cell[] {
+  const earlier = overrides.map((each) => `${each.value} (${each.source})`).join(', ');
+  return [name, value, source, [note, earlier && `overrides ${earlier}`].filter(Boolean).join('; ')];
+}
+
+function format(explanation: Explanation): string {
+  const { summary, network, via, hosts, classes, pools, options, suboptions, unsent, parameters, log } = explanation;
+  const subnets = network?.subnets.join(', ');
+  const place = network
+    ? [subnets === network.name ? subnets : `${network.name} (${subnets})`, network.source]
+    : ['none'];
+  const orNone = (rows: Cell[][]): Cell[][] => (rows.length > 0 || !network ? rows : [['none']]);
+  return [
+    summary,
+    ...section('Network', [[...place, `via ${via}`]]),
+    ...section('Host', orNone(hosts.map(({ name, source, why }) => [name, source, why]))),
+    ...section(
+      'Classes',
+      orNone(classes.map(({ name, subclass, source }) => [name, source, subclass ? `subclass ${subclass}` : ''])),
+    ),
+    ...section(
+      'Pools',
+      orNone(
+        pools.map(({ ranges, source, taken, why }) => [
+          ranges.join(', '),
+          source,
+          `${taken ? 'taken' : 'passed over'}: ${why}`,
+        ]),
+      ),
+    ),
+    ...section(
+      'Options',
+      [...options, ...suboptions].map((each) => [
+        ('code' in each ? String(each.code) : '').padStart(3),
+        ...settingCells(each),
+      ]),
+    ),
+    ...section('Not sent', unsent.map(settingCells)),
+    ...section('Parameters', parameters.map(settingCells)),
+    ...section(
+      'Log',
+      log.map((line) => [line]),
+    ),
+  ].join('\n');
+}
+
+export const EXPLAIN: Command = {
+  summary: 'show what a client would get, and why',
+  operands: [],
+  flags: [
+    { name: '--mac', value: 'MAC', help: "the client's hardware address" },
+    { name: '--via', value: 'ADDRESS', help: "where it is: a relay's address, or an interface's name or address" },
+    ...CLIENT_FLAGS,
+    { name: '--interface', value: 'NAME', help: "where the relay's request arrives (the first interface)" },
+    ...SOURCE_FLAGS,
+  ],
+  async run(args) {
+    const mac = args.get('--mac');
+    if (mac === undefined) throw new UsageError('Write: dhcpctl-ts explain --mac MAC --via ADDRESS');
+    const question = { ...clientFrom(args, mac), via: args.get('--via'), interface: args.get('--interface') };
+    const explanation = await (await readersFor(args)).explain(question);
+    await present(args, explanation, format);
+    return explanation.answered ? 0 : 1;
+  },
+};

@@ -1,0 +1,118 @@
+import { faultIn } from '../../services/admin/api/schema.js';
+import { type Lease, LeaseSearch, type Page, type Pool } from '../../services/admin/api/shapes.js';
+import { CSV_HEADER, csvRow } from '../../services/admin/queries/csv.js';
+import { MAX_LIMIT, type Paging } from '../../services/admin/queries/view.js';
+import { type ParsedArguments, UsageError } from '../arguments.js';
+import { type Command, integerFlag, SOURCE_FLAGS, write } from './command.js';
+import { readersFor } from './source.js';
+import { type Cell, formatTable, localTime } from './table.js';
+
+const LIMIT_FLAG = { name: '--limit', value: 'COUNT', help: 'print no more than this many' };
+const BAR_WIDTH = 20;
+
+interface Listing<Item> {
+  fetch(paging: Paging): Promise<Page<Item>>;
+  readonly heads: readonly string[];
+  cells(item: Item): Cell[];
+  csv?(item: Item): string;
+}
+
+async function* pagesOf<Item>({ fetch }: Listing<Item>, most: number): AsyncGenerator<readonly Item[]> {
+  for (let left = most, cursor: string | null = '0'; cursor !== null && left > 0; ) {
+    const page: Page<Item> = await fetch({ limit: Math.min(left, MAX_LIMIT), cursor });
+    left -= page.items.length;
+    cursor = page.next;
+    yield page.items;
+  }
+}
+
+/** JSON and CSV go out a page at a time. A table waits for all, to know its widths. */
+async function list<Item>(args: ParsedArguments, listing: Listing<Item>): Promise<undefined> {
+  const csv = args.has('--csv') ? listing.csv : undefined;
+  if (csv && args.has('--json')) throw new UsageError('Give --csv or --json, not both.');
+  const rows: Cell[][] = [[...listing.heads]];
+  let count = 0;
+  let header = CSV_HEADER;
+  for await (const items of pagesOf(listing, integerFlag(args, '--limit') ?? Number.POSITIVE_INFINITY)) {
+    if (csv) await write(header + items.map(csv).join(''));
+    else if (args.has('--json'))
+      await write(items.map((item) => `${count++ > 0 ? ',' : '['}\n  ${JSON.stringify(item)}`).join(''));
+    else rows.push(...items.map(listing.cells));
+    header = '';
+  }
+  if (args.has('--json')) await write(count > 0 ? '\n]\n' : '[]\n');
+  else if (!csv) await write(`${formatTable(rows)}\n`);
+}
+
+export const LEASES: Command = {
+  summary: 'list or search the leases',
+  operands: ['[TEXT]'],
+  flags: [
+    { name: '--address', value: 'ADDRESS[-LAST]', help: 'one address, or a range' },
+    { name: '--subnet', value: 'SUBNET', help: 'ADDRESS/PREFIX, or any address in a declared subnet' },
+    { name: '--mac', value: 'MAC', help: 'a hardware address, or some octets of one' },
+    { name: '--name', value: 'TEXT', help: 'part of a host name, in any case' },
+    { name: '--state', value: 'STATE', help: LeaseSearch.properties?.state?.enum?.join(', ') ?? '' },
+    LIMIT_FLAG,
+    { name: '--csv', help: 'print CSV that is safe to open in a spreadsheet' },
+    ...SOURCE_FLAGS,
+  ],
+  async run(args) {
+    const given = ['address', 'subnet', 'mac', 'name', 'state'].filter((name) => args.has(`--${name}`));
+    const search = {
+      q: args.operands[0] ?? '',
+      ...Object.fromEntries(given.map((name) => [name, args.get(`--${name}`)])),
+    };
+    const fault = faultIn(search, LeaseSearch, 'The search');
+    if (fault) throw new UsageError(`--${fault}`);
+    const readers = await readersFor(args);
+    return list<Lease>(args, {
+      fetch: (paging) => readers.leases({ ...search, ...paging }),
+      heads: ['ADDRESS', 'STATE', 'MAC', 'ENDS', 'NAME'],
+      cells: ({ address, state, mac, ends, hostname }) => [
+        address,
+        state,
+        mac,
+        localTime(ends) ?? (state === 'active' ? 'never' : null),
+        hostname,
+      ],
+      csv: csvRow,
+    });
+  },
+};
+
+function bar({ percent, used }: Pool): string {
+  const filled = Math.max(Math.floor((percent * BAR_WIDTH) / 100), Math.sign(used));
+  return `${'#'.repeat(filled).padEnd(BAR_WIDTH, '.')} ${percent.toFixed(1).padStart(5)}%`;
+}
+
+export const POOLS: Command = {
+  summary: 'show how full each pool is, the fullest first',
+  operands: [],
+  flags: [LIMIT_FLAG, ...SOURCE_FLAGS],
+  async run(args) {
+    return list(args, {
+      fetch: (await readersFor(args)).pools,
+      heads: ['NETWORK', 'RANGES', 'SIZE', 'ACTIVE', 'ABANDONED', 'FREE', 'USE'],
+      cells: (pool) => {
+        const [first, ...more] = pool.ranges;
+        const ranges = more.length > 0 ? `${first} +${more.length}` : first;
+        return [pool.network, ranges, pool.size, pool.active, pool.abandoned, pool.free + pool.backup, bar(pool)];
+      },
+    });
+  },
+};
+
+export const HOSTS: Command = {
+  summary: 'list or search the host declarations',
+  operands: ['[TEXT]'],
+  flags: [LIMIT_FLAG, ...SOURCE_FLAGS],
+  async run(args) {
+    const readers = await readersFor(args);
+    return list(args, {
+      fetch: (paging) => readers.hosts({ q: args.operands[0], ...paging }),
+      heads: ['NAME', 'MAC', 'FIXED ADDRESS', 'DECLARED AT'],
+      cells: ({ name, mac, fixedAddresses, source }) => [name, mac, fixedAddresses.join(', ') || null, source],
+    });
+  },
+};

@@ -1,0 +1,145 @@
+import { createInterface } from 'node:readline';
+import type { Event, FailoverPeer, Reload, Status } from '../../services/admin/api/shapes.js';
+import { plainText } from '../../services/admin/queries/text.js';
+import { type Command, Failure, present, SOURCE_FLAGS, write } from './command.js';
+import { daemonOf } from './source.js';
+import { type Cell, counted, formatTable, localTime, section } from './table.js';
+
+// The commands that need a running daemon.
+
+const findingRows = ({ findings }: Reload): Cell[][] =>
+  findings.map(({ source, severity, message, hint }) => [source, severity, hint ? `${message} (${hint})` : message]);
+
+const withTime = (state: string, since: string | null): string =>
+  since ? `${state} since ${localTime(since)}` : state;
+
+const peerRow = (peer: FailoverPeer): Cell[] => [
+  peer.name,
+  peer.role,
+  withTime(peer.state, peer.since),
+  `partner ${withTime(peer.partnerState, peer.partnerSince)}`,
+  `${peer.connected ? 'connected' : 'not connected'}, ${counted(peer.pendingUpdates, 'update')} pending`,
+];
+
+function formatStatus(status: Status): string {
+  const { inventory, lastReload } = status;
+  const counts = (of: Status['sent']): string =>
+    Object.entries(of)
+      .map(([name, count]) => `${count} ${name}`)
+      .join(', ') || 'none';
+  return [
+    formatTable([
+      ['State', status.problem ?? 'serving'],
+      [
+        'Server',
+        `dhcpd-ts ${status.version} on ${status.server}, process ${status.pid}, since ${localTime(status.started)}`,
+      ],
+      ['Interfaces', status.interfaces.map(({ name, address }) => `${name} (${address})`).join(', ') || 'none'],
+      [
+        'Config',
+        `${status.configFile}: ${counted(inventory.subnets, 'subnet')}, ${counted(inventory.pools, 'pool')}, ${counted(inventory.hosts, 'host')}`,
+      ],
+      ['Last load', `${localTime(lastReload.time)}: ${lastReload.summary}`],
+      [
+        'Leases',
+        `${status.leaseFile}: ${inventory.active} active and ${inventory.abandoned} abandoned, of ${inventory.addresses} in pools`,
+      ],
+      ['Received', counts(status.received)],
+      ['Sent', counts(status.sent)],
+      ['Unanswered', counts(status.dropped)],
+    ]),
+    ...section('Failover', status.failover.map(peerRow)),
+    ...section('Findings at the last load', findingRows(lastReload)),
+  ].join('\n');
+}
+
+export const STATUS: Command = {
+  summary: "show the daemon's state, counters and last reload",
+  operands: [],
+  flags: SOURCE_FLAGS,
+  async run(args) {
+    const status = await (await daemonOf(args)).ask('status', {});
+    await present(args, status, formatStatus);
+    return status.problem ? 1 : 0;
+  },
+};
+
+export const RELOAD: Command = {
+  summary: 'make the daemon read its config again, and show the outcome',
+  operands: [],
+  flags: SOURCE_FLAGS,
+  async run(args) {
+    const reload = await (await daemonOf(args)).ask('reload', {});
+    await present(args, reload, () => [reload.summary, ...section('Findings', findingRows(reload))].join('\n'));
+    return reload.succeeded ? 0 : 1;
+  },
+};
+
+export const RELEASE: Command = {
+  summary: 'end a lease, or free an abandoned address; the client is not told',
+  operands: ['ADDRESS'],
+  flags: [{ name: '--mac', value: 'MAC', help: 'only if this client holds it' }, ...SOURCE_FLAGS],
+  async run(args) {
+    const answer = await (await daemonOf(args)).ask('release', {
+      address: args.operands[0] ?? '',
+      mac: args.get('--mac'),
+    });
+    return present(
+      args,
+      answer,
+      ({ released: { address, state, mac, hostname } }) =>
+        `Released ${address}, which was ${mac ? `held by ${mac}${hostname ? ` (${hostname})` : ''}` : state}.`,
+    );
+  },
+};
+
+export const PARTNER_DOWN: Command = {
+  summary: 'take over the addresses of a failover partner that you know to be down',
+  operands: ['NAME'],
+  flags: SOURCE_FLAGS,
+  async run(args) {
+    const peer = await (await daemonOf(args)).ask('partnerDown', { name: args.operands[0] ?? '' });
+    return present(args, peer, () => formatTable([peerRow(peer)]));
+  },
+};
+
+function formatEvent({ time, request, reply, mac, address, hostname, via, why, skipped }: Event): string {
+  const line = [
+    localTime(time)?.slice(11),
+    (request ?? '-').padEnd(10),
+    (mac ?? '-').padEnd(17),
+    (reply ?? '-').padEnd(5),
+    (address ?? '-').padEnd(15),
+    `${why}${via ? `, via ${via}` : ''}${hostname ? ` (${hostname})` : ''}`,
+  ];
+  return `${skipped > 0 ? `... ${skipped} not shown\n` : ''}${plainText(line.join('  '))}`;
+}
+
+export const WATCH: Command = {
+  summary: 'show decisions as they are made, with their reasons',
+  operands: [],
+  flags: [
+    { name: '--mac', value: 'MAC', help: 'only this hardware address, or those with these octets' },
+    { name: '--address', value: 'ADDRESS', help: 'only this address, or this subnet as ADDRESS/PREFIX' },
+    { name: '--reason', value: 'NAME', help: 'only this outcome, such as no-free-leases' },
+    ...SOURCE_FLAGS,
+  ],
+  async run(args) {
+    const daemon = await daemonOf(args);
+    const stream = await daemon.open('eventStream', {
+      mac: args.get('--mac'),
+      address: args.get('--address'),
+      reason: args.get('--reason'),
+    });
+    console.error(`Watching ${daemon.path}. Ctrl-C ends it.`);
+    try {
+      for await (const line of createInterface(stream)) {
+        const [, data] = /^data: (.*)/s.exec(line) ?? [];
+        if (data) await write(`${args.has('--json') ? data : formatEvent(JSON.parse(data) as Event)}\n`);
+      }
+    } catch {
+      // A daemon that stops cuts the stream off.
+    }
+    throw new Failure('The daemon has gone away.');
+  },
+};

@@ -1,0 +1,59 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { socketBeside } from '../../services/admin/control-socket.js';
+import type { Readers } from '../../services/admin/queries/readers.js';
+import { type ParsedArguments, UsageError } from '../arguments.js';
+import { DEFAULT_PATHS } from '../dhcpd-flags.js';
+import { Failure } from './command.js';
+import { Connection } from './connection.js';
+
+// Where answers come from: the daemon if there is one, and else its files.
+
+const configOf = (args: ParsedArguments): string => args.get('-cf') ?? DEFAULT_PATHS.config;
+
+/** The daemon, or why there is none. */
+async function findDaemon(args: ParsedArguments): Promise<Connection | string> {
+  const named = args.get('--control-socket');
+  const usual = new Connection(named ?? socketBeside(args.get('-lf') ?? DEFAULT_PATHS.leases));
+  const absence = await usual.absence();
+  if (absence && named) throw new Failure(absence);
+  if (args.has('-lf') || named || (!absence && !args.has('-cf'))) return absence ?? usual;
+  const moved = await (await import('./files.js')).leaseFileNamedIn(configOf(args));
+  if (moved === undefined) return absence ?? usual;
+  const other = new Connection(socketBeside(moved));
+  return (await other.absence()) ?? other;
+}
+
+export async function daemonOf(args: ParsedArguments): Promise<Connection> {
+  if (args.get('--control-socket') === 'none') throw new UsageError('This command needs a running daemon.');
+  const daemon = await findDaemon(args);
+  if (typeof daemon === 'string')
+    throw new Failure(`${daemon} Name its lease file with -lf, or its socket with --control-socket.`);
+  return daemon;
+}
+
+function isSameFile(a: string, b: string): boolean {
+  try {
+    const [one, other] = [statSync(a), statSync(b)];
+    return one.dev === other.dev && one.ino === other.ino;
+  } catch {
+    return resolve(a) === resolve(b);
+  }
+}
+
+/** A config that is not the daemon's is answered from the files, so that a draft can be tried on the live leases. */
+export async function readersFor(args: ParsedArguments): Promise<Readers> {
+  const daemon = args.get('--control-socket') === 'none' ? '' : await findDaemon(args);
+  let why = daemon;
+  if (typeof daemon !== 'string') {
+    const running = args.has('-cf') ? (await daemon.ask('status', {})).configFile : undefined;
+    if (running === undefined || isSameFile(running, configOf(args))) return daemon.readers();
+    why = `The daemon runs another config, ${running}.`;
+  }
+  if (why && process.stderr.isTTY) console.error(`${why} Reading the files.`);
+  const [{ openFiles }, { readersOf }] = await Promise.all([
+    import('./files.js'),
+    import('../../services/admin/queries/readers.js'),
+  ]);
+  return readersOf(await openFiles(configOf(args), args.get('-lf')));
+}

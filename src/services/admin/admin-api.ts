@@ -1,0 +1,139 @@
+import { readFileSync } from 'node:fs';
+import { createServer, type RequestListener, type Server } from 'node:http';
+import type { Socket } from 'node:net';
+import { getRequestListener } from '@hono/node-server';
+import type { Host } from '../service.js';
+import { problemOf, release, setPartnerDown, showReload, statusOf, viewOf } from './actions.js';
+import { Events } from './activity/events.js';
+import { Metrics } from './activity/metrics.js';
+import { RateHistory } from './activity/rates.js';
+import { openApiDocument } from './api/openapi.js';
+import { API, type Takes } from './api/operations.js';
+import { type App, addRoutes, type Handlers, newApp } from './api/router.js';
+import { CSV_HEADER, csvRow } from './queries/csv.js';
+import { type Readers, readersOf } from './queries/readers.js';
+import { isoTime, Refusal } from './queries/text.js';
+import { inTurn, MAX_LIMIT, mapInSteps } from './queries/view.js';
+
+const { version: VERSION } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
+  version: string;
+};
+/** However many ask for the open metrics, they are worked out no more often than this. */
+const METRICS_REST_FACTOR = 20;
+
+export const listenerOf = (app: App): RequestListener =>
+  getRequestListener(app.fetch, { overrideGlobalObjects: false, hostname: 'localhost' });
+
+/** The API of one daemon, which is the same on the control socket and on HTTP. */
+export class AdminApi {
+  readonly events: Events;
+  readonly metrics: Metrics;
+  private readonly rates: RateHistory;
+  private local: Server | undefined;
+  private scraping: Promise<string> | undefined;
+  private restUntil = 0;
+
+  constructor(private readonly host: Host) {
+    this.events = new Events(() => host.core.now());
+    this.metrics = new Metrics(host, VERSION);
+    this.rates = new RateHistory(host.core);
+  }
+
+  /** `guard` adds what comes before the shared routes, and must set the caller. */
+  app(guard: (app: App) => void): App {
+    const app = newApp((text) => this.host.core.log('error', text));
+    guard(app);
+    app.get('/healthz', (call) => {
+      const problem = problemOf(this.host);
+      return call.text(`${problem ?? 'ok'}\n`, problem ? 503 : 200);
+    });
+    app.get('/metrics', async (call) =>
+      call.body(await this.scrape(), 200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' }),
+    );
+    app.get(`${API}/openapi.json`, (call) =>
+      call.body(openApiDocument(VERSION), 200, { 'content-type': 'application/json' }),
+    );
+    addRoutes(app, this.handlers());
+    return app;
+  }
+
+  /** Whoever can open the control socket may do anything. */
+  serveLocal(connection: Socket): void {
+    this.local ??= createServer(
+      listenerOf(
+        this.app((app) =>
+          app.use((call, next) => {
+            call.set('caller', { name: 'the control socket', isValid: () => true });
+            return next();
+          }),
+        ),
+      ),
+    );
+    this.local.emit('connection', connection);
+    connection.resume();
+  }
+
+  close(): void {
+    this.events.close();
+    this.rates.close();
+  }
+
+  private scrape(): Promise<string> {
+    this.scraping ??= new Promise((rested) => setTimeout(rested, Math.max(0, this.restUntil - performance.now()))).then(
+      () => {
+        const start = performance.now();
+        this.scraping = undefined;
+        const text = this.metrics.text();
+        this.restUntil = start + Math.min((performance.now() - start) * METRICS_REST_FACTOR, 1000);
+        return text;
+      },
+    );
+    return this.scraping;
+  }
+
+  private handlers(): Handlers {
+    const { host, events, rates } = this;
+    const readers = readersOf(viewOf(host));
+    return {
+      ...readers,
+      status: () => statusOf(host, VERSION),
+      leasesCsv: async (filter, call) =>
+        call.body(await csvStream(readers, filter), 200, {
+          'content-type': 'text/csv; charset=utf-8',
+          'content-disposition': 'attachment; filename="leases.csv"',
+        }),
+      events: (query) => events.page(query),
+      eventStream: (filter, call) => {
+        const headers = { 'content-type': 'text/event-stream' };
+        // The body of a HEAD is never read, so nothing would end its stream.
+        return call.req.method === 'HEAD'
+          ? call.body(null, 200, headers)
+          : call.body(events.stream(filter, call.var.caller.isValid), 200, headers);
+      },
+      rates: ({ after }) => {
+        if (after !== undefined && Number.isNaN(Date.parse(after))) throw new Refusal(`${after} is not a time.`);
+        return rates.since(after && isoTime(Math.floor(Date.parse(after) / 1000)));
+      },
+      release: (values, call) => release(host, events, values, call.var.caller.name),
+      partnerDown: ({ name }, call) => setPartnerDown(host, name, call.var.caller.name),
+      reload: async (_nothing, call) => {
+        host.core.log('info', `A reload was asked for by ${call.var.caller.name}.`);
+        const reload = showReload(await host.reload());
+        return reload.succeeded ? reload : call.json({ error: reload.summary, ...reload }, 422);
+      },
+    };
+  }
+}
+
+/** A page at a time, as fast as it is read. The first is fetched at once, so that a bad filter gets its status. */
+async function csvStream(readers: Readers, filter: Takes<'leasesCsv'>): Promise<ReadableStream<Uint8Array>> {
+  let page = await readers.leases({ ...filter, limit: MAX_LIMIT });
+  return new ReadableStream({
+    start: (stream) => stream.enqueue(Buffer.from(CSV_HEADER)),
+    async pull(stream) {
+      stream.enqueue(Buffer.from((await inTurn(mapInSteps(page.items, csvRow))).join('')));
+      if (page.next === null) stream.close();
+      else page = await readers.leases({ ...filter, limit: MAX_LIMIT, cursor: page.next });
+    },
+  });
+}

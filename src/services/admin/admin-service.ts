@@ -1,0 +1,94 @@
+import { describeError } from '../../store/store.js';
+import type { Host, LoadSetting, Service } from '../service.js';
+import type { AdminApi } from './admin-api.js';
+import { ControlSocket, socketBeside } from './control-socket.js';
+import type { HttpListener } from './http-listener.js';
+
+interface Loaded {
+  start(host: Host): Promise<Service>;
+}
+
+/** A daemon asks twice: before a chroot, and again to start the service. */
+const loads = new WeakMap<LoadSetting, Promise<Loaded>>();
+
+export function load(setting: LoadSetting): Promise<Loaded> {
+  const loading = loads.get(setting) ?? prepare(setting);
+  loads.set(setting, loading);
+  return loading;
+}
+
+async function prepare(setting: LoadSetting): Promise<Loaded> {
+  // Most daemons are never asked anything, so the API is loaded on first use, unless its files may be out of reach then.
+  if (setting.changesRoot || setting.owner) await import('./admin-api.js');
+  const http = setting.flags.has('http') ? new (await import('./http-listener.js')).HttpListener(setting) : undefined;
+  return { start: (host) => new AdminService(host, http).start() };
+}
+
+class AdminService implements Service {
+  private api: AdminApi | undefined;
+  private socket: ControlSocket | undefined;
+
+  constructor(
+    private readonly host: Host,
+    private readonly http: HttpListener | undefined,
+  ) {}
+
+  async start(): Promise<this> {
+    try {
+      await this.http?.listen(await this.loadedApi(), this.host.core);
+    } catch (error) {
+      await this.stop();
+      throw error;
+    }
+    await this.openSocket();
+    return this;
+  }
+
+  decided(...[decision, request]: Parameters<NonNullable<Service['decided']>>): void {
+    this.api?.events.decided(decision, request);
+  }
+
+  synced(milliseconds: number): void {
+    this.api?.metrics.synced(milliseconds);
+  }
+
+  reloaded(): undefined {
+    this.http?.reread(this.host.core);
+  }
+
+  async stop(): Promise<void> {
+    this.socket?.close();
+    this.http?.close();
+    this.api?.close();
+  }
+
+  private async loadedApi(): Promise<AdminApi> {
+    const { AdminApi } = await import('./admin-api.js');
+    this.api ??= new AdminApi(this.host);
+    return this.api;
+  }
+
+  /** DHCP goes on whatever happens here. */
+  private async openSocket(): Promise<void> {
+    const { flags, leaseFile, owner, core } = this.host;
+    const path = flags.get('control-socket') || socketBeside(leaseFile);
+    if (path === 'none') return;
+    try {
+      this.socket = await ControlSocket.open(path, owner, (connection) => {
+        this.loadedApi().then(
+          (api) => api.serveLocal(connection),
+          (error: unknown) => {
+            core.log('error', `Can't load the control API: ${describeError(error)}. After an upgrade, restart.`);
+            connection.destroy();
+          },
+        );
+      });
+    } catch (error) {
+      const advice = 'Name another place with --control-socket, or "none".';
+      core.log(
+        'error',
+        `No control socket at ${path}: ${describeError(error)}. DHCP is served all the same. ${advice}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,259 @@
+import {
+  decimal,
+  flag,
+  type Infer,
+  input,
+  integer,
+  listOf,
+  mapOf,
+  object,
+  oneOf,
+  orNull,
+  type Schema,
+  text,
+  time,
+} from './schema.js';
+
+// What the API takes and gives. The console and dhcpctl-ts share the types.
+
+const source = (what: string) => text(`FILE:LINE of ${what}.`);
+const clientText = (what: string) => orNull(text(`${what} Control characters and bad UTF-8 are written as \\ooo.`));
+const bytes = (what: string) => text(`${what} Text, or hex as 01:02:03 or 0x010203. Quote text that looks like hex.`);
+const STATES = ['free', 'active', 'expired', 'released', 'abandoned', 'reset', 'backup', 'offered'] as const;
+
+export interface Page<Item> {
+  readonly items: readonly Item[];
+  readonly total: number;
+  readonly next: string | null;
+}
+
+export const pageOf = <Item>(item: Schema<Item>): Schema<Page<Item>> =>
+  object({
+    items: listOf(item),
+    total: integer('How many match, on all pages.'),
+    next: orNull(text('The cursor of the next page, if there is one.')),
+  });
+
+export const PAGING = {
+  limit: integer('Items on a page: 1 to 10000, and 100 by default.'),
+  cursor: text('The value of "next" on the page before.'),
+};
+
+export const LeaseFilter = {
+  q: text('An address, its first octets, a subnet, or part of a hardware address or of a host name.'),
+  address: text('One address, or a range as FIRST-LAST.'),
+  subnet: text('ADDRESS/PREFIX, or any address in a declared subnet.'),
+  mac: text('A hardware address, or some octets of one.'),
+  name: text('Part of a host name, in any case.'),
+  state: oneOf(STATES),
+};
+export const LeaseSearch = input({ ...LeaseFilter, ...PAGING });
+
+export const Lease = object({
+  address: text(),
+  state: oneOf(STATES, 'The binding state, or "offered" for a free address that is on offer.'),
+  mac: orNull(text()),
+  hostname: clientText('The name that the client sent.'),
+  clientId: orNull(text('Option 61, in hex.')),
+  vendorClass: clientText('Option 60.'),
+  circuitId: orNull(text('From option 82: text, or else hex.')),
+  remoteId: orNull(text('From option 82: text, or else hex.')),
+  subnet: orNull(text()),
+  starts: orNull(time()),
+  ends: orNull(time('Null if it has no end.')),
+  lastSeen: orNull(time("The client's last transaction.")),
+  reserved: flag(),
+});
+
+export const Pool = object({
+  network: text('The name of its shared network, or its subnet.'),
+  subnets: listOf(text(), 'Those that its ranges lie in.'),
+  ranges: listOf(text()),
+  source: source('the pool'),
+  failoverPeer: orNull(text()),
+  size: integer(),
+  used: integer('Neither free nor backup.'),
+  active: integer(),
+  abandoned: integer(),
+  free: integer(),
+  backup: integer("Free, and the secondary failover peer's to give."),
+  percent: decimal('Used, of the size.'),
+});
+
+export const Host = object({
+  name: text(),
+  mac: orNull(text()),
+  clientId: orNull(text('In hex.')),
+  fixedAddresses: listOf(text(), 'Addresses, or names that stand for them.'),
+  source: source('the declaration'),
+});
+
+export const AddressMap = object({
+  subnet: text(),
+  cellSize: integer('Addresses in a cell: 1, unless that would make more than 1024 cells.'),
+  cells: listOf(
+    object({
+      address: text('Its first address.'),
+      active: integer(),
+      offered: integer(),
+      abandoned: integer(),
+      held: integer('Expired, released or reset, and not yet free again.'),
+      fixed: integer('Fixed addresses of hosts.'),
+      pooled: integer('Addresses in a range, whatever their state.'),
+    }),
+  ),
+});
+
+export const Question = input(
+  {
+    mac: text("The client's hardware address."),
+    via: text("The relay's address, or the name or address of a served interface. Needless if only one is served."),
+    interface: text("The interface that a relay's request arrives on, which gives the server identifier."),
+    clientId: bytes('Option 61.'),
+    hostname: text('Option 12.'),
+    vendorClass: bytes('Option 60.'),
+    userClass: bytes('Option 77.'),
+    architecture: integer('Option 93: 0 for BIOS, 7 for x64 UEFI.'),
+    circuitId: bytes('In option 82.'),
+    remoteId: bytes('In option 82.'),
+    requestedAddress: text('Option 50.'),
+    requestList: listOf(text(), 'Option 55, as names or codes. Without it, a client gets every option.'),
+    options: mapOf(text(), 'Any other: by name with the value as in dhcpd.conf, or by code with text or hex.'),
+    hardwareType: integer('1, Ethernet, by default.'),
+    secs: integer('For how many seconds the client has been trying.'),
+  },
+  ['mac'],
+);
+
+const SETTING = {
+  name: text(),
+  value: text('As dhcpd.conf writes it.'),
+  source: orNull(source('the statement that set it')),
+  note: orNull(text('Where a value without a statement comes from, or why it is not sent.')),
+  overrides: listOf(object({ value: text(), source: text() }), 'Weaker statements, the last to run first.'),
+};
+export const Setting = object(SETTING);
+
+export const Explanation = object({
+  answered: flag(),
+  reason: text('The name of the outcome, as in events and metrics.'),
+  summary: text(),
+  via: text(),
+  network: orNull(object({ name: text(), subnets: listOf(text()), source: source('its first subnet') })),
+  hosts: listOf(object({ name: text(), source: source('the declaration'), applies: flag(), why: text() })),
+  classes: listOf(object({ name: text(), subclass: orNull(text()), source: source('the class') })),
+  pools: listOf(object({ ranges: listOf(text()), source: source('the pool'), taken: flag(), why: text() })),
+  address: orNull(text()),
+  options: listOf(object({ ...SETTING, code: integer(), hex: text() }), 'Those that are sent, in order.'),
+  suboptions: listOf(Setting, 'The parts of encapsulated options that are sent.'),
+  unsent: listOf(Setting, 'Options that are in scope, and not sent.'),
+  parameters: listOf(Setting, 'The parameters in scope, such as filename and next-server.'),
+  log: listOf(text(), 'What the daemon would log and run.'),
+});
+
+export const EventFilter = {
+  mac: text('A hardware address, or some octets of one.'),
+  address: text('An address, or a subnet as ADDRESS/PREFIX.'),
+  reason: text('The name of an outcome.'),
+};
+
+export const Event = object({
+  id: integer(),
+  time: time(),
+  request: orNull(text('Such as DISCOVER. Null for an expiry, a ping or an administrator.')),
+  reply: orNull(text('Such as OFFER.')),
+  reason: text('The name of the outcome.'),
+  why: text(),
+  address: orNull(text()),
+  mac: orNull(text()),
+  hostname: clientText('The name that the client sent.'),
+  via: orNull(text()),
+  skipped: integer('How many decisions were left out before this one, because too many came at once.'),
+});
+
+export const Reload = object({
+  succeeded: flag(),
+  time: time(),
+  summary: text(),
+  findings: listOf(
+    object({
+      severity: oneOf(['error', 'warning']),
+      source: source('the fault'),
+      message: text(),
+      hint: orNull(text()),
+    }),
+  ),
+});
+
+export const FailoverPeer = object({
+  name: text(),
+  role: oneOf(['primary', 'secondary']),
+  state: text(),
+  since: orNull(time()),
+  partnerState: text(),
+  partnerSince: orNull(time()),
+  connected: flag(),
+  pendingUpdates: integer('Binding updates that the partner has yet to acknowledge.'),
+});
+
+export const Inventory = object({
+  subnets: integer(),
+  pools: integer(),
+  hosts: integer(),
+  addresses: integer('In all pools.'),
+  used: integer(),
+  active: integer(),
+  abandoned: integer(),
+});
+
+export const Status = object({
+  version: text(),
+  server: text("The machine's name."),
+  pid: integer(),
+  started: time(),
+  now: time(),
+  configFile: text(),
+  leaseFile: text(),
+  problem: orNull(text('Why no lease can be given, if none can.')),
+  interfaces: listOf(object({ name: text(), address: text() })),
+  inventory: Inventory,
+  received: mapOf(integer(), 'By message type.'),
+  sent: mapOf(integer(), 'By message type.'),
+  dropped: mapOf(integer(), 'Packets that got no answer, by reason.'),
+  lastReload: Reload,
+  failover: listOf(FailoverPeer),
+});
+
+export const Rates = object({
+  seconds: integer('Between samples.'),
+  samples: listOf(
+    object({ time: time(), received: decimal(), acknowledged: decimal(), refused: decimal(), dropped: decimal() }),
+    'Messages a second, the oldest first.',
+  ),
+});
+
+export const Credentials = input({ user: text(), password: text(), token: text('In place of the other two.') });
+
+export const Session = object({
+  user: orNull(text('Null until somebody logs in.')),
+  methods: listOf(oneOf(['password', 'token']), 'The ways to log in on this connection.'),
+});
+
+export const Failure = object({ error: text() });
+
+export type LeaseSearch = Infer<typeof LeaseSearch>;
+export type Lease = Infer<typeof Lease>;
+export type Pool = Infer<typeof Pool>;
+export type Host = Infer<typeof Host>;
+export type AddressMap = Infer<typeof AddressMap>;
+export type Question = Infer<typeof Question>;
+export type Setting = Infer<typeof Setting>;
+export type Explanation = Infer<typeof Explanation>;
+export type Event = Infer<typeof Event>;
+export type Reload = Infer<typeof Reload>;
+export type FailoverPeer = Infer<typeof FailoverPeer>;
+export type Inventory = Infer<typeof Inventory>;
+export type Status = Infer<typeof Status>;
+export type Rates = Infer<typeof Rates>;
+export type Credentials = Infer<typeof Credentials>;
+export type Session = Infer<typeof Session>;

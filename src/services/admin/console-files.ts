@@ -1,0 +1,29 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { extname } from 'node:path';
+import type { App } from './api/router.js';
+
+const DIST = new URL('../../', import.meta.url);
+/** The console calls the API through the same table as the server. */
+const SHARED = ['operations', 'schema', 'shapes'].map((name) => `services/admin/api/${name}.js`);
+const TYPES: Readonly<Record<string, string>> = {
+  '.html': 'text/html; charset=utf-8',
+  '.css': 'text/css; charset=utf-8',
+  '.js': 'text/javascript; charset=utf-8',
+  '.svg': 'image/svg+xml',
+};
+
+/** By their path in dist/, which is also their path on the server. */
+export function readConsoleFiles(): ReadonlyMap<string, string> {
+  const folder = new URL('console/', DIST);
+  const own = existsSync(folder) ? readdirSync(folder).filter((name) => TYPES[extname(name)]) : [];
+  const paths = [...own.map((name) => `console/${name}`), ...SHARED];
+  return new Map(paths.map((path) => [path, readFileSync(new URL(path, DIST), 'utf8')]));
+}
+
+export function addConsole(app: App, files: ReadonlyMap<string, string>): void {
+  for (const [path, content] of files) {
+    const headers = { 'content-type': TYPES[extname(path)] ?? '' };
+    app.get(path === 'console/index.html' ? '/' : `/${path}`, (call) => call.body(content, 200, headers));
+  }
+  app.get('/', (call) => call.text('The console has not been built. Run "npm run build".\n', 404));
+}

@@ -1,0 +1,96 @@
+import { admits, permitMatches } from '../../../engine/classify.js';
+import type { Decision } from '../../../engine/decision.js';
+import type { Exchange } from '../../../engine/exchange.js';
+import { isHolder } from '../../../engine/find-lease.js';
+import { fixedAddressesOf, fixedAddressOn, matchingHosts } from '../../../engine/hosts.js';
+import type { Host, Permit, Pool } from '../../../policy/model.js';
+import { formatAddress } from '../../../wire/address.js';
+import { quote } from '../../../wire/bytes.js';
+import { Code } from '../../../wire/option-codes.js';
+import type { Explanation } from '../api/shapes.js';
+import { isoTime, rangeText, readable, sourceOf } from '../queries/text.js';
+
+// Why the engine chose this host, this pool and this address.
+
+export function explainAddress(exchange: Exchange, { reply, evaluation, pingMs }: Decision): string {
+  const address = reply?.message.yiaddr ?? 0;
+  const offer = `Offers ${formatAddress(address)}`;
+  if (evaluation?.isStatic) return `${offer}, the fixed address of host ${readable(evaluation.host?.name ?? '')}.`;
+  const lease = exchange.leases.get(address);
+  const requested = exchange.addressOption(Code.requestedAddress);
+  let origin = requested ? `a free address, since it cannot have ${formatAddress(requested)}` : 'the next free address';
+  if (lease && isHolder(exchange.client, lease))
+    origin = `which this client ${lease.state === 'active' ? 'holds now' : lease.ends > exchange.now ? 'has on offer' : 'had before'}`;
+  else if (requested === address) origin = 'which the client asks for';
+  else if (lease?.state === 'abandoned') origin = 'an abandoned address, since no other is left';
+  return `${offer}, ${origin}${pingMs === undefined ? '' : ', unless it answers a ping'}.`;
+}
+
+export function explainHosts(exchange: Exchange, { evaluation }: Decision): Explanation['hosts'] {
+  const { client, network } = exchange;
+  const why = (host: Host): string => {
+    const by =
+      host.uid === client.uid
+        ? 'client identifier'
+        : host.hardware === client.hardware
+          ? 'hardware address'
+          : 'host-identifier';
+    if (host === evaluation?.host || !evaluation) return `matches by ${by}`;
+    if (!host.fixed || (network && fixedAddressOn(network, [host], exchange)))
+      return `matches by ${by}, but another declaration comes first`;
+    const lack =
+      fixedAddressesOf(host, exchange).length > 0 ? 'is on another network' : 'is a name that does not resolve';
+    return `matches by ${by}, but its fixed address ${lack}; it only makes the client known`;
+  };
+  const hosts = new Set([...matchingHosts(exchange), ...(evaluation?.host ? [evaluation.host] : [])]);
+  return [...hosts].map((host) => ({
+    name: readable(host.name),
+    source: sourceOf(host.position),
+    applies: host === evaluation?.host,
+    why: why(host),
+  }));
+}
+
+function permitText(permit: Permit): string {
+  if (permit.kind === 'members') return `members of ${quote(permit.of.name)}`;
+  if (permit.kind === 'after') return `clients after ${isoTime(permit.time)}`;
+  return `${permit.kind.replace('-', ' ')} clients`;
+}
+
+function whyClosed(pool: Pool, { client, now }: Exchange): string {
+  const denial = pool.deny.find((permit) => permitMatches(permit, client, now));
+  return denial ? `it denies ${permitText(denial)}` : `it allows only ${pool.allow.map(permitText).join(' or ')}`;
+}
+
+export function explainPools(exchange: Exchange, { evaluation, reply, reason }: Decision): Explanation['pools'] {
+  const { client, leases, now, network, policy } = exchange;
+  const address = reply?.message.yiaddr ?? evaluation?.lease?.address ?? 0;
+  const chosen = evaluation?.isStatic ? undefined : policy.ranges.find(address)?.pool;
+  const why = (pool: Pool): string => {
+    if (!admits(pool, exchange)) return whyClosed(pool, exchange);
+    if (evaluation?.isStatic) return 'the client has a fixed address';
+    const { size, free, backup } = leases.use(pool);
+    const stock = `${free + backup} of ${size} free`;
+    if (pool === chosen) {
+      const permit = pool.allow.find((each) => permitMatches(each, client, now));
+      const admission =
+        permit && permit.kind !== 'all' ? `it allows ${permitText(permit)}` : 'it is open to this client';
+      return `${admission}; ${stock}${reply ? '' : '; but the client is turned away'}`;
+    }
+    if (free + backup === 0) return `it is full; ${stock}`;
+    if (pool.failover && !chosen) return `failover keeps this server from giving its addresses (${reason}); ${stock}`;
+    if (backup === 0 && (leases.longestFree(pool)?.ends ?? 0) > now)
+      return `its free addresses are all on offer; ${stock}`;
+    const lease = leases.get(address);
+    if (!chosen) return `it is open to this client; ${stock}`;
+    if (exchange.addressOption(Code.requestedAddress) === address || (lease && isHolder(client, lease)))
+      return `the client has a claim to an address in another pool; ${stock}`;
+    return `another pool comes first, or has an address that has been idle longer; ${stock}`;
+  };
+  return (network?.pools ?? []).map((pool) => ({
+    ranges: pool.ranges.map(rangeText),
+    source: sourceOf(pool.position),
+    taken: pool === chosen && reply !== undefined,
+    why: why(pool),
+  }));
+}

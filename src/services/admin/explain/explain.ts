@@ -1,0 +1,100 @@
+import { lookupService } from 'node:dns/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { classify } from '../../../engine/classify.js';
+import { type Decision, REASONS, type Reason, type Request, type Site } from '../../../engine/decision.js';
+import { decide } from '../../../engine/engine.js';
+import { Exchange } from '../../../engine/exchange.js';
+import { matchingHosts } from '../../../engine/hosts.js';
+import type { Effect, Environment } from '../../../policy/evaluation.js';
+import { Parameter } from '../../../policy/parameter-slots.js';
+import { type Address, formatAddress } from '../../../wire/address.js';
+import { type Bytes, quote, utf8Bytes } from '../../../wire/bytes.js';
+import { formatBytes } from '../../../wire/option-text.js';
+import type { Explanation, Question } from '../api/shapes.js';
+import { readable, sourceOf, subnetText } from '../queries/text.js';
+import type { View } from '../queries/view.js';
+import { explainAddress, explainHosts, explainPools } from './choices.js';
+import { arriving, discoverFrom, placeOf } from './question.js';
+import { SettingHistory } from './settings.js';
+
+const NAME_PATIENCE_MS = 1000;
+/** The parameter behind a refusal. */
+const CAUSES: Partial<Record<Reason, number>> = {
+  'unknown-client': Parameter['boot-unknown-clients'],
+  'booting-denied': Parameter['allow-booting'],
+  'too-early': Parameter['min-secs'],
+  'unknown-site-space': Parameter['site-option-space'],
+};
+
+/** The same facts, in a form that remembers nothing of being asked. */
+export const traceless = (environment: Environment, nameOf?: Environment['nameOf']): Environment => ({
+  hostName: environment.hostName,
+  addressesOf: (name) => environment.addressesOf(name),
+  nameOf: nameOf ?? ((address) => environment.nameOf(address)),
+});
+
+function lookUpName(address: Address): Promise<Bytes | null> {
+  const found = lookupService(formatAddress(address), 0).then(({ hostname }) => utf8Bytes(hostname));
+  return Promise.race([found.catch(() => null), sleep(NAME_PATIENCE_MS, null, { ref: false })]);
+}
+
+/** Runs the engine as the daemon does, and carries out nothing of what it decides. */
+export async function explain(view: View, question: Question, nameOf?: Environment['nameOf']): Promise<Explanation> {
+  const { link, relay } = placeOf(question, view.links());
+  const request = arriving(discoverFrom(question, view.site.policy.options), link, relay);
+  const history = new SettingHistory();
+  const site = { ...view.site, environment: traceless(view.site.environment, nameOf), onAssign: history.note };
+  const now = view.now();
+  const decision = decide(site, request, now);
+  if (decision.needsNameOf !== undefined) {
+    const name = await lookUpName(decision.needsNameOf);
+    return explain(view, question, () => name);
+  }
+
+  const exchange = asClassified(site, request, now);
+  const { network } = exchange;
+  const { reply, reason, effects, evaluation } = decision;
+  const [firstSubnet] = network?.subnets ?? [];
+  return {
+    answered: reply !== undefined,
+    reason,
+    summary: reply ? explainAddress(exchange, decision) : whySilent(exchange, decision),
+    via: exchange.via,
+    network:
+      network && firstSubnet
+        ? {
+            name: readable(network.name),
+            subnets: network.subnets.map(subnetText),
+            source: sourceOf(firstSubnet.position),
+          }
+        : null,
+    hosts: explainHosts(exchange, decision),
+    classes: (evaluation?.client ?? exchange.client).classes.map(({ of, key }) => ({
+      name: readable(of.name),
+      subclass: key === undefined ? null : formatBytes(key),
+      source: sourceOf(of.position),
+    })),
+    pools: explainPools(exchange, decision),
+    address: reply ? formatAddress(reply.message.yiaddr) : null,
+    ...history.explain(exchange, decision),
+    log: [...effects.map(describeEffect), ...(reply ? [reply.logLine] : [])].map(readable),
+  };
+}
+
+/** The client as the pools saw it, before any `add` statement ran. */
+function asClassified(site: Site, request: Request, now: number): Exchange {
+  const exchange = new Exchange(site, request, now);
+  classify(exchange);
+  exchange.client.known = matchingHosts(exchange).length > 0;
+  return exchange;
+}
+
+const describeEffect = (effect: Effect): Bytes =>
+  effect.kind === 'log' ? effect.text : `execute(${[effect.command, ...effect.args].map(quote).join(', ')})`;
+
+function whySilent({ network }: Exchange, { reason, evaluation }: Decision): string {
+  if (reason === 'no-free-leases' && network?.pools.length === 0)
+    return 'No answer: the network has no range, and the client has no fixed address on it.';
+  const cause = evaluation?.settings.get(CAUSES[reason] ?? -1);
+  return `No answer: ${REASONS[reason]}${cause ? ` (${sourceOf(cause.position)})` : ''}.`;
+}

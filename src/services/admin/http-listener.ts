@@ -1,0 +1,132 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import * as http from 'node:http';
+import * as https from 'node:https';
+import { type AddressInfo, isIP, type Socket } from 'node:net';
+import { resolve } from 'node:path';
+import { createSecureContext, type SecureContextOptions } from 'node:tls';
+import { describeError } from '../../store/store.js';
+import type { Core, LoadSetting } from '../service.js';
+import { type AdminApi, listenerOf } from './admin-api.js';
+import { addConsole, readConsoleFiles } from './console-files.js';
+import { describeSocketError } from './control-socket.js';
+import { Guard, isLoopback } from './login/guard.js';
+import { PamClient } from './login/pam-client.js';
+import { Tokens } from './login/tokens.js';
+
+const MAX_CONNECTIONS = 256;
+const MAX_CONNECTIONS_PER_ADDRESS = 64;
+const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 20_000, connectionsCheckingInterval: 5000 };
+
+function endpointFrom(text: string): { host: string; port: number } {
+  const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
+  const host = plain === 'localhost' ? '127.0.0.1' : (bracketed ?? plain ?? '');
+  if (!isIP(host) || Number(port) > 65535)
+    throw new Error(`--http ${text}: write ADDRESS:PORT, such as 127.0.0.1:8067, 0.0.0.0:8067 or [::1]:8067.`);
+  return { host, port: Number(port) };
+}
+
+/** The listener of `--http`. It is made before a chroot, and reads its files then. */
+export class HttpListener {
+  private readonly endpoint: { host: string; port: number };
+  private readonly flags: LoadSetting['flags'];
+  private readonly directory = process.cwd();
+  private readonly tokens = new Tokens();
+  private readonly files = readConsoleFiles();
+  private readonly connections = new Set<Socket>();
+  private readonly server: http.Server | https.Server;
+  private readonly pam: PamClient | undefined;
+
+  constructor({ flags, owner }: LoadSetting) {
+    this.flags = flags;
+    this.endpoint = endpointFrom(flags.get('http') ?? '');
+    if (flags.has('http-key') && !flags.has('http-cert')) throw new Error('--http-key needs --http-cert.');
+    this.readTokens();
+    this.server = flags.has('http-cert')
+      ? https.createServer({ ...TIMEOUTS, ...this.readCertificate(), handshakeTimeout: TIMEOUTS.headersTimeout })
+      : http.createServer(TIMEOUTS);
+    const group = flags.get('http-group');
+    this.pam = group === undefined ? undefined : new PamClient(group, owner);
+  }
+
+  async listen(api: AdminApi, core: Pick<Core, 'log'>): Promise<void> {
+    const { server, endpoint, flags, tokens, pam } = this;
+    await pam?.ready(core);
+    const guard = new Guard(tokens, pam, core);
+    const app = api.app((bare) => guard.addTo(bare));
+    addConsole(app, this.files);
+    server.maxConnections = MAX_CONNECTIONS;
+    server.on('request', listenerOf(app));
+    server.on('connection', (connection: Socket) => this.admit(connection));
+    await once(server.listen({ ...endpoint, exclusive: true }), 'listening').catch((error: unknown) => {
+      throw new Error(`--http ${flags.get('http')}: can't listen there: ${describeSocketError(error)}.`);
+    });
+    server.on('error', (error) => core.log('error', `HTTP: ${describeSocketError(error)}`));
+
+    const isSecure = server instanceof https.Server;
+    const host = endpoint.host.includes(':') ? `[${endpoint.host}]` : endpoint.host;
+    core.log(
+      'info',
+      `Console and API on http${isSecure ? 's' : ''}://${host}:${(server.address() as AddressInfo).port}/`,
+    );
+    if (tokens.isEmpty && !pam)
+      core.log('info', 'Nobody can log in without --http-token-file or --http-group. /metrics and /healthz are open.');
+    else if (!isSecure && !isLoopback(endpoint.host))
+      core.log(
+        'error',
+        'Without --http-cert, tokens and leases cross the network in the clear, and passwords are refused.',
+      );
+  }
+
+  /** Takes up new tokens and a renewed certificate. Once root is dropped, the files may be out of reach. */
+  reread(core: Pick<Core, 'log'>): void {
+    const { server } = this;
+    const renew = () => server instanceof https.Server && server.setSecureContext(this.readCertificate());
+    for (const step of [() => this.readTokens(), renew]) {
+      try {
+        step();
+      } catch (error) {
+        core.log('info', `${describeError(error)} What was read before stays in force.`);
+      }
+    }
+  }
+
+  close(): void {
+    this.server.close();
+    this.pam?.close();
+    for (const connection of this.connections) connection.destroy();
+  }
+
+  /** One machine must not be able to take every connection. */
+  private admit(connection: Socket): void {
+    const others = [...this.connections].filter(({ remoteAddress }) => remoteAddress === connection.remoteAddress);
+    if (others.length >= MAX_CONNECTIONS_PER_ADDRESS) connection.destroy();
+    else this.connections.add(connection.once('close', () => this.connections.delete(connection)));
+  }
+
+  private withFile<Result>(flag: string, use: (content: string) => Result): Result {
+    const path = this.flags.get(flag) ?? '';
+    try {
+      return use(readFileSync(resolve(this.directory, path), 'utf8'));
+    } catch (error) {
+      throw new Error(`--${flag} ${path}: ${describeError(error)}.`);
+    }
+  }
+
+  private readTokens(): void {
+    if (this.flags.has('http-token-file')) this.withFile('http-token-file', (content) => this.tokens.replace(content));
+  }
+
+  private readCertificate(): SecureContextOptions {
+    const key = this.withFile(this.flags.has('http-key') ? 'http-key' : 'http-cert', String);
+    return this.withFile('http-cert', (cert) => {
+      try {
+        createSecureContext({ cert, key });
+      } catch (error) {
+        throw new Error(`not a PEM certificate with the private key that belongs to it (${describeError(error)})`);
+      }
+      if (!cert || !key) throw new Error('the certificate or its key is empty');
+      return { cert, key };
+    });
+  }
+}

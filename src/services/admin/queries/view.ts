@@ -1,0 +1,66 @@
+import type { Link, Site } from '../../../engine/decision.js';
+import type { Work } from '../../../language/work.js';
+import type { LeaseTable } from '../../../leases/lease-table.js';
+import type { Page } from '../api/shapes.js';
+import { Refusal } from './text.js';
+
+/** What questions are answered from: a running daemon, or its files. */
+export interface View {
+  readonly site: Site;
+  readonly table: LeaseTable;
+  now(): number;
+  links(): readonly Link[];
+}
+
+const SLICE_MS = 2;
+const DEFAULT_LIMIT = 100;
+export const MAX_LIMIT = 10_000;
+
+let turn: Promise<unknown> = Promise.resolve();
+
+/** Does long work in short slices, one job at a time, so that packets are served between them however many ask. */
+export function inTurn<Result>(work: Work<Result>): Promise<Result> {
+  const result = turn.then(async () => {
+    for (;;) {
+      await new Promise(setImmediate);
+      for (const deadline = performance.now() + SLICE_MS; performance.now() < deadline; ) {
+        const step = work.next();
+        if (step.done) return step.value;
+      }
+    }
+  });
+  turn = result.catch(() => {});
+  return result;
+}
+
+export interface Paging {
+  readonly limit?: number;
+  readonly cursor?: string;
+}
+
+export function pagingFrom({ limit = DEFAULT_LIMIT, cursor = '0' }: Paging): { limit: number; cursor: number } {
+  if (limit < 1 || limit > MAX_LIMIT) throw new Refusal(`limit must be from 1 to ${MAX_LIMIT}.`);
+  if (!/^\d{1,15}$/.test(cursor)) throw new Refusal('cursor must be the value of "next" on the page before.');
+  return { limit, cursor: Number(cursor) };
+}
+
+const ITEMS_PER_STEP = 64;
+
+export function* mapInSteps<From, To>(all: Iterable<From>, convert: (from: From) => To | undefined): Work<To[]> {
+  const converted: To[] = [];
+  let count = 0;
+  for (const from of all) {
+    const to = convert(from);
+    if (to !== undefined) converted.push(to);
+    if (++count % ITEMS_PER_STEP === 0) yield;
+  }
+  return converted;
+}
+
+/** A page of a list whose cursor is a position. */
+export function* pageOfList<From, To>(all: readonly From[], paging: Paging, show: (from: From) => To): Work<Page<To>> {
+  const { limit, cursor } = pagingFrom(paging);
+  const end = cursor + limit;
+  const items = yield* mapInSteps(all.slice(cursor, end), show);
+  return { items, total: all.length, next: end < all.length ? String(end) : null };
+}
