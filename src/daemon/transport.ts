@@ -49,7 +49,9 @@ export class Transport {
     this.udp = openPort(localAddress, localPort, interfaces);
     this.udp.onSendError = (error, to) => complain(`Can't send to ${formatAddress(to)}: ${error.message}`);
     try {
-      if (localAddress) this.broadcasts = new UdpSocket(BROADCAST, localPort, interfaces);
+      // A server that is tied to loopback must be deaf to every other link.
+      if (localAddress && localAddress >>> 24 !== LOOPBACK >>> 24)
+        this.broadcasts = new UdpSocket(BROADCAST, localPort, interfaces);
     } catch (error) {
       complain(`Broadcasts are not heard, only what is sent to local-address: ${describeError(error)}`);
     }
