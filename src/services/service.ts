@@ -94,8 +94,10 @@ export interface Service {
   prepare?(request: Request): Promise<void> | undefined;
   /** After a decision has been applied. */
   decided?(decision: Decision, request: Request | undefined): void;
-  /** After the table has changed, and before the change is stored. */
+  /** After the table has changed, and before the change is stored. On a shared store, events are told once stored. */
   changed?(change: LeaseChange): void;
+  /** Another server on the same store has changed this lease, and does whatever follows from that. */
+  adopted?(address: Address): void;
   /** After each batch that was written, or failed. */
   synced?(milliseconds: number): void;
   /** After a new policy has taken effect. Returns the changed statements that need a restart. */

@@ -58,6 +58,11 @@ export class DdnsService implements Service {
     this.aimFor({ address, isFixed, wanted, clearsFirst: pending?.clearsFirst ?? false });
   }
 
+  /** A later try at a removal would take away the records of the address's next holder. */
+  adopted(address: Address): void {
+    this.queue.cancel(address);
+  }
+
   /** The new config may have the zone or key that a removal lacked. */
   reloaded(): undefined {
     this.sweep();

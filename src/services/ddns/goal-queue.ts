@@ -45,6 +45,12 @@ export class GoalQueue {
     return true;
   }
 
+  /** Work that is under way still ends. */
+  cancel(address: Address): void {
+    clearTimeout(this.jobs.get(address)?.timer);
+    this.jobs.delete(address);
+  }
+
   /** Tries again now, if the address is waiting for its next try. */
   hasten(address: Address): void {
     const job = this.jobs.get(address);
