@@ -57,12 +57,12 @@ export class DnsSite {
   }
 
   /** The server's resolver is this BIND. */
-  async serve(program: string[], config: string) {
+  async serve(program: string[], config: string, args = ['s0']) {
     const { lab, host } = this;
     const resolver = lab.write('resolv.conf', 'nameserver 127.0.0.1\n');
     const script = 'touch "$1" && mount --bind "$0" /etc/resolv.conf && shift && exec "$@"';
     const confined = ['sh', '-c', script, resolver, lab.path(`${host.name}.leases`), ...program];
-    this.dhcpd = await host.dhcpd({ name: host.name, config, program: confined });
+    this.dhcpd = await host.dhcpd({ name: host.name, config, program: confined, args });
   }
 
   async lease(n: number, options: Record<number, string> = {}, at = n) {

@@ -59,7 +59,7 @@ for (const style of STYLES) {
     await step(2, (site) => site.lease(106).then(() => afterRemoval(site, 106)));
     await step(2, (site) => site.release(101));
     await step(1, (site) => site.release(108));
-    await step(2, (site) => site.clients.ask('DECLINE', { mac: macOf(107), requested: '192.0.2.107' }));
+    await step(2, (site) => site.clients.ask('DECLINE', { mac: macOf(107), requested: '192.0.2.107' }, 0));
     await step(4, (site) => site.lease(110, { 12: 'brief', ...lasting(3) }).then(() => afterRemoval(site, 110)));
     expect((await ours.records()).join()).not.toMatch(/laptop|ilo|other|printer|brief/);
   });

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { expect } from 'vitest';
 import { ALGORITHMS, DNS_PROGRAMS, DnsSite, KEYS, REVERSE_ZONE, SUBNET, ZONES } from '../support/dns-site.js';
 import { DHCPD, labTest, until } from '../support/lab.js';
+import { Database, onStore, POSTGRES } from '../support/postgres.js';
 
 const STANDARD = `ddns-update-style standard; ${SUBNET}`;
 const DOMAIN_BY_CLASS = 'do-reverse-updates off; ddns-domainname = option user-class;';
@@ -112,4 +113,18 @@ labTest('a reload switches updates on, and a burst of leases is registered in fu
   expect(await site.dhcpd.stop()).toBe(0);
   expect(await site.records()).toHaveLength(240);
   expect(site.variables).toHaveLength(240);
+});
+
+labTest('with leases in PostgreSQL, the records of a release are removed', [...DNS_PROGRAMS, POSTGRES], async (lab) => {
+  const site = await DnsSite.open(lab);
+  const { url } = await Database.start(lab);
+  await site.serve(DHCPD, STANDARD + ZONES, onStore(url));
+  await site.lease(101, { 12: 'pc' });
+  await site.waitForLines(2);
+  await site.dhcpd.stop();
+  expect(await site.records()).toHaveLength(3);
+  await site.serve(DHCPD, STANDARD + ZONES, onStore(url));
+  await site.release(101);
+  await site.waitForLines(2);
+  expect(await site.records()).toEqual([]);
 });

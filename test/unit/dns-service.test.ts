@@ -53,6 +53,7 @@ function setUp() {
   };
   return {
     server,
+    service,
     lines,
     dns,
     settle,
@@ -131,6 +132,20 @@ test('a later try does not point a name back at the network that its client has 
   await lease(1, 'pc', '198.51.100.1');
   await settle(RETRY_DELAYS_MS[0]);
   expect(lines.slice(1)).toEqual(['Added pc to 198.51.100.100']);
+});
+
+test('a late removal spares the client that another server has put at the address', async () => {
+  const { server, service, lines, dns, settle, lease, release, noted } = setUp();
+  await lease(1, 'pc');
+  const granted = server.table.get(parseAddress(ADDRESS));
+  dns.next = 'SERVFAIL';
+  await release(1);
+  server.table.put({ ...granted, hardware: '\x01other!' });
+  service.adopted(granted.address);
+  dns.next = 'NOERROR';
+  await settle(RETRY_DELAYS_MS[0]);
+  expect(lines.join()).not.toContain('Removed');
+  expect(noted()).toBe('pc.example.org');
 });
 
 test('a lease that could not be stored gets no name', async () => {
