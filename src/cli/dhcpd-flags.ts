@@ -1,10 +1,21 @@
+import { existsSync } from 'node:fs';
 import { ADMIN_FLAGS } from '../services/admin/entry.js';
 import { OMAPI_FLAGS } from '../services/omapi/entry.js';
 import type { FlagSpec } from './arguments.js';
 
+/** Each system builds ISC dhcpd with its own paths. Missing its lease file would give addresses out twice. */
+const firstThere = (usual: string, ...others: string[]): string => [usual, ...others].find(existsSync) ?? usual;
+
 export const DEFAULT_PATHS = {
-  config: process.env.PATH_DHCPD_CONF ?? '/etc/dhcp/dhcpd.conf',
-  leases: process.env.PATH_DHCPD_DB ?? '/var/lib/dhcp/dhcpd.leases',
+  config: process.env.PATH_DHCPD_CONF ?? firstThere('/etc/dhcp/dhcpd.conf', '/etc/dhcpd.conf'),
+  leases:
+    process.env.PATH_DHCPD_DB ??
+    firstThere(
+      '/var/lib/dhcp/dhcpd.leases',
+      '/var/lib/dhcpd/dhcpd.leases',
+      '/var/lib/dhcp/db/dhcpd.leases',
+      '/var/db/dhcpd.leases',
+    ),
   pid: process.env.PATH_DHCPD_PID ?? '/var/run/dhcpd.pid',
 };
 
