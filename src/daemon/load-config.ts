@@ -1,6 +1,9 @@
 import { type Diagnostics, formatDiagnostic } from '../language/diagnostics.js';
+import type { Item } from '../language/syntax.js';
 import { finish, type Work } from '../language/work.js';
 import { type CompiledConfig, compileParsed } from '../policy/compile-config.js';
+import { assignments } from '../policy/lint/rule.js';
+import { Parameter } from '../policy/parameter-slots.js';
 import type { ConfigFiles } from './config-files.js';
 import { type Log, say } from './logger.js';
 
@@ -13,11 +16,18 @@ export interface LoadOptions {
   readonly onRetry?: (text: string) => void;
 }
 
+const namesDirectory = (items: readonly Item[]): boolean =>
+  assignments(items.filter(({ kind }) => kind === 'assign' || kind === 'if' || kind === 'switch')).some(
+    ({ option }) => option.slot === Parameter['ldap-server'],
+  );
+
 /** The whole config: its files, and the LDAP directory if they name one. Rejects if either cannot be read. */
 export async function loadConfig(files: ConfigFiles, path: string, options: LoadOptions = {}): Promise<CompiledConfig> {
-  const { run = finish } = options;
+  const { run = finish, onRetry } = options;
   const parsed = await run(files.parse(path));
-  return run(compileParsed(parsed));
+  if (parsed.diagnostics.errorCount > 0 || !namesDirectory(parsed.items)) return run(compileParsed(parsed));
+  const { compileWithDirectory } = await import('../services/ldap/source.js');
+  return compileWithDirectory(parsed, { run, resolve: files.resolve, onRetry });
 }
 
 export function logDiagnostics(log: Log, diagnostics: Diagnostics): void {

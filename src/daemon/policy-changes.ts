@@ -1,4 +1,5 @@
 import type { Policy } from '../policy/model.js';
+import { Parameter } from '../policy/parameter-slots.js';
 
 function difference(
   what: string,
@@ -40,7 +41,6 @@ export function describeChanges(before: Policy, after: Policy, changedFiles: rea
     ...difference('classes', before.classes, after.classes),
   ];
   if (changes.length > 0) return changes.join('; ');
-  return changedFiles.length > 0
-    ? `options or parameters in ${changedFiles.slice(0, 3).join(', ')}`
-    : 'no file has changed';
+  if (changedFiles.length > 0) return `options or parameters in ${changedFiles.slice(0, 3).join(', ')}`;
+  return `no file has changed${after.globals.data(Parameter['ldap-server']) ? ', and LDAP was read again' : ''}`;
 }

@@ -1,6 +1,6 @@
 import type { ParameterName } from '../../language/parameters.js';
 import { Parameter } from '../parameter-slots.js';
-import { assignments, type Rule } from './rule.js';
+import { type Rule, walk } from './rule.js';
 
 const DHCP6_ONLY: readonly ParameterName[] = [
   'preferred-lifetime',
@@ -15,19 +15,26 @@ const DHCP6_ONLY: readonly ParameterName[] = [
   'bind-local-address6',
 ];
 
-/** Each switches on a feature that this release lacks. */
-const NOT_YET: readonly ParameterName[] = ['ldap-server'];
+const NO_KERBEROS = 'only simple binds are supported: use ldap-username and ldap-password';
+const WITHOUT_EFFECT: Readonly<Partial<Record<string, string>>> = {
+  'ldap-gssapi-keytab': NO_KERBEROS,
+  'ldap-gssapi-principal': NO_KERBEROS,
+  'ldap-tls-randfile': 'TLS takes its random numbers from the kernel',
+} satisfies Partial<Record<ParameterName, string>>;
 
-const slotsOf = (names: readonly ParameterName[]): Set<number> => new Set(names.map((name) => Parameter[name]));
-
-export const unhonouredStatements: Rule = ({ items, diagnostics }) => {
-  const [dhcp6, notYet] = [slotsOf(DHCP6_ONLY), slotsOf(NOT_YET)];
-  for (const { option, value, position } of assignments(items)) {
-    const isOff = value.kind === 'data' && value.value === '\0';
-    if (notYet.has(option.slot) && !isOff)
-      diagnostics.warn(position, `${option.name} is not supported yet, and has no effect.`);
-    if (dhcp6.has(option.slot) || option.space.name === 'dhcp6') {
-      diagnostics.warn(position, `${option.name} is for DHCPv6, and has no effect here.`);
-    }
-  }
+export const unhonouredStatements: Rule = ({ policy, items, diagnostics }) => {
+  const dhcp6 = new Set(DHCP6_ONLY.map((name) => Parameter[name]));
+  const isSet = (name: ParameterName): boolean => policy.globals.settings.has(Parameter[name]);
+  walk(items, (item, around) => {
+    if (item.kind !== 'assign') return;
+    const { name, slot, space } = item.option;
+    const warn = (fault: string, hint?: string): void => diagnostics.warn(item.position, `${name} ${fault}.`, hint);
+    if (dhcp6.has(slot) || space.name === 'dhcp6') warn('is for DHCPv6, and has no effect here');
+    if (space !== policy.options.server || !/^(ldap|omapi)-/.test(name)) return;
+    const needed = name.startsWith('ldap-') ? 'ldap-server' : 'omapi-port';
+    if (WITHOUT_EFFECT[name]) warn('has no effect', WITHOUT_EFFECT[name]);
+    else if (around.some(({ kind }) => kind !== 'if' && kind !== 'switch'))
+      warn('has no effect inside a block', 'move it to the top level');
+    else if (!isSet(needed) && name !== needed) warn(`has no effect without ${needed}`);
+  });
 };

@@ -1,4 +1,8 @@
 import type { ServiceEntry } from '../service.js';
+import { MEMBERS } from './members-by-policy.js';
 
-/** Not implemented yet. */
-export const LDAP: ServiceEntry = { isWanted: () => false, load: () => Promise.reject(new Error('not implemented')) };
+/** Only the lookups are a service. The config itself is read before any service starts. */
+export const LDAP: ServiceEntry = {
+  isWanted: (policy) => MEMBERS.has(policy),
+  load: () => import('./lookups.js'),
+};

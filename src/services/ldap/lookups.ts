@@ -1,0 +1,134 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Request } from '../../engine/decision.js';
+import { formatDiagnostic } from '../../language/diagnostics.js';
+import { describeError } from '../../store/store.js';
+import type { Core, Host, Service } from '../service.js';
+import { Directory } from './directory.js';
+import { type Members, type Question, topicOf } from './members.js';
+import { MEMBERS } from './members-by-policy.js';
+import { lookUp, questionsFor } from './questions.js';
+
+/** Less than clients wait before they ask again. */
+const PATIENCE_MS = 2000;
+const RETRY_MS = 1000;
+const NAME_POLL_MS = 25;
+const NAME_POLLS = 20;
+/** slapd hangs up on an anonymous client that has 100 searches outstanding. */
+const MAX_SEARCHES = 32;
+const MAX_HELD_REQUESTS = 2000;
+
+/** The lookups for one policy. A request waits for its own answers only, and for none while the directory is down. */
+class Lookups {
+  private readonly directory: Directory;
+  private readonly underWay = new Map<string, Promise<void>>();
+  private readonly queue: (() => void)[] = [];
+  private searches = 0;
+  private held = 0;
+  private state: 'up' | 'down' | 'closed' = 'up';
+
+  constructor(
+    private readonly core: Core,
+    private readonly members: Members,
+  ) {
+    this.directory = new Directory(members.settings);
+  }
+
+  prepare(request: Request): Promise<void> | undefined {
+    if (this.state !== 'up' || this.held >= MAX_HELD_REQUESTS) return undefined;
+    const questions = questionsFor(this.core.site, request, this.core.now()).filter((each) =>
+      this.members.isOpen(each),
+    );
+    if (questions.length === 0) return undefined;
+    this.held++;
+    return Promise.all(questions.map((question) => this.ask(question))).then(() => {
+      this.held--;
+    });
+  }
+
+  close(): void {
+    this.state = 'closed';
+    this.directory.close();
+  }
+
+  /** Never rejects, and resolves within the patience: then the client is served from what is known. */
+  private ask(question: Question): Promise<void> {
+    const topic = topicOf(question);
+    const asking =
+      this.underWay.get(topic) ??
+      new Promise<void>((resolve) => {
+        let isOverdue = false;
+        const timer = setTimeout(() => {
+          isOverdue = true;
+          resolve();
+        }, PATIENCE_MS);
+        void this.inTurn(async () => {
+          if (!isOverdue && this.state === 'up') await this.refresh(question);
+          clearTimeout(timer);
+          resolve();
+        });
+      }).finally(() => this.underWay.delete(topic));
+    this.underWay.set(topic, asking);
+    return asking;
+  }
+
+  private async inTurn(step: () => Promise<void>): Promise<void> {
+    if (this.searches < MAX_SEARCHES) this.searches++;
+    else await new Promise<void>((resolve) => this.queue.push(resolve));
+    await step();
+    const next = this.queue.shift();
+    if (next) next();
+    else this.searches--;
+  }
+
+  private async refresh(question: Question): Promise<void> {
+    const { hostNames } = this.members.policy;
+    const timer = setTimeout(() => this.lost(`LDAP gave no answer in ${PATIENCE_MS / 1000} seconds`), PATIENCE_MS);
+    try {
+      const found = await lookUp(question, this.members, this.directory).finally(() => clearTimeout(timer));
+      const namesBefore = hostNames.size;
+      for (const fault of this.members.answer(question, found))
+        this.core.log('error', formatDiagnostic(fault).join('\n'));
+      if (hostNames.size > namesBefore) await this.learn([...hostNames.keys()].slice(namesBefore));
+    } catch (error) {
+      this.lost(describeError(error));
+    }
+  }
+
+  /** A new host's `fixed-address` may be a name. Asking starts its lookup. */
+  private async learn(names: readonly string[]): Promise<void> {
+    const isUnknown = (name: string): boolean => this.core.site.environment.addressesOf(name).length === 0;
+    for (let polls = 0; polls < NAME_POLLS && names.filter(isUnknown).length > 0; polls++) await sleep(NAME_POLL_MS);
+  }
+
+  private lost(reason: string): void {
+    if (this.state !== 'up') return;
+    this.state = 'down';
+    this.core.log('error', `${reason}. Hosts and subclasses are served as they were last read.`);
+    this.directory.reset();
+    void this.awaitReturn();
+  }
+
+  private async awaitReturn(): Promise<void> {
+    // The same search as for a client, so that it fails for as long as theirs would.
+    const probe = { kind: 'host', hardware: '\x01\0\0\0\0\0\0' } as const;
+    for (;;) {
+      await sleep(RETRY_MS, undefined, { ref: false });
+      const answered = await lookUp(probe, this.members, this.directory).catch(() => undefined);
+      if (this.state !== 'down') return;
+      if (answered) break;
+    }
+    this.state = 'up';
+    this.core.log('info', 'LDAP is answering again.');
+  }
+}
+
+export async function start({ core }: Host): Promise<Service> {
+  let lookups: Lookups | undefined;
+  const follow = (): undefined => {
+    const members = MEMBERS.get(core.site.policy);
+    lookups?.close();
+    lookups = members && new Lookups(core, members);
+  };
+  follow();
+  return { prepare: (request) => lookups?.prepare(request), reloaded: follow, stop: async () => lookups?.close() };
+}

@@ -1,0 +1,111 @@
+import { lookup, lookupService } from 'node:dns/promises';
+import { hostname } from 'node:os';
+import { NotFilter, SizeLimitExceededError } from 'ldapts';
+import { utf8Text } from '../../wire/bytes.js';
+import { allOf, anyOf, type Directory, EVERYTHING, equals, ofClass } from './directory.js';
+import { type DirectoryEntry, dnKey } from './directory-entry.js';
+
+export interface TreeNode {
+  readonly entry: DirectoryEntry;
+  /** In the order in which they are declared. */
+  readonly children: readonly TreeNode[];
+  /** What the reading has had to leave out. */
+  readonly warnings: readonly string[];
+}
+
+export interface Tree {
+  readonly server: DirectoryEntry;
+  readonly services: readonly TreeNode[];
+}
+
+/** Attributes that bring in an entry from elsewhere, in the order in which ISC dhcpd declares them. */
+const REFERENCES = [
+  'FailOverPeer',
+  'Zone',
+  'Pool',
+  'Classes',
+  'Host',
+  'Group',
+  'Subnet',
+  'SharedNetwork',
+  'Options',
+].map((name) => `dhcp${name}DN`);
+const DECLARED_FIRST = ['dhcpTSigKey', 'dhcpClass', 'dhcpFailOverPeer'];
+const SERVER_REFERENCES = ['dhcpPrimaryDN', 'dhcpSecondaryDN', 'dhcpServerDN'];
+const NO_MEMBERS = new NotFilter({ filter: anyOf(['dhcpHost', 'dhcpSubClass'].map(ofClass)) });
+
+async function fullHostName(): Promise<string> {
+  try {
+    const full = (await lookupService((await lookup(hostname(), 4)).address, 0)).hostname;
+    return full.startsWith(`${hostname()}.`) ? full : hostname();
+  } catch {
+    return hostname();
+  }
+}
+
+async function findServer(directory: Directory): Promise<DirectoryEntry> {
+  const { baseDn, serverName } = directory.settings;
+  const names = serverName === undefined ? [...new Set([hostname(), await fullHostName()])] : [serverName];
+  const filter = allOf(ofClass('dhcpServer'), anyOf(names.map((name) => equals('cn', name))));
+  const [server] = await directory.search({ base: baseDn, scope: 'sub', filter });
+  if (server) return server;
+  throw new Error(`LDAP has no dhcpServer with cn=${names.join(' or cn=')} under ${baseDn} (see ldap-dhcp-server-cn)`);
+}
+
+/** One level at a time, as ISC dhcpd reads, so that a server's size limit applies to each level by itself. */
+async function childrenOf(entry: DirectoryEntry, directory: Directory, warnings: string[]): Promise<DirectoryEntry[]> {
+  if (entry.first('hasSubordinates') === 'FALSE') return [];
+  const search = { base: entry.dn, scope: 'one', origin: entry.origin } as const;
+  try {
+    return await directory.search({ ...search, filter: EVERYTHING });
+  } catch (error) {
+    const isTooMany = error instanceof Error && error.cause instanceof SizeLimitExceededError;
+    if (!isTooMany || !directory.settings.isDynamic) throw error;
+    warnings.push("the directory's size limit hides the hosts and subclasses here until their clients ask.");
+    return directory.search({ ...search, filter: NO_MEMBERS });
+  }
+}
+
+async function readNode(entry: DirectoryEntry, directory: Directory, above: readonly string[]): Promise<TreeNode> {
+  const warnings: string[] = [];
+  const path = [...above, dnKey(entry.dn)];
+  const below = await childrenOf(entry, directory, warnings);
+  const taken = new Set(below.map(({ dn }) => dnKey(dn)));
+  const referenced: DirectoryEntry[] = [];
+  for (const attribute of REFERENCES) {
+    for (const dn of entry.all(attribute).filter(Boolean).toReversed()) {
+      if (taken.has(dnKey(utf8Text(dn)))) continue;
+      const [found] = await directory.search({
+        base: utf8Text(dn),
+        scope: 'base',
+        filter: EVERYTHING,
+        origin: entry.origin,
+      });
+      if (!found) warnings.push(`${attribute} ${dn} does not exist.`);
+      else if (!taken.has(dnKey(found.dn))) referenced.push(found);
+      taken.add(dnKey(found?.dn ?? ''));
+    }
+  }
+  const isFirst = (child: DirectoryEntry): boolean => DECLARED_FIRST.some((name) => child.is(name));
+  const children: TreeNode[] = [];
+  for (const child of [...referenced, ...below].sort((a, b) => +isFirst(b) - +isFirst(a))) {
+    if (path.includes(dnKey(child.dn))) throw new Error(`LDAP entry ${entry.dn} refers back to ${child.dn}`);
+    children.push(await readNode(child, directory, path));
+  }
+  return { entry, children, warnings };
+}
+
+/** This server's entry, and each of its services with all that belongs to it. */
+export async function readTree(directory: Directory): Promise<Tree> {
+  const server = await findServer(directory);
+  const filter = allOf(ofClass('dhcpService'), anyOf(SERVER_REFERENCES.map((name) => equals(name, server.dn))));
+  const services: TreeNode[] = [];
+  for (const base of server.all('dhcpServiceDN').map(utf8Text)) {
+    const [service] = await directory.search({ base, scope: 'base', filter, origin: server.origin });
+    if (!service)
+      throw new Error(`LDAP entry ${base} is no dhcpService with ${server.dn} in ${SERVER_REFERENCES.join(' or ')}`);
+    services.push(await readNode(service, directory, []));
+  }
+  if (services.length === 0) throw new Error(`LDAP entry ${server.dn} has no dhcpServiceDN`);
+  return { server, services };
+}
