@@ -24,15 +24,16 @@ const INNER = `cn=192.0.2.0,${NETWORK}`;
 const pool = (name: string, address: string, permit: string) =>
   entry(`cn=${name},${INNER}`, 'dhcpPool', `dhcpRange: ${address}`, `dhcpPermitList: ${permit}`);
 
-// The class comes after the pool that names it, and one group is outside the service.
+// The class comes after the pool that names it, one group is outside the service, and slapd lists
+// the pools in another order than they were added in.
 const DIRECTORY = [
   top('dhcpStatements: default-lease-time 600', 'dhcpOption: site code 200 = text', `dhcpGroupDN: cn=far,${BASE}`),
   entry(NETWORK, 'dhcpSharedNetwork', 'dhcpOption: domain-name "campus.example"'),
   entry(INNER, 'dhcpSubnet dhcpOptions', 'dhcpNetMask: 24', 'dhcpOption: routers 192.0.2.254;'),
-  pool('z', '192.0.2.100', 'allow members of "phones"'),
-  pool('long name', '192.0.2.101', 'deny known-clients'),
-  pool('a', '192.0.2.102', 'deny known-clients'),
+  pool('long name', '192.0.2.102', 'deny known-clients'),
   pool('known', '192.0.2.103', 'deny unknown-clients'),
+  pool('z', '192.0.2.101', 'deny known-clients'),
+  pool('a', '192.0.2.100', 'allow members of "phones"'),
   entry(`cn=phones,${SERVICE}`, 'dhcpClass', 'dhcpStatements: match option vendor-class-identifier'),
   entry(`cn=acme 1,${SERVICE}`, 'dhcpSubClass', 'dhcpClassData: phones', 'dhcpOption: site "acme"'),
   entry(`cn=office,${SERVICE}`, 'dhcpGroup', 'dhcpStatements: if known { filename "office"; }'),
@@ -66,7 +67,7 @@ ldapTest('a directory gives the replies of the equivalent file, and those of ISC
       const { address, file, options: sent } = await clients.lease(n, { options });
       seen.push({ address, file, options: [...sent] });
     }
-    await daemon.stop();
+    await daemon.stop('SIGKILL');
     return seen;
   };
   const expected = await replies('file', EQUIVALENT);
@@ -190,6 +191,12 @@ ldapTest('a failover entry takes its role from the addresses of the machine', as
       }).map(([name, value]) => `dhcpFailOver${name}: ${value}`),
       'dhcpFailOverSplit: 128',
       'dhcpMaxClientLeadTime: 600',
+    ) +
+    entry(
+      `cn=${name},${SUBNET}`,
+      'dhcpPool',
+      `dhcpRange: 192.0.2.${name.charCodeAt(0)}`,
+      `dhcpStatements: failover peer "${name}"`,
     );
   const directory = await slapd(
     lab,
@@ -202,7 +209,7 @@ ldapTest('a failover entry takes its role from the addresses of the machine', as
     lab
       .read('debug.conf')
       .replaceAll('\n', ' ')
-      .match(/failover peer .*?\}/g),
+      .match(/failover peer "." \{.*?\}/g),
   ).toEqual([
     'failover peer "a" { primary; address 192.0.2.1; port 647; peer address 192.0.2.2; peer port 847; mclt 600; split 128; }',
     'failover peer "b" { secondary; address 192.0.2.1; port 847; peer address 192.0.2.3; peer port 647; }',

@@ -58,15 +58,13 @@ export class Connection {
   }
 
   /** A server allows one paged search at a time on a connection. */
-  async search(base: string, options: SearchOptions, isPaged: boolean): Promise<SearchResult> {
-    if (!isPaged) return this.within(SEARCH_PATIENCE_MS, () => this.client.search(base, options));
-    const result: SearchResult = { searchEntries: [], searchReferences: [] };
+  async *search(base: string, options: SearchOptions, isPaged: boolean): AsyncGenerator<SearchResult> {
+    if (!isPaged) return yield await this.within(SEARCH_PATIENCE_MS, () => this.client.search(base, options));
     const pages = this.client.searchPaginated(base, { ...options, paged: { pageSize: PAGE_SIZE } });
     for (;;) {
       const page = await this.within(SEARCH_PATIENCE_MS, () => pages.next());
-      if (page.done) return result;
-      for (const entry of page.value.searchEntries) result.searchEntries.push(entry);
-      result.searchReferences.push(...page.value.searchReferences);
+      if (page.done) return;
+      yield page.value;
     }
   }
 

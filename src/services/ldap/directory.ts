@@ -14,6 +14,8 @@ export interface Search {
   readonly base: string;
   readonly scope: 'base' | 'one' | 'sub';
   readonly filter: Filter;
+  /** Paged searches must not overlap. */
+  readonly isPaged?: boolean;
   /** The server to ask, in place of the configured ones. */
   readonly origin?: string | undefined;
 }
@@ -32,17 +34,25 @@ export class Directory {
 
   constructor(readonly settings: LdapSettings) {}
 
-  /** A base that does not exist holds nothing, unless a whole subtree was expected there. Listings of children are paged, and must not overlap. */
-  async search({ base, scope, filter, origin }: Search, hops = 0): Promise<DirectoryEntry[]> {
+  /** A base that does not exist holds nothing, unless a whole subtree was expected there. */
+  async search({ base, scope, filter, isPaged = false, origin }: Search, hops = 0): Promise<DirectoryEntry[]> {
     const connection = await this.connect(origin);
-    const { searchEntries, searchReferences } = await connection
-      .search(base, { scope, filter, attributes: ATTRIBUTES, timeLimit: 0 }, scope === 'one')
-      .catch((cause: unknown) => {
-        if (cause instanceof NoSuchObjectError && scope !== 'sub') return { searchEntries: [], searchReferences: [] };
-        throw new Error(`Can't search LDAP under ${base}: ${describeFailure(cause)}`, { cause });
-      });
-    let entries = searchEntries.map((entry) => new DirectoryEntry(entry, origin));
-    for (const url of this.settings.followsReferrals ? searchReferences : []) {
+    let entries: DirectoryEntry[] = [];
+    const referrals: string[] = [];
+    try {
+      for await (const page of connection.search(
+        base,
+        { scope, filter, attributes: ATTRIBUTES, timeLimit: 0 },
+        isPaged,
+      )) {
+        for (const entry of page.searchEntries) entries.push(new DirectoryEntry(entry, origin));
+        if (this.settings.followsReferrals) referrals.push(...page.searchReferences);
+      }
+    } catch (cause) {
+      if (cause instanceof NoSuchObjectError && scope !== 'sub') return [];
+      throw new Error(`Can't search LDAP under ${base}: ${describeFailure(cause)}`, { cause });
+    }
+    for (const url of referrals) {
       if (hops === MAX_REFERRAL_HOPS) throw new Error(`LDAP referrals go in a circle at ${url}`);
       const referred = {
         origin: serverOf(url),

@@ -1,6 +1,6 @@
 import { lookup, lookupService } from 'node:dns/promises';
 import { hostname } from 'node:os';
-import { NotFilter, SizeLimitExceededError } from 'ldapts';
+import { type Filter, NotFilter, SizeLimitExceededError } from 'ldapts';
 import { utf8Text } from '../../wire/bytes.js';
 import { allOf, anyOf, type Directory, EVERYTHING, equals, ofClass } from './directory.js';
 import { type DirectoryEntry, dnKey } from './directory-entry.js';
@@ -32,7 +32,9 @@ const REFERENCES = [
 ].map((name) => `dhcp${name}DN`);
 const DECLARED_FIRST = ['dhcpTSigKey', 'dhcpClass', 'dhcpFailOverPeer'];
 const SERVER_REFERENCES = ['dhcpPrimaryDN', 'dhcpSecondaryDN', 'dhcpServerDN'];
-const NO_MEMBERS = new NotFilter({ filter: anyOf(['dhcpHost', 'dhcpSubClass'].map(ofClass)) });
+const MEMBERS = anyOf(['dhcpHost', 'dhcpSubClass'].map(ofClass));
+const FIRST = anyOf(DECLARED_FIRST.map(ofClass));
+const OTHERS = new NotFilter({ filter: anyOf([FIRST, MEMBERS]) });
 
 async function fullHostName(): Promise<string> {
   try {
@@ -52,17 +54,23 @@ async function findServer(directory: Directory): Promise<DirectoryEntry> {
   throw new Error(`LDAP has no dhcpServer with cn=${names.join(' or cn=')} under ${baseDn} (see ldap-dhcp-server-cn)`);
 }
 
+const isTooMany = (error: unknown): boolean => error instanceof Error && error.cause instanceof SizeLimitExceededError;
+
 /** One level at a time, as ISC dhcpd reads, so that a server's size limit applies to each level by itself. */
 async function childrenOf(entry: DirectoryEntry, directory: Directory, warnings: string[]): Promise<DirectoryEntry[]> {
   if (entry.first('hasSubordinates') === 'FALSE') return [];
-  const search = { base: entry.dn, scope: 'one', origin: entry.origin } as const;
+  const list = (filter: Filter, isPaged: boolean): Promise<DirectoryEntry[]> =>
+    directory.search({ base: entry.dn, scope: 'one', filter, isPaged, origin: entry.origin });
+  // The order of pools and classes matters, and slapd has another for pages than the one that ISC dhcpd sees.
+  const inOrder = (filter: Filter): Promise<DirectoryEntry[]> =>
+    list(filter, false).catch((error: unknown) => (isTooMany(error) ? list(filter, true) : Promise.reject(error)));
+  const declarations = [...(await inOrder(FIRST)), ...(await inOrder(OTHERS))];
   try {
-    return await directory.search({ ...search, filter: EVERYTHING });
+    return declarations.concat(await list(MEMBERS, true));
   } catch (error) {
-    const isTooMany = error instanceof Error && error.cause instanceof SizeLimitExceededError;
-    if (!isTooMany || !directory.settings.isDynamic) throw error;
+    if (!isTooMany(error) || !directory.settings.isDynamic) throw error;
     warnings.push("the directory's size limit hides the hosts and subclasses here until their clients ask.");
-    return directory.search({ ...search, filter: NO_MEMBERS });
+    return declarations;
   }
 }
 
