@@ -78,9 +78,8 @@ export async function changeLease(core: Core, before: Lease, values: Values): Pr
   const code = values.get('state');
   const state = code === undefined ? lease.state : LEASE_STATES[integerOf('state', code) - 1];
   if (!state) throw new OmapiError('invalidArgument', `a lease's state is from 1 to ${LEASE_STATES.length}`);
-  if (state !== lease.state) {
-    enterState(deliberation, lease, state);
-    deliberation.log(`${subject} state changed from ${lease.state} to ${state}`);
-  }
+  if (state !== lease.state) enterState(deliberation, lease, state);
+  const outcome = deliberation.changes.at(-1)?.lease.state ?? lease.state;
+  if (outcome !== lease.state) deliberation.log(`${subject} state changed from ${lease.state} to ${outcome}`);
   if (!(await core.carryOut(deliberation))) throw notStored(core);
 }

@@ -38,7 +38,11 @@ export class Session {
   async run(): Promise<void> {
     try {
       await this.channel.greet();
-      for (;;) await this.serve(await this.channel.receive());
+      for (;;) {
+        await this.serve(await this.channel.receive());
+        // A client that sends without pause must leave room for DHCP.
+        await new Promise(setImmediate);
+      }
     } catch (error) {
       const reason = error instanceof OmapiError ? error.reason : `internal error: ${error}`;
       if (reason) this.parts.complain(`closed the connection from ${this.peer}: ${reason}`);
