@@ -37,7 +37,7 @@ export class Replica {
     this.seen = 0;
     this.missing = {
       addresses: new Set(this.revisions.keys()),
-      declarations: new Set(this.contents.declarations.all()),
+      declarations: new Set(this.contents.declarations.latest()),
     };
   }
 
