@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { SystemLog, say } from '../daemon/logger.js';
 import { ServiceManager } from '../linux/notify.js';
 import { assumeIdentity, exitNow, type Identity, nameProcess } from '../linux/process.js';
@@ -14,6 +15,8 @@ export interface ProcessOptions {
   readonly user: string | undefined;
   readonly group: string | undefined;
 }
+
+const START_PATIENCE_MS = 5000;
 
 interface Supervised {
   reload(): unknown;
@@ -52,7 +55,8 @@ export class DaemonProcess {
       if (isStopping) return;
       isStopping = true;
       this.manager.notify('STOPPING=1');
-      await (await starting).stop();
+      // A start may be waiting for a directory or a database. Ending it halfway loses nothing.
+      await (await Promise.race([starting, sleep(START_PATIENCE_MS, undefined)]))?.stop();
       say(this.log, 'info', farewell);
       await this.exit(0);
     };
