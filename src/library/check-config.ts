@@ -1,0 +1,27 @@
+import { ConfigFiles } from '../daemon/config-files.js';
+import { loadConfig } from '../daemon/load-config.js';
+import { toFinding } from '../language/diagnostics.js';
+
+// The types in this folder are promised to other programs, so they repeat what they need and name no internal type.
+
+export interface Finding {
+  readonly severity: 'error' | 'warning';
+  readonly file: string;
+  /** Line and column count from 1. */
+  readonly line: number;
+  readonly column: number;
+  readonly message: string;
+  readonly hint?: string;
+}
+
+export interface ConfigCheck {
+  /** False if any finding is an error. */
+  readonly ok: boolean;
+  readonly findings: readonly Finding[];
+}
+
+/** Checks a dhcpd.conf and its includes, as `dhcpd-ts -t` does. Rejects if the file cannot be read. */
+export async function checkConfig(path: string): Promise<ConfigCheck> {
+  const { diagnostics } = await loadConfig(new ConfigFiles(), path);
+  return { ok: diagnostics.errorCount === 0, findings: diagnostics.inReadingOrder().map(toFinding) };
+}
