@@ -111,10 +111,11 @@ export class Gate {
     const finish = (refused: readonly Address[], error: unknown): void => {
       this.writing = undefined;
       if (error) this.putBack(entries);
+      const voided = error ? [...this.outdated] : refused;
       if (this.outdated.size > 0) this.outdated.clear();
       // The next sync runs while this batch's replies are sent.
       this.flush();
-      for (const address of refused) refuse(entries.get(address | 0));
+      for (const address of voided) refuse(entries.get(address | 0));
       for (const entry of entries.values()) {
         if (entry.sequels && !error) for (const sequel of entry.sequels) sequel();
         tell(entry, !error);

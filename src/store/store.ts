@@ -41,12 +41,19 @@ export interface Place {
   readonly count: number;
 }
 
+/** Several servers may hear one request. A lease carries a mark of it, so that only one runs its commands. */
+export interface RequestMarks {
+  /** Puts the mark on the address's next write. False if another server has just stored the same. */
+  claim(address: Address, mark: number): boolean;
+}
+
 /**
  * A store with several writers. The table is then a cache: a write is refused if the address has been written since
  * the table last heard of it, and each write brings the table up to date.
  */
 export interface Sharing {
   readonly place: Place;
+  readonly requests: RequestMarks;
   /** Seconds since 1970, by the one clock that all servers go by. */
   now(): number;
   /** Leases that ended by this time are this server's to expire. */

@@ -34,10 +34,17 @@ labTest(
     const answers = overhear(clients);
     const bound = new Map<number, string>();
     let [next, allowed] = [0, 0];
+    // As a real client does, it repeats its REQUEST before it starts over.
+    const tryOnce = async (mac: string) => {
+      const offer = await clients.ask('DISCOVER', { mac }, 400);
+      for (let tries = 0; offer && tries < 4; tries++) {
+        const answer = await clients.ask('REQUEST', { mac, requested: offer.address, server: offer.server }, 700);
+        if (answer) return answer.type === 'ACK' && answer.address;
+      }
+    };
     const bind = async (n: number) => {
-      await until('its turn', () => n < allowed, 80_000);
-      const ask = () => clients.lease(n, {}, 400);
-      bound.set(n, (await until('a lease', () => ask().then((ack) => ack?.type === 'ACK' && ack), 80_000)).address);
+      await until('its turn', () => n < allowed, 60_000);
+      bound.set(n, await until(`a lease for client ${n}`, () => tryOnce(macOf(n)), 60_000));
     };
     const load = Array.from({ length: 40 }, async () => {
       while (next < SIZE) await bind(next++);
@@ -76,7 +83,8 @@ labTest(
 
 labTest('servers offer different addresses, only the chosen one answers, and any renews', [POSTGRES], async (lab) => {
   const [{ hosts, clients, at }, database] = [await serversOnOneLink(lab, 3), await Database.start(lab)];
-  lab.write('dhcpd.conf', `${GLOBALS} ${LINK} { range 192.0.2.100 192.0.2.105; }`);
+  const events = notedEvents(lab);
+  lab.write('dhcpd.conf', `${GLOBALS} ${events.config} ${LINK} { range dynamic-bootp 192.0.2.100 192.0.2.105; }`);
   const servers = await Promise.all(hosts.map((host) => host.dhcpd({ args: onStore(database.url) })));
   for (const server of servers) await server.waitFor(joined(3));
   const answers = overhear(clients);
@@ -91,10 +99,20 @@ labTest('servers offer different addresses, only the chosen one answers, and any
   }
   expect(answers.filter(({ type }) => type !== 'OFFER').length).toBe(4);
 
+  // All hear a client that reboots, and a BOOTP client. Each is one event, and one address.
+  clients.servers = [0, 1, 2].map(serverAddress);
+  answers.length = 0;
+  await Promise.all([clients.ask('REQUEST', { requested: offer.address }), clients.ask('BOOTP', { mac: macOf(2) })]);
+  await until('six answers', () => answers.length === 6);
+  expect(new Set(answers.map(({ address }) => address)).size).toBe(2);
+
   // The other two offers have been withdrawn, and one server can reach the shares of all.
   const chosen = [0, 1, 2].find((index) => serverAddress(index) !== offer.server);
-  for (let n = 2; n <= 6; n++) expect((await at(chosen).lease(n)).type).toBe('ACK');
+  for (let n = 3; n <= 6; n++) expect((await at(chosen).lease(n)).type).toBe('ACK');
   expect((await database.holders()).size).toBe(6);
+  await Promise.all(servers.map((server) => server.stop()));
+  expect(events.timesOf(`commit ${offer.address}`).length).toBe(5);
+  expect(events.all().length).toBe(10);
 });
 
 labTest(

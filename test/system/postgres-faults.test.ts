@@ -67,6 +67,7 @@ labTest(
     await servers[0].waitFor(`Withheld DHCPACK on ${ONLY}`);
     await servers[0].waitFor(BACK);
     expect(answer).toBeUndefined();
+    expect((await database.holders()).size).toBe(0);
     expect((await at(0).ask('REQUEST', { requested: ONLY })).type).toBe('ACK');
 
     line.holdAfter(`lease ${ONLY}`);

@@ -95,6 +95,7 @@ describe('the gate before a shared store', () => {
     const told = [];
     for (const address of [1, 2]) gate.add(active(address));
     for (const address of [1, 2]) gate.onceAccepted(address, () => told.push(`sequel ${address}`));
+    gate.whenStored(1, (stored, isRefused) => told.push({ stored, isRefused }));
     gate.flush();
     gate.add(active(1, 6000));
     gate.whenStored(1, (stored, isRefused) => told.push({ stored, isRefused }));
@@ -103,7 +104,7 @@ describe('the gate before a shared store', () => {
     await expect.poll(() => writes[1]?.leases).toEqual([active(2)]);
     writes[1].resolve([]);
     await gate.drain();
-    expect(told).toEqual([{ stored: false, isRefused: true }, 'sequel 2']);
+    expect(told).toEqual([...Array(2).fill({ stored: false, isRefused: true }), 'sequel 2']);
   });
 
   test('tells a reader only after a write that began later', async () => {

@@ -1,8 +1,11 @@
 import type { Decision, LeaseChange, Reply } from '../../engine/decision.js';
+import { isAvailable } from '../../leases/lease.js';
+import { hashBytes } from '../../leases/row-index.js';
 import type { Effect } from '../../policy/evaluation.js';
-import type { Core } from '../../services/service.js';
+import type { Core, Service } from '../../services/service.js';
 import type { Gate } from '../../store/gate.js';
 import type { Sharing } from '../../store/store.js';
+import { uint16, uint32 } from '../../wire/bytes.js';
 import type { Message } from '../../wire/message.js';
 import { Code } from '../../wire/option-codes.js';
 import type { ServedRequest } from '../intake.js';
@@ -10,6 +13,7 @@ import type { Consequences, Ledger } from '../ledger.js';
 import type { Tally } from '../tally.js';
 
 export interface ArbitratedServer extends Pick<Core, 'table' | 'storeFailure'> {
+  readonly services: readonly Service[];
   readonly counters: Tally;
   /** Announces what is left of a decision, and sends its reply. */
   conclude(decision: Decision, left: Consequences, request: ServedRequest): void;
@@ -20,6 +24,8 @@ export interface ArbitratedServer extends Pick<Core, 'table' | 'storeFailure'> {
 
 /** A request that loses this often is being answered by other servers. */
 const MAX_ROUNDS = 3;
+const BOOTP_TURN_MS = 500;
+const MAX_AWAITING_TURN = 1000;
 
 /** RFC 2131 section 4.3.2: a REQUEST that selects another server's offer declines ours. */
 function selectsAnother(request: Message, reply: Message): boolean {
@@ -28,19 +34,29 @@ function selectsAnother(request: Message, reply: Message): boolean {
   return chosen !== (reply.options.get(Code.serverIdentifier) ?? chosen);
 }
 
+/** The same for the copies of a request, whichever relay they came through. It is stored, so servers must agree. */
+const markOf = ({ xid, secs, ciaddr, chaddr }: Message): number =>
+  hashBytes(uint32(xid) + uint16(secs) + uint32(ciaddr) + chaddr, 0) | 0;
+
+const isCommand = ({ kind }: Effect): boolean => kind === 'execute';
+
 /** With a shared store, a decision is a proposal. Nothing outside the table comes of it until the store has agreed. */
 export class Arbiter {
+  private awaitingTurn = 0;
   private isStopped = false;
 
   constructor(
-    sharing: Sharing,
+    private readonly sharing: Sharing,
     private readonly gate: Gate,
     private readonly ledger: Ledger,
     private readonly server: ArbitratedServer,
   ) {
     sharing.follow({
       behind: () => this.catchUp(),
-      adopted: ({ address }) => gate.discard(address),
+      adopted: ({ address }) => {
+        gate.discard(address);
+        for (const service of server.services) service.adopted?.(address);
+      },
       lost: ({ leases, declarations }) => {
         for (const lease of leases) gate.add(lease);
         for (const declaration of declarations) gate.addDeclaration(declaration, () => {});
@@ -67,7 +83,10 @@ export class Arbiter {
       server.counters.count('not-stored');
       return true;
     }
-    if (!isVerdict || request.rounds) return false;
+    if (request.rounds) return false;
+    if (reason === 'bootp-answered' && changes.some(({ previous }) => previous.state !== 'active'))
+      return this.awaitTurn(request);
+    if (!isVerdict) return false;
     this.gate.whenCurrent((isCurrent) => (isCurrent ? this.retry(request) : server.counters.count('not-stored')));
     return true;
   }
@@ -80,14 +99,19 @@ export class Arbiter {
     if (!reply.promisesLease) return server.conclude(decision, this.stage(decision, undefined), request);
     const address = reply.message.yiaddr;
     const commit = changes.find(({ cause }) => cause === 'commit');
-    const left = this.stage(decision, commit);
+    let left = this.stage(decision, commit);
+    if (left.effects.some(isCommand) && !this.sharing.requests.claim(address, markOf(request.message)))
+      left = { changes: left.changes, effects: left.effects.filter((effect) => !isCommand(effect)) };
     // A lease that is confirmed as it stands is written all the same: another server may be ending it.
     const reused = commit ? undefined : server.table.get(address);
     if (reused) this.ledger.record([{ cause: 'update', previous: reused, lease: { ...reused, unsaved: false } }]);
     this.gate.whenStored(address, (stored, isRefused) => {
       if (stored) server.conclude(decision, left, request);
       else if (isRefused) this.retry(request);
-      else server.withhold(decision, reply);
+      else {
+        server.withhold(decision, reply);
+        if (commit) this.takeBack(commit);
+      }
     });
   }
 
@@ -115,6 +139,31 @@ export class Arbiter {
       };
     }
     return left;
+  }
+
+  /** The client of a new lease that was never acknowledged goes to another server, and must not end up with two. */
+  private takeBack({ previous, lease }: LeaseChange): void {
+    const current = this.server.table.get(lease.address);
+    if (previous.state === 'active' || current?.state !== 'active') return;
+    if (current.hardware !== lease.hardware || current.uid !== lease.uid) return;
+    const ends = isAvailable(previous) ? Math.min(previous.ends, lease.starts) : previous.ends;
+    this.ledger.record([{ cause: 'update', previous: current, lease: { ...previous, ends, unsaved: false } }]);
+  }
+
+  /** BOOTP has no offers. Were the servers to answer a new client together, each would give it an address for good. */
+  private awaitTurn(request: ServedRequest): boolean {
+    const { rank } = this.sharing.place;
+    if (rank === 0) return false;
+    if (this.awaitingTurn >= MAX_AWAITING_TURN) {
+      this.server.counters.count('overloaded');
+      return true;
+    }
+    this.awaitingTurn++;
+    setTimeout(() => {
+      this.awaitingTurn--;
+      this.retry(request);
+    }, rank * BOOTP_TURN_MS).unref();
+    return true;
   }
 
   private retry(request: ServedRequest): void {

@@ -1,6 +1,6 @@
 import type { Address } from '../../wire/address.js';
 import type { Contents } from '../load-lease-file.js';
-import type { Batch, Follower, LeaseStore, Place, Sharing, StoreLog } from '../store.js';
+import type { Batch, Follower, LeaseStore, Place, RequestMarks, Sharing, StoreLog } from '../store.js';
 import { Connection, databaseError } from './connection.js';
 import { Replica } from './replica.js';
 import { checkSchema, createSchema } from './schema.js';
@@ -87,6 +87,10 @@ export class PostgresStore implements LeaseStore, Sharing {
 
   async close(): Promise<void> {
     await this.connection?.close();
+  }
+
+  get requests(): RequestMarks {
+    return this.replica.requests;
   }
 
   now(): number {

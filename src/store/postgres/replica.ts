@@ -6,6 +6,7 @@ import type { Contents } from '../load-lease-file.js';
 import type { Batch, Follower, StoreLog } from '../store.js';
 import type { Connection } from './connection.js';
 import { DatabaseClock } from './database-clock.js';
+import { RecentRequests } from './recent-requests.js';
 import { fromRecord } from './records.js';
 import { type LeaseRow, readPage, writeBatch } from './statements.js';
 
@@ -15,6 +16,7 @@ const QUARANTINE_SECONDS = 86400;
 /** Keeps a table in step with the database, and knows which revision of each row the table's lease stems from. */
 export class Replica {
   readonly followers: Follower[] = [];
+  readonly requests = new RecentRequests();
   readonly clock: DatabaseClock;
   /** Everything up to this revision is in the table. */
   seen = 0;
@@ -88,11 +90,15 @@ export class Replica {
   /** Resolves to the leases that were not written. */
   private async tryWriting(connection: Connection, batch: Batch, adopted: Set<Address>): Promise<Lease[]> {
     const revisionOf = (address: Address): number => this.revisions.get(address | 0) ?? 0;
-    const { revision, replaces, accepted } = await writeBatch(connection, this.writer, batch, revisionOf);
+    const requestOf = (address: Address): number | undefined => this.requests.markFor(address);
+    const { revision, replaces, accepted } = await writeBatch(connection, this.writer, batch, revisionOf, requestOf);
     const left: Lease[] = [];
     for (const lease of batch.leases) {
-      if (!accepted || accepted.has(lease.address)) this.revisions.set(lease.address | 0, revision);
-      else left.push(lease);
+      if (accepted && !accepted.has(lease.address)) left.push(lease);
+      else {
+        this.revisions.set(lease.address | 0, revision);
+        this.requests.written(lease.address);
+      }
     }
     const wentBack = replaces < this.seen;
     if (wentBack) this.doubt();
@@ -116,6 +122,8 @@ export class Replica {
     const read = fromRecord(row.record);
     const lease = read?.address === address ? read : this.quarantine(address);
     this.contents.table.put(lease);
+    // What is met in a reading of everything is not recent.
+    this.requests.written(address, this.missing ? undefined : (row.request ?? undefined));
     adopted?.add(address);
     for (const follower of this.followers) follower.adopted?.(lease);
   }

@@ -16,6 +16,7 @@ const TABLES = `
     replaces bigint NOT NULL,
     writer bigint NOT NULL,
     ends timestamptz,
+    request integer,
     state text NOT NULL,
     hardware text,
     record bytea NOT NULL

@@ -24,21 +24,22 @@ const WRITE = `
     SET replaces = revision, revision = greatest(revision + 1, (extract(epoch FROM clock_timestamp()) * 1e6)::bigint)
     WHERE ${STORE} RETURNING revision, replaces
   ), written AS (
-    INSERT INTO dhcpd_leases AS old (address, revision, replaces, writer, ends, state, hardware, record)
+    INSERT INTO dhcpd_leases AS old (address, revision, replaces, writer, ends, request, state, hardware, record)
     SELECT inet '0.0.0.0' + address, turn.revision, new.replaces, $1::bigint,
       CASE ends WHEN 0 THEN NULL WHEN ${NEVER} THEN 'infinity' ELSE to_timestamp(ends) END,
-      state, nullif(hardware, ''), substring($2::bytea FROM start FOR length)
-    FROM turn, unnest($3::bigint[], $4::bigint[], $5::bigint[], $6::text[], $7::text[], $8::int[], $9::int[])
-      AS new (address, replaces, ends, state, hardware, start, length)
+      request, state, nullif(hardware, ''), substring($2::bytea FROM start FOR length)
+    FROM turn, unnest($3::bigint[], $4::bigint[], $5::bigint[], $6::text[], $7::text[], $8::int[], $9::int[], $10::int[])
+      AS new (address, replaces, ends, state, hardware, start, length, request)
     ON CONFLICT (address) DO UPDATE
     SET (revision, replaces, writer, ends, state, hardware, record) = (excluded.revision, excluded.replaces,
-      excluded.writer, excluded.ends, excluded.state, excluded.hardware, excluded.record)
+      excluded.writer, excluded.ends, excluded.state, excluded.hardware, excluded.record),
+      request = CASE WHEN excluded.state = 'active' THEN coalesce(excluded.request, old.request) END
     WHERE old.revision = excluded.replaces
     RETURNING address
   ), declared AS (
     INSERT INTO dhcpd_declarations (kind, name, revision, deleted, record)
     SELECT kind, name, revision, deleted, record
-    FROM turn, unnest($10::text[], $11::bytea[], $12::boolean[], $13::bytea[]) AS new (kind, name, deleted, record)
+    FROM turn, unnest($11::text[], $12::bytea[], $13::boolean[], $14::bytea[]) AS new (kind, name, deleted, record)
     ON CONFLICT (kind, name) DO UPDATE
     SET (revision, deleted, record) = (excluded.revision, excluded.deleted, excluded.record)
   )
@@ -55,13 +56,13 @@ const READ = `
     ) AS last FROM dhcpd_store WHERE ${STORE}
   )
   SELECT 'page' AS part, last AS revision, newest AS number, (extract(epoch FROM clock_timestamp()) * 1000)::bigint AS detail,
-    NULL AS kind, NULL::bytea AS name, NULL::bytea AS record FROM page
+    NULL::int AS request, NULL AS kind, NULL::bytea AS name, NULL::bytea AS record FROM page
   UNION ALL
-  SELECT 'lease', revision, address - inet '0.0.0.0', writer, NULL, NULL, record FROM dhcpd_leases
+  SELECT 'lease', revision, address - inet '0.0.0.0', writer, request, NULL, NULL, record FROM dhcpd_leases
   WHERE (revision > $1 AND revision <= (SELECT last FROM page) AND revision <> $2) OR address = ANY (array(
     SELECT inet '0.0.0.0' + unnest($3::bigint[])))
   UNION ALL
-  SELECT 'declaration', revision, NULL, deleted::int, kind, name, record FROM dhcpd_declarations
+  SELECT 'declaration', revision, NULL, deleted::int, NULL, kind, name, record FROM dhcpd_declarations
   WHERE revision > $1 AND revision <= (SELECT last FROM page)`;
 
 export interface Written {
@@ -76,6 +77,7 @@ export interface LeaseRow {
   readonly address: Address;
   readonly revision: number;
   readonly writer: number;
+  readonly request: number | null;
   readonly record: Bytes;
 }
 
@@ -104,6 +106,7 @@ export async function writeBatch(
   writer: number,
   { leases, declarations }: Batch,
   revisionOf: (address: Address) => number,
+  requestOf: (address: Address) => number | undefined,
 ): Promise<Written> {
   const starts: number[] = [];
   const lengths: number[] = [];
@@ -127,6 +130,7 @@ export async function writeBatch(
       plainArray(leases.map(({ hardware }) => colonHex(hardware, 1) || '""')),
       plainArray(starts),
       plainArray(lengths),
+      plainArray(leases.map(({ address }) => requestOf(address) ?? 'NULL')),
       latest.map(({ kind }) => kind),
       latest.map(({ name }) => binary(name)),
       latest.map(({ deleted }) => deleted),
@@ -146,6 +150,7 @@ interface PageRow {
   readonly revision: string;
   readonly number: string;
   readonly detail: string;
+  readonly request: number | null;
   readonly kind: string;
   readonly name: Buffer;
   readonly record: Buffer;
@@ -162,12 +167,19 @@ export async function readPage(
   const head = existing(rows.find(({ part }) => part === 'page'));
   const leases: LeaseRow[] = [];
   const declarations: Declaration[] = [];
-  for (const { part, revision, number, detail, kind, name, record } of rows) {
+  for (const { part, revision, number, detail, request, kind, name, record } of rows) {
     if (part === 'page') continue;
     const text = record.toString('latin1');
     if (part === 'declaration')
       declarations.push({ kind, name: name.toString('latin1'), text, deleted: detail === '1' });
-    else leases.push({ address: Number(number), revision: Number(revision), writer: Number(detail), record: text });
+    else
+      leases.push({
+        address: Number(number),
+        revision: Number(revision),
+        writer: Number(detail),
+        request,
+        record: text,
+      });
   }
   return { last: Number(head.revision), newest: Number(head.number), time: Number(head.detail), leases, declarations };
 }
