@@ -4,6 +4,7 @@ import type { Bytes } from '../wire/bytes.js';
 import { BROADCAST_FLAG, MIN_MESSAGE_SIZE, Offset } from '../wire/message.js';
 import { allocate } from './allocate.js';
 import type { Exchange } from './exchange.js';
+import { isLeftToPartner } from './failover.js';
 import { type Candidate, findLease } from './find-lease.js';
 import { grant } from './grant.js';
 import { defaultOptions } from './lease-reply.js';
@@ -19,6 +20,7 @@ export function answerBootp(exchange: Exchange): Exchange {
   const candidate = findLease(exchange, network).found ?? allocate(exchange, network);
   if (!candidate)
     return exchange.conclude('no-free-leases', `${heard}: BOOTP from dynamic client and no dynamic leases`);
+  if (candidate.pool?.failover && isLeftToPartner(exchange, candidate.pool, heard)) return exchange;
   return candidate.fixedFor ? answerHost(exchange, candidate, heard) : grant(exchange, candidate, heard);
 }
 

@@ -7,6 +7,7 @@ import type { Bytes } from '../wire/bytes.js';
 import type { Room } from '../wire/encode.js';
 import type { Message } from '../wire/message.js';
 import type { DnsPlan } from './dns-update.js';
+import type { Standings } from './standing.js';
 
 /** Everything that a decision depends on, besides the request and the time. */
 export interface Site {
@@ -14,6 +15,7 @@ export interface Site {
   readonly leases: LeaseReader;
   readonly environment: Environment;
   readonly onAssign?: Occasion['onAssign'];
+  readonly failover?: Standings;
 }
 
 /** An interface that the server listens on. */
@@ -70,6 +72,12 @@ export const REASONS = {
   'not-authoritative': 'the server is not authoritative for this network',
   'unknown-lease': 'the address asked for is in no range and no host declaration',
   'no-free-leases': 'no pool that admits this client has a free address',
+  'peer-holds-all': 'the failover partner holds all the free addresses',
+  'load-balanced': 'load balancing gives this client to the failover partner',
+  'owned-by-peer': 'the address is for the failover partner to give',
+  'in-transition': 'the lease has ended, and the failover partner has yet to agree',
+  'not-our-server-id': 'the client has chosen another server',
+  'not-responding': 'the failover state does not allow this server to answer',
   'unknown-client': 'unknown clients are denied here',
   'bootp-denied': 'BOOTP is denied here',
   'booting-denied': 'booting is denied for this client',

@@ -4,6 +4,7 @@ import { Parameter } from '../policy/parameter-slots.js';
 import { formatAddress } from '../wire/address.js';
 import { Code } from '../wire/option-codes.js';
 import type { Exchange } from './exchange.js';
+import { isIgnored } from './failover.js';
 import { dynamicCandidate, isHolder } from './find-lease.js';
 import { runClassScopes } from './settings.js';
 import { abandonLease } from './transitions.js';
@@ -23,6 +24,7 @@ export function answerDecline(exchange: Exchange): Exchange {
   if (flag !== Flag.on)
     return exchange.conclude('declines-denied', flag === Flag.ignore ? undefined : `${heard}: ignored`);
   if (!declined) return exchange.conclude('unknown-lease', `${heard}: not found`);
+  if (isIgnored(exchange, address)) return exchange;
   const { lease } = declined;
   // An abandoned address can be reclaimed at once. Were a stranger believed, two clients could then hold it.
   if (lease.state === 'active' && lease.hardware !== client.hardware && !isHolder(client, lease)) {

@@ -2,10 +2,11 @@ import type { LogLevel } from '../language/syntax.js';
 import type { Lease } from '../leases/lease.js';
 import type { LeaseReader } from '../leases/lease-table.js';
 import type { Effect, Environment, Evaluation, Occasion } from '../policy/evaluation.js';
-import type { Policy } from '../policy/model.js';
+import type { Policy, Pool } from '../policy/model.js';
 import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { Decision, LeaseChange, Reason, Reply, Site } from './decision.js';
+import { type Standing, type Standings, standingOf } from './standing.js';
 
 /** A decision while it is being made. */
 export class Deliberation implements Decision, Occasion {
@@ -21,6 +22,7 @@ export class Deliberation implements Decision, Occasion {
   readonly leases: LeaseReader;
   readonly environment: Environment;
   readonly onAssign: Occasion['onAssign'];
+  private readonly standings: Standings | undefined;
 
   constructor(
     site: Site,
@@ -30,6 +32,16 @@ export class Deliberation implements Decision, Occasion {
     this.leases = site.leases;
     this.environment = site.environment;
     this.onAssign = site.onAssign;
+    this.standings = site.failover;
+  }
+
+  /** Undefined unless the pool is under failover. */
+  standingIn(pool: Pool | undefined): Standing | undefined {
+    return standingOf(this.standings, pool);
+  }
+
+  standingAt(address: Address): Standing | undefined {
+    return this.policy.failoverPeers.size > 0 ? this.standingIn(this.policy.ranges.find(address)?.pool) : undefined;
   }
 
   log(text: Bytes, level: LogLevel = 'info'): void {

@@ -1,4 +1,4 @@
-import type { Lease } from '../leases/lease.js';
+import { isEnded, type Lease } from '../leases/lease.js';
 import { BOOTREQUEST, MessageType, messageTypeName } from '../wire/message.js';
 import { answerBootp } from './bootp.js';
 import { classify } from './classify.js';
@@ -11,7 +11,7 @@ import { answerInform } from './inform.js';
 import { answerLeaseQuery } from './leasequery.js';
 import { answerRelease } from './release.js';
 import { answerRequest, restoreAgentOptions } from './request.js';
-import { abandonLease, expireLease, releaseLease } from './transitions.js';
+import { abandonLease, expireLease, reclaimLease, releaseLease } from './transitions.js';
 
 // The engine decides and touches nothing. `now` is in seconds since 1970.
 
@@ -50,7 +50,8 @@ export function decide(site: Site, request: Request, now: number): Decision {
 /** For a lease that the table reports as due. */
 export function decideExpiry(site: Site, lease: Lease, now: number): Decision {
   const deliberation = new Deliberation(site, now);
-  expireLease(deliberation, lease);
+  if (isEnded(lease.state) && deliberation.standingAt(lease.address)) reclaimLease(deliberation, lease);
+  else expireLease(deliberation, lease);
   return deliberation.conclude('expired');
 }
 

@@ -8,6 +8,7 @@ import { admits } from './classify.js';
 import type { Deliberation } from './deliberation.js';
 import type { Exchange } from './exchange.js';
 import { type FixedAddress, fixedAddressOn, matchingHosts } from './hosts.js';
+import { mayGive } from './standing.js';
 import { releaseLease } from './transitions.js';
 
 /** An address that a client could have: a host's fixed address, or a lease from a pool. */
@@ -23,6 +24,8 @@ export interface Search {
   readonly found: Candidate | undefined;
   /** Whether the address asked for is this server's to refuse. */
   readonly mayRefuse: boolean;
+  /** Whether the refusal rests on the config alone. */
+  readonly hasFixedAddress?: true;
 }
 
 /** A lease with a client identifier belongs to that identifier; any other belongs to its hardware address. */
@@ -52,7 +55,8 @@ export function findLease(exchange: Exchange, network: Network): Search {
   const hosts = matchingHosts(exchange);
   client.known = hosts.length > 0;
   const fixed = fixedAddressOn(network, hosts, exchange);
-  if (isRequest && fixed && fixed.address !== wanted) return { found: undefined, mayRefuse: true };
+  if (isRequest && fixed && fixed.address !== wanted)
+    return { found: undefined, mayRefuse: true, hasFixedAddress: true };
 
   const named = wanted ? dynamicCandidate(exchange, wanted) : undefined;
   const requested = named && canHave(exchange, named, network) ? named : undefined;
@@ -60,11 +64,11 @@ export function findLease(exchange: Exchange, network: Network): Search {
   const byHardware = bestOnNetwork(exchange, leasesOfHardware(exchange, wanted), network);
 
   if (fixed) return { found: useFixedAddress(exchange, fixed, requested, byUid), mayRefuse: true };
-  if (requested && (isRequest || requested.lease.state !== 'abandoned')) {
+  if (requested && (isRequest || (requested.lease.state !== 'abandoned' && isOursToGive(exchange, requested)))) {
     if (requested.lease.state === 'abandoned') {
       exchange.log(`Reclaiming REQUESTed abandoned IP address ${formatAddress(wanted)}.`, 'error');
     }
-    if (byUid) dropDuplicate(exchange, byUid);
+    if (byUid && isOursToGive(exchange, requested)) dropDuplicate(exchange, byUid);
     return { found: requested, mayRefuse: true };
   }
   if (!isRequest) {
@@ -76,6 +80,11 @@ export function findLease(exchange: Exchange, network: Network): Search {
   const { lease } = named;
   const isInLimbo = lease.state !== 'active' && !isAvailable(lease) && !isHolder(client, lease);
   return { found: undefined, mayRefuse: !isInLimbo || named.subnet.network !== network };
+}
+
+function isOursToGive(exchange: Exchange, { lease, pool }: Candidate): boolean {
+  const standing = exchange.standingIn(pool);
+  return !standing || mayGive(standing, lease, exchange.now);
 }
 
 function canHave(exchange: Exchange, candidate: Candidate, network: Network): boolean {
@@ -106,7 +115,8 @@ const byPreference = (a: Lease, b: Lease): number =>
 function bestOnNetwork(exchange: Exchange, leases: readonly Lease[], network: Network): Candidate | undefined {
   for (const lease of leases.length > 1 ? leases.toSorted(byPreference) : leases) {
     const candidate = lease.state === 'abandoned' ? undefined : dynamicCandidate(exchange, lease.address, lease);
-    if (candidate?.subnet.network === network && staysAdmitted(exchange, candidate)) return candidate;
+    if (candidate?.subnet.network !== network || !isOursToGive(exchange, candidate)) continue;
+    if (staysAdmitted(exchange, candidate)) return candidate;
   }
   return undefined;
 }

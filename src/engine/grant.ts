@@ -9,6 +9,7 @@ import { Code } from '../wire/option-codes.js';
 import { chooseAccount } from './billing.js';
 import { planDns } from './dns-plan.js';
 import type { Exchange } from './exchange.js';
+import { boundedEnd, sharedDraft } from './failover-times.js';
 import { type Candidate, isHolder } from './find-lease.js';
 import { leaseReply } from './lease-reply.js';
 import { bootpLeaseEnd, dhcpLeaseEnd, requestedLeaseTime } from './lease-time.js';
@@ -36,15 +37,19 @@ export function grant(exchange: Exchange, candidate: Candidate, heard: Bytes): E
     return exchange.conclude('lease-limit', `${heard}: ${remark}`);
   }
 
-  const ends =
+  const wantedEnd =
     client.type === MessageType.BOOTP
       ? bootpLeaseEnd(exchange, evaluation)
       : dhcpLeaseEnd(exchange, candidate, evaluation);
-  const drafted = draftLease(exchange, previous, evaluation, ends, billing);
+  const standing = exchange.standingIn(candidate.pool);
+  const ends = standing ? boundedEnd(exchange, standing, previous, wantedEnd) : wantedEnd;
+  const plain = draftLease(exchange, previous, evaluation, ends, billing);
+  const drafted = standing ? sharedDraft(standing, previous, plain, wantedEnd) : plain;
   const lease = isOffer ? drafted : runOnCommit(evaluation, drafted);
   const dns = isOffer ? undefined : planDns(exchange, candidate, lease, evaluation);
   exchange.dns = dns;
-  const isReused = !fixedFor && !dns?.update && canReuse(exchange, previous, lease, evaluation);
+  const isReusable = !fixedFor && !dns?.update && (!standing || previous.ends <= ends);
+  const isReused = isReusable && canReuse(exchange, previous, lease, evaluation);
   const reply = leaseReply(
     exchange,
     candidate,

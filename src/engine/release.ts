@@ -1,6 +1,7 @@
 import { formatAddress } from '../wire/address.js';
 import { Code } from '../wire/option-codes.js';
 import type { Exchange } from './exchange.js';
+import { isIgnored } from './failover.js';
 import { releaseLease } from './transitions.js';
 
 /** RFC 2131 section 4.3.4. Only the hardware address that holds a lease can release it. */
@@ -11,6 +12,7 @@ export function answerRelease(exchange: Exchange): Exchange {
   }
   const stored = exchange.leases.get(message.ciaddr);
   const lease = stored?.hardware === client.hardware ? stored : undefined;
+  if (lease && isIgnored(exchange, lease.address)) return exchange;
   if (lease && lease.ends > exchange.now) releaseLease(exchange, lease, client);
   const heard = `DHCPRELEASE of ${formatAddress(message.ciaddr)} from ${exchange.describeSender(lease)}`;
   return exchange.conclude(lease ? 'released' : 'unknown-lease', `${heard} (${lease ? '' : 'not '}found)`);

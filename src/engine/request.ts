@@ -8,6 +8,7 @@ import { BROADCAST_FLAG, MessageType } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
 import { REASONS } from './decision.js';
 import type { Exchange } from './exchange.js';
+import { isSilent, isWithheld } from './failover.js';
 import { findLease, isHolder } from './find-lease.js';
 import { grant } from './grant.js';
 import { replyMessage, replySize, routeToNewClient, serverIdentifier } from './reply.js';
@@ -31,6 +32,13 @@ export function answerRequest(exchange: Exchange): Exchange {
   const text = formatAddress(address);
   const heard = `DHCPREQUEST for ${text}${server === undefined ? '' : ` (${formatAddress(server)})`} from ${exchange.describeSender(search?.found?.lease)}`;
 
+  const shared = search?.found?.pool?.failover && search.found;
+  if (shared && isWithheld(exchange, shared, heard)) return exchange;
+  if (shared && shared.lease.state === 'reset') {
+    exchange.log(`${heard}: lease reset by administrator`, 'debug');
+    return refuse(exchange, 'unavailable', address, undefined, subnet?.scope);
+  }
+
   // A renewal may have been routed here from anywhere, so where it arrived says nothing of where its sender is.
   const isFromKnownPlace = message.ciaddr ? message.giaddr !== 0 : requested !== undefined;
   const isOnNetwork =
@@ -42,6 +50,8 @@ export function answerRequest(exchange: Exchange): Exchange {
     return exchange.conclude('not-authoritative', `${heard}: ignored (not authoritative).`);
   }
   if (search?.found) return grant(exchange, search.found, heard);
+  // A server that is catching up may know the address by a client that has long since left it.
+  if (!search?.hasFixedAddress && isSilent(exchange, exchange.standingAt(address), heard)) return exchange;
   if (!search?.mayRefuse) return exchange.conclude('unknown-lease', `${heard}: unknown lease ${text}.`);
   return refuse(exchange, 'unavailable', address, `${heard}: lease ${text} unavailable.`, subnet?.scope);
 }
@@ -50,7 +60,7 @@ function refuse(
   exchange: Exchange,
   reason: 'wrong-network' | 'unavailable',
   address: Address,
-  logLine: Bytes,
+  logLine: Bytes | undefined,
   scope?: Scope,
 ): Exchange {
   const { client, network, policy } = exchange;

@@ -1,5 +1,13 @@
 import { NEVER } from '../language/dates.js';
-import { isAvailable, type Lease, NO_VARIABLES, type Variable } from '../leases/lease.js';
+import {
+  isAvailable,
+  isEnded,
+  isUnconfirmed,
+  type Lease,
+  type LeaseState,
+  NO_VARIABLES,
+  type Variable,
+} from '../leases/lease.js';
 import type { Client } from '../policy/client.js';
 import { Evaluation } from '../policy/evaluation.js';
 import { Parameter } from '../policy/parameter-slots.js';
@@ -7,6 +15,7 @@ import { storedHandler } from '../policy/stored-handlers.js';
 import { formatAddress } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { Deliberation } from './deliberation.js';
+import { partnerOf, type Standing, stockOf } from './standing.js';
 
 // The ways in which a lease ends.
 
@@ -50,29 +59,74 @@ const freed = (lease: Lease, ends: number, variables: readonly Variable[]): Leas
   unsaved: false,
 });
 
+/** Under failover, the record of a change that the partner has yet to hear of. */
+function unconfirmed({ isCooperating }: Standing, previous: Lease, lease: Lease): Lease {
+  // What the partner may have been promised is remembered until it confirms the change.
+  const promised = isAvailable(lease) || !isUnconfirmed(previous) ? 0 : previous.tstp;
+  const rewindState = isCooperating ? lease.state : previous.rewindState;
+  return { ...lease, rewindState, tstp: Math.max(lease.tstp, promised, 1), atsfp: 0 };
+}
+
+/** Under failover, an address is free at once only if the partner never heard of its lease. */
+function ended({ now }: Deliberation, standing: Standing, previous: Lease, free: Lease, state: LeaseState): Lease {
+  const { rewindState } = previous;
+  const isUnheardOf =
+    rewindState === stockOf(standing.role) ||
+    (rewindState === stockOf(partnerOf(standing.role)) && now > standing.takeoverAt);
+  if (isUnheardOf)
+    return { ...unconfirmed(standing, previous, free), state: rewindState, nextState: rewindState, rewindState };
+  const { variables, onExpiry, onRelease } = state === 'expired' ? previous : free;
+  const { ends, tstp } = free;
+  const lease = { ...previous, state, nextState: 'free', ends, tstp, variables, onExpiry, onRelease } as const;
+  return unconfirmed(standing, previous, { ...lease, unsaved: false });
+}
+
 export function releaseLease(deliberation: Deliberation, lease: Lease, client?: Client): void {
   if (isAvailable(lease) || deliberation.hasChanged(lease.address)) return;
+  const standing = deliberation.standingAt(lease.address);
+  if (standing && (isEnded(lease.state) || (client && standing.silence))) return;
   runEvent(deliberation, lease.onRelease, lease, client);
-  deliberation.change('release', lease, freed(lease, deliberation.now, NO_VARIABLES));
+  const free = freed(lease, deliberation.now, NO_VARIABLES);
+  const state = lease.state === 'active' ? 'released' : 'reset';
+  deliberation.change('release', lease, standing ? ended(deliberation, standing, lease, free, state) : free);
+}
+
+/** The record of an address whose lease is over for good. This is when `on expiry` runs. */
+export function retired(deliberation: Deliberation, lease: Lease): Lease {
+  const runs = lease.state === 'active' || lease.state === 'expired';
+  return freed(lease, lease.ends, runs ? runEvent(deliberation, lease.onExpiry, lease) : lease.variables);
 }
 
 export function expireLease(deliberation: Deliberation, lease: Lease): void {
-  const variables = lease.state === 'active' ? runEvent(deliberation, lease.onExpiry, lease) : lease.variables;
-  deliberation.change('expiry', lease, freed(lease, lease.ends, variables));
+  const standing = deliberation.standingAt(lease.address);
+  if (!standing) return deliberation.change('expiry', lease, retired(deliberation, lease));
+  if (isEnded(lease.state)) return;
+  const state = lease.state === 'active' ? 'expired' : 'reset';
+  const next = ended(deliberation, standing, lease, freed(lease, lease.ends, lease.variables), state);
+  if (!isAvailable(next)) return deliberation.change('update', lease, next);
+  deliberation.change('expiry', lease, { ...next, variables: retired(deliberation, lease).variables });
+}
+
+/** Frees an ended lease without the word of a failover partner that is down. */
+export function reclaimLease(deliberation: Deliberation, lease: Lease): void {
+  const free = retired(deliberation, lease);
+  deliberation.change('expiry', lease, { ...free, tstp: Math.max(free.tstp, 1), atsfp: 0 });
 }
 
 /** Somebody else is using the address. */
 export function abandonLease(deliberation: Deliberation, lease: Lease, why: string): void {
   const { now, policy } = deliberation;
   const seconds = policy.globals.uint32(Parameter['abandon-lease-time']) ?? DEFAULT_ABANDON_SECONDS;
-  deliberation.log(`Abandoning IP address ${formatAddress(lease.address)}: ${why}`, 'error');
-  deliberation.change('abandon', lease, {
+  const standing = deliberation.standingAt(lease.address);
+  const abandoned: Lease = {
     ...freed(lease, Math.max(lease.ends, Math.min(now + seconds, NEVER)), NO_VARIABLES),
     state: 'abandoned',
     starts: now,
-    tstp: 0,
+    tstp: standing ? now : 0,
     hardware: '',
     uid: '',
     hostname: lease.hostname,
-  });
+  };
+  deliberation.log(`Abandoning IP address ${formatAddress(lease.address)}: ${why}`, 'error');
+  deliberation.change('abandon', lease, standing ? unconfirmed(standing, lease, abandoned) : abandoned);
 }

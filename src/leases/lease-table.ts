@@ -3,12 +3,13 @@ import type { Work } from '../language/work.js';
 import type { Address, AddressRange } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import { RangeIndex } from '../wire/range-index.js';
-import { type Lease, unusedLease } from './lease.js';
+import { isUnconfirmed, type Lease, unusedLease } from './lease.js';
 import { Column, LeaseRows, type Row } from './lease-rows.js';
 import { type LeaseFilter, type LeaseVisitor, scanRows } from './lease-scan.js';
 import { type PoolShape, PoolStock, type PoolUse } from './pool-stock.js';
 import { hashBytes, hashNumber, NO_ROW, RowIndex } from './row-index.js';
 import { RowQueue } from './row-queue.js';
+import { type ExpiryPace, SharedQueues } from './shared-queues.js';
 
 /** Offers that nobody took are forgotten after this many newer ones, so that a flood cannot fill memory. */
 export const REMEMBERED_OFFERS = 65_536;
@@ -34,6 +35,8 @@ export class LeaseTable {
   private stocks: PoolStock[] = [];
   private ranges = new RangeIndex<AddressRange & { pool: number }>([]);
   private timed = new RowQueue(this.rows);
+  /** By the name of a failover peer. */
+  private shared = new Map<Bytes, SharedQueues>();
 
   /** A secret `seed` keeps clients from choosing identifiers that collide. */
   constructor(private readonly seed = 0) {}
@@ -46,7 +49,10 @@ export class LeaseTable {
   setPools(pools: readonly PoolShape[]): void {
     const layout = (shapes: readonly PoolShape[]): string =>
       shapes
-        .map(({ ranges, failover }) => `${!failover} ${ranges.map(({ first, last }) => `${first}-${last}`)}`)
+        .map(
+          ({ ranges, failover }) =>
+            `${failover?.declaration.name} ${ranges.map(({ first, last }) => `${first}-${last}`)}`,
+        )
         .join(';');
     if (layout(pools) !== layout(this.stocks.map(({ shape }) => shape))) this.refile(pools);
   }
@@ -91,9 +97,29 @@ export class LeaseTable {
 
   /** A lease whose state has run out. The same one is returned until it is replaced. */
   nextDue(now: number): Lease | undefined {
-    const due = ({ first }: RowQueue): boolean => first !== undefined && this.rows.get(first, Column.ends) <= now;
-    const row = (due(this.timed) ? this.timed : this.stocks.find(({ abandoned }) => due(abandoned))?.abandoned)?.first;
+    let row = this.timed.firstEnd <= now ? this.timed.first : undefined;
+    if (row === undefined) for (const queues of this.shared.values()) row ??= queues.due(now);
+    row ??= this.stocks.find(({ abandoned }) => abandoned.firstEnd <= now)?.abandoned.first;
     return row === undefined ? undefined : this.rows.read(row);
+  }
+
+  /** Sets when the leases of a failover peer's pools fall due. */
+  setPace(peer: Bytes, pace: ExpiryPace): void {
+    const queues = this.shared.get(peer);
+    if (queues) queues.pace = pace;
+  }
+
+  /** The stored addresses of a failover peer's pools, or those that the partner has yet to confirm. */
+  sharedWith(peer: Bytes, which: 'all' | 'unconfirmed'): Address[] {
+    const { rows } = this;
+    const queues = this.shared.get(peer);
+    const addresses: Address[] = [];
+    for (let row = 0; queues && row < rows.length; row++) {
+      if (this.stockOf(row)?.shared !== queues || !rows.wasEverSaved(row)) continue;
+      const marks = { state: rows.state(row), tstp: rows.get(row, Column.tstp), atsfp: rows.get(row, Column.atsfp) };
+      if (which === 'all' || isUnconfirmed(marks)) addresses.push(rows.address(row));
+    }
+    return addresses;
   }
 
   put(lease: Lease): void {
@@ -143,7 +169,7 @@ export class LeaseTable {
     const { rows } = this;
     for (let row = 0; row < rows.length; row++) {
       if (seconds < 0 && rows.state(row) !== 'free' && rows.get(row, Column.starts) <= now) continue;
-      for (const column of [Column.starts, Column.ends, Column.cltt]) {
+      for (const column of [Column.starts, Column.ends, Column.cltt, Column.tstp, Column.tsfp, Column.atsfp]) {
         const time = rows.get(row, column);
         if (time !== 0 && time !== NEVER) rows.set(row, column, Math.max(1, Math.min(time + seconds, NEVER - 1)));
       }
@@ -153,10 +179,16 @@ export class LeaseTable {
 
   private refile(pools: readonly PoolShape[]): void {
     const { rows } = this;
+    const before = this.shared;
+    this.shared = new Map();
     this.stocks = pools.map(({ index, ranges, failover }) => {
       // A copy, so that an old policy is not kept alive.
-      const shape = { index, ranges: ranges.map(({ first, last }) => ({ first, last })), failover: Boolean(failover) };
-      return new PoolStock(shape, rows);
+      const shape = { index, ranges: ranges.map(({ first, last }) => ({ first, last })) };
+      if (!failover) return new PoolStock(shape, rows);
+      const { name } = failover.declaration;
+      const queues = this.shared.get(name) ?? new SharedQueues(rows, before.get(name)?.pace);
+      this.shared.set(name, queues);
+      return new PoolStock({ ...shape, failover: { declaration: { name } } }, rows, queues);
     });
     this.ranges = new RangeIndex(
       pools.flatMap(({ index, ranges }) => ranges.map(({ first, last }) => ({ first, last, pool: index }))),
@@ -194,10 +226,14 @@ export class LeaseTable {
   private queueOf(row: Row, stock: PoolStock | undefined): RowQueue | undefined {
     const state = this.rows.state(row);
     // A record that gives no end has none.
-    if (state === 'active') return this.rows.get(row, Column.ends) === 0 ? undefined : this.timed;
+    if (state === 'active')
+      return this.rows.get(row, Column.ends) === 0 ? undefined : (stock?.shared?.active ?? this.timed);
     if (state === 'abandoned') return stock?.abandoned ?? this.timed;
-    if (state === 'free' || state === 'backup') return this.rows.isReserved(row) ? undefined : stock?.[state];
-    return stock?.shape.failover ? undefined : this.timed;
+    if (state === 'free' || state === 'backup') {
+      // A pool that has left failover takes back what its partner had.
+      return this.rows.isReserved(row) ? undefined : stock?.[stock.shared ? state : 'free'];
+    }
+    return stock?.shared?.ended ?? this.timed;
   }
 
   private file(row: Row): void {

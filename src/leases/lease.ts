@@ -67,7 +67,7 @@ export const unusedLease = (address: Address): Lease => ({
   unsaved: false,
 });
 
-export const isAvailable = ({ state }: Lease): boolean => state === 'free' || state === 'backup';
+export const isAvailable = ({ state }: Pick<Lease, 'state'>): boolean => state === 'free' || state === 'backup';
 
 /** A class or subclass, as the `billing` statement of a lease names it. */
 export const billingAccount = (className: Bytes, key: Bytes | undefined): Bytes =>
@@ -75,3 +75,14 @@ export const billingAccount = (className: Bytes, key: Bytes | undefined): Bytes 
 
 export const variableOf = (lease: Lease, name: string): Variable[1] | undefined =>
   lease.variables.find(([candidate]) => candidate === name)?.[1];
+
+/** Under failover such a lease is over, and its address is free once the partner has agreed. */
+export const isEnded = (state: LeaseState): boolean => state === 'expired' || state === 'released' || state === 'reset';
+
+/** Whether the failover partner has yet to confirm this record. A change here clears `atsfp`. */
+export const isUnconfirmed = ({ state, tstp, atsfp }: Pick<Lease, 'state' | 'tstp' | 'atsfp'>): boolean =>
+  tstp > atsfp || isEnded(state) || (atsfp === 0 && state !== 'free');
+
+/** The latest time that either failover server may have been told to expect the lease to reach. */
+export const potentialEnd = ({ ends, tstp, tsfp }: Pick<Lease, 'ends' | 'tstp' | 'tsfp'>): number =>
+  Math.max(ends, tstp, tsfp);

@@ -1,13 +1,14 @@
 import type { Address, AddressRange } from '../wire/address.js';
+import type { Bytes } from '../wire/bytes.js';
 import type { LeaseRows } from './lease-rows.js';
 import { RowQueue } from './row-queue.js';
+import type { SharedQueues } from './shared-queues.js';
 
 /** What the table needs to know of a pool. */
 export interface PoolShape {
   readonly index: number;
   readonly ranges: readonly AddressRange[];
-  /** Under failover, an expired or released lease waits for the peer, not for a time. */
-  readonly failover?: unknown;
+  readonly failover?: { readonly declaration: { readonly name: Bytes } } | undefined;
 }
 
 export interface PoolUse {
@@ -36,6 +37,8 @@ export class PoolStock {
   constructor(
     readonly shape: PoolShape,
     rows: LeaseRows,
+    /** Set if the pool is under failover. */
+    readonly shared?: SharedQueues,
   ) {
     this.free = new RowQueue(rows);
     this.backup = new RowQueue(rows);

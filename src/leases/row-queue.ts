@@ -4,7 +4,7 @@ import { Column, type LeaseRows, type Row } from './lease-rows.js';
 export class RowQueue {
   private readonly heap: Row[] = [];
 
-  constructor(private readonly rows: LeaseRows) {}
+  constructor(protected readonly rows: LeaseRows) {}
 
   get length(): number {
     return this.heap.length;
@@ -29,13 +29,22 @@ export class RowQueue {
     if (last !== undefined && last !== row) this.settle(last, this.rows.get(row, Column.queuePosition));
   }
 
+  /** Infinite if it is empty. */
+  get firstEnd(): number {
+    return this.heap.length > 0 ? this.endsAt(0) : Number.POSITIVE_INFINITY;
+  }
+
+  protected endOf(row: Row): number {
+    return this.rows.get(row, Column.ends);
+  }
+
   private endsAt(position: number): number {
-    return this.rows.get(this.heap[position] ?? 0, Column.ends);
+    return this.endOf(this.heap[position] ?? 0);
   }
 
   private settle(row: Row, from: number): void {
     const { heap } = this;
-    const ends = this.rows.get(row, Column.ends);
+    const ends = this.endOf(row);
     let position = from;
     while (position > 0 && this.endsAt((position - 1) >> 1) > ends) position = this.move((position - 1) >> 1, position);
     for (let child = 2 * position + 1; child < heap.length; child = 2 * position + 1) {

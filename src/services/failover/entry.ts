@@ -1,11 +1,10 @@
 import type { ServiceEntry } from '../service.js';
 
-/** Not implemented yet. */
 export const FAILOVER: ServiceEntry = {
-  refusal: (policy) =>
-    policy.failoverPeers.size > 0
-      ? 'failover is not supported yet, and serving without it would give out addresses twice.'
+  refusal: (policy, flags) =>
+    policy.failoverPeers.size > 0 && flags.has('lease-store')
+      ? 'A failover peer cannot be used with --lease-store, whose servers share their pools through the database.'
       : undefined,
-  isWanted: () => false,
-  load: () => Promise.reject(new Error('not implemented')),
+  isWanted: (policy) => policy.failoverPeers.size > 0,
+  load: () => import('./failover-service.js'),
 };

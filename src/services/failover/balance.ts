@@ -1,0 +1,121 @@
+import { Deliberation } from '../../engine/deliberation.js';
+import { isOwnClient } from '../../engine/load-balance.js';
+import { partnersShare, stockOf } from '../../engine/standing.js';
+import type { Work } from '../../language/work.js';
+import type { Lease } from '../../leases/lease.js';
+import type { Pool } from '../../policy/model.js';
+import type { Address } from '../../wire/address.js';
+import { handOver } from './lease-updates.js';
+import type { Partnership } from './partnership.js';
+
+// How the available addresses of a pool are shared out: "The Failover pool balance statements" in dhcpd.conf(5).
+
+/** Each address that the secondary holds is a record on both servers, so it gets half of a huge pool only by and by. */
+export const MAX_BACKUP = 65_536;
+/** The addresses that have waited longest are searched for the partner's former clients. */
+const AFFINITY_SEARCH = 4096;
+const GIFTS_PER_STEP = 256;
+
+interface Balance {
+  /** "Leases to send": how many the partner is short of. */
+  readonly surplus: number;
+  /** How far the balance may be off for the sake of returning clients, and before it counts as upset. */
+  readonly hold: number;
+  readonly threshold: number;
+  readonly figures: string;
+}
+
+function balanceOf({ surroundings: { table }, terms }: Partnership, pool: Pool): Balance {
+  const { size, free, backup } = table.use(pool);
+  const counted = Math.min(free + backup, 2 * MAX_BACKUP);
+  const short = Math.trunc((Math.min(free, Math.max(counted - backup, backup)) - backup) / 2);
+  const surplus = terms.role === 'primary' ? short : -short;
+  return {
+    surplus,
+    hold: Math.round((counted * terms.ownershipPercent) / 100),
+    threshold: Math.round((counted * terms.misbalancePercent) / 100),
+    get figures() {
+      const id = (pool.index + 1).toString(16);
+      return `pool ${id} ${pool.network.name}  total ${size}  free ${free}  backup ${backup}  lts ${surplus}`;
+    },
+  };
+}
+
+const wasPartners = ({ standing }: Partnership, lease: Lease): boolean =>
+  (lease.uid !== '' || lease.hardware.length > 1) && !isOwnClient(standing, lease);
+
+/** A primary passes on an address that has just become free, if its last client would come back to the secondary. */
+export function offerToPartner(partnership: Partnership, deliberation: Deliberation, lease: Lease): boolean {
+  const { role, isCooperating } = partnership.standing;
+  if (role !== 'primary' || !isCooperating || lease.reserved || lease.bootp || !wasPartners(partnership, lease))
+    return false;
+  const pool = partnership.poolOf(lease.address);
+  const balance = pool && balanceOf(partnership, pool);
+  if (!balance || balance.surplus <= -balance.hold) return false;
+  handOver(deliberation, lease, role);
+  return true;
+}
+
+export const isLopsided = (partnership: Partnership, pool: Pool): boolean => {
+  const { surplus, threshold } = balanceOf(partnership, pool);
+  return surplus > threshold || surplus < -Math.max(2 * threshold, 1);
+};
+
+/** Whether the secondary is running through what it was given of a huge pool. That cannot wait for `min-balance`. */
+export function needsRefill({ surroundings: { table }, terms: { role } }: Partnership, pool: Pool): boolean {
+  const use = table.use(pool);
+  return role === 'primary' && use.free > 2 * MAX_BACKUP && partnersShare(use, role) < MAX_BACKUP / 2;
+}
+
+export interface Balancing {
+  readonly partnership: Partnership;
+  /** Whether to ask the partner for addresses, if this server is short. */
+  readonly mayAsk: boolean;
+  now(): number;
+  given(address: Address): void;
+}
+
+/** Hands over addresses a few at a time. Returns whether the partner should be asked to do the same. */
+export function* balancePool({ partnership, mayAsk, now, given }: Balancing, pool: Pool): Work<boolean> {
+  const { surroundings, terms } = partnership;
+  const { table } = surroundings;
+  const own = stockOf(terms.role);
+  const { surplus, hold, threshold, figures } = balanceOf(partnership, pool);
+  const asks = mayAsk && surplus < -Math.max(2 * threshold, 1);
+  surroundings.log('info', `balancing ${figures}  max-own (+/-)${hold}${asks ? '  (requesting peer rebalance!)' : ''}`);
+
+  let toGive = surplus;
+  // One that is on offer stays.
+  const isIdle = (lease: Lease | undefined): lease is Lease => lease?.state === own && lease.ends <= now();
+  const give = (lease: Lease): boolean => {
+    const deliberation = new Deliberation(surroundings.site, now());
+    handOver(deliberation, lease, terms.role);
+    surroundings.apply(deliberation);
+    given(lease.address);
+    return --toGive % GIFTS_PER_STEP === 0;
+  };
+
+  const wanted: Address[] = [];
+  for (let position = 0; position < AFFINITY_SEARCH && toGive - wanted.length > -hold; position++) {
+    const lease = table.longestWaiting(pool, own, position);
+    if (!lease) break;
+    if (wasPartners(partnership, lease)) wanted.push(lease.address);
+  }
+  for (const address of wanted) {
+    const lease = table.get(address);
+    if (isIdle(lease) && !lease.reserved && give(lease)) yield;
+  }
+  for (;;) {
+    const lease = own === 'free' ? table.longestFree(pool) : table.longestWaiting(pool, own);
+    if (!isIdle(lease) || toGive <= (lease.ends === 0 ? 0 : hold)) break;
+    if (give(lease)) yield;
+  }
+
+  const after = balanceOf(partnership, pool);
+  const isOff = after.surplus > threshold;
+  surroundings.log(
+    isOff ? 'error' : 'info',
+    `${isOff ? 'IMBALANCED' : 'balanced'} ${after.figures}  max-misbal ${threshold}`,
+  );
+  return asks;
+}

@@ -1,0 +1,76 @@
+import type { Work } from '../../language/work.js';
+import type { Pool } from '../../policy/model.js';
+import { balancePool, isLopsided, needsRefill } from './balance.js';
+import { encodeOptions, Type } from './messages.js';
+import type { Partnership } from './partnership.js';
+import type { Sender } from './sender.js';
+import type { Session } from './session.js';
+
+/** Balancing stands back while this many updates are pending. */
+const BUSY = 2048;
+
+/** Decides when pools are balanced, and spreads the work out. */
+export class Balancer {
+  private run: Work<void> | undefined;
+  private ranAt = 0;
+  private now = 0;
+
+  constructor(
+    private readonly partnership: Partnership,
+    private readonly sender: Sender,
+  ) {}
+
+  /** `requestXid` is that of the partner's POOLREQ. */
+  begin(session: Session, now: number, requestXid?: number): void {
+    this.ranAt = now;
+    this.run = this.balance(this.pools(), session, false, requestXid);
+  }
+
+  cancel(): void {
+    this.run = undefined;
+  }
+
+  tick(session: Session, now: number): void {
+    if (this.run) return;
+    const { partnership } = this;
+    const { minBalance, maxBalance } = partnership.terms;
+    const pools = this.pools();
+    const idle = Math.abs(now - this.ranAt);
+    if (idle >= maxBalance || (idle >= minBalance && pools.some((pool) => isLopsided(partnership, pool)))) {
+      this.ranAt = now;
+      this.run = this.balance(pools, session, true);
+      return;
+    }
+    const drained = pools.filter((pool) => needsRefill(partnership, pool));
+    if (drained.length > 0) this.run = this.balance(drained, session, false);
+  }
+
+  /** Does a share of the work that is due. */
+  proceed(now: number): void {
+    if (!this.run || this.sender.moving >= BUSY) return;
+    this.now = now;
+    if (this.run.next().done) this.run = undefined;
+    else this.partnership.surroundings.wake();
+  }
+
+  private pools(): Pool[] {
+    const { surroundings, terms } = this.partnership;
+    return surroundings.site.policy.pools.filter(({ failover }) => failover?.declaration.name === terms.name);
+  }
+
+  private *balance(pools: readonly Pool[], session: Session, mayAsk: boolean, requestXid?: number): Work<void> {
+    const { partnership, sender } = this;
+    let transferred = 0;
+    let asks = false;
+    const given = (address: number): void => {
+      transferred++;
+      sender.queue(address);
+    };
+    for (const pool of pools) {
+      if (yield* balancePool({ partnership, mayAsk, now: () => this.now, given }, pool)) asks = true;
+      if (pools.length > 1) yield;
+    }
+    if (asks) session.post(Type.POOLREQ, this.now);
+    if (requestXid !== undefined) session.post(Type.POOLRESP, this.now, encodeOptions({ transferred }), requestXid);
+  }
+}

@@ -1,0 +1,183 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Decision, LeaseChange, Site } from '../../engine/decision.js';
+import type { Standing } from '../../engine/standing.js';
+import type { LogLevel } from '../../language/syntax.js';
+import type { LeaseTable } from '../../leases/lease-table.js';
+import { type DataSource, Evaluation } from '../../policy/evaluation.js';
+import { type Address, formatAddress } from '../../wire/address.js';
+import { type Bytes, readUint32 } from '../../wire/bytes.js';
+import type { Core, FailoverControl, FailoverStatus, Host, Service } from '../service.js';
+import { ANY_ADDRESS, Connections, type Endpoint, type Switchboard } from './connections.js';
+import { Relationship } from './relationship.js';
+import { parseRecord, type StateRecord } from './states.js';
+import { Storage } from './storage.js';
+import type { Surroundings } from './surroundings.js';
+import { termsOf } from './terms.js';
+
+const TICK_MS = 250;
+const TICKS_PER_DIAL = 4;
+const STOP_PATIENCE_MS = 2000;
+const CLOCK_STEP_SECONDS = 10;
+
+export async function start({ core }: Pick<Host, 'core'>): Promise<Service> {
+  const service = new FailoverService(core);
+  await service.connections.maintain();
+  return service;
+}
+
+/** Gives the config's relationships their clock, lease file and connections. */
+class FailoverService implements Service, FailoverControl, Surroundings, Switchboard {
+  readonly connections = new Connections(this);
+  private readonly relationships = new Map<Bytes, Relationship>();
+  private readonly standings = new Map<Bytes, Standing>();
+  private readonly storage: Storage;
+  private readonly timer = setInterval(() => setImmediate(() => this.tick()), TICK_MS);
+  private lastRecord = Promise.resolve(true);
+  private clockOffset = Date.now() - performance.now();
+  private ticks = 0;
+  private isApplying = false;
+  private isAwake = false;
+  private isStopped = false;
+
+  constructor(private readonly core: Core) {
+    this.storage = new Storage(core);
+    core.site = { ...core.site, failover: this.standings };
+    this.followPolicy();
+  }
+
+  get site(): Site {
+    return this.core.site;
+  }
+
+  get table(): LeaseTable {
+    return this.core.table;
+  }
+
+  get failover(): FailoverControl {
+    return this;
+  }
+
+  peers(): FailoverStatus[] {
+    return [...this.relationships.values()].map(({ status }) => status);
+  }
+
+  async setPartnerDown(name: string): Promise<void> {
+    const relationship = this.relationships.get(name);
+    if (!relationship) throw new Error(`there is no failover peer "${name}"`);
+    relationship.handle({ kind: 'command', state: 'partner-down' }, this.now());
+    if (!(await this.lastRecord)) throw new Error(`the state is not stored yet: ${this.core.storeFailure}`);
+  }
+
+  changed(change: LeaseChange): void {
+    if (this.isApplying || change.lease.unsaved) return;
+    const peer = this.site.policy.ranges.find(change.lease.address)?.pool.failover;
+    if (peer) this.relationships.get(peer.declaration.name)?.changed(change);
+  }
+
+  reloaded(): undefined {
+    this.followPolicy();
+    void this.connections.maintain();
+  }
+
+  /** The partner can renew only the leases that it knows of, so it is given a moment to take the last ones. */
+  async stop(): Promise<void> {
+    const deadline = performance.now() + STOP_PATIENCE_MS;
+    const relationships = [...this.relationships.values()];
+    while (relationships.some(({ isSending }) => isSending) && performance.now() < deadline) await sleep(10);
+    this.isStopped = true;
+    clearInterval(this.timer);
+    // The stored state stays as it is, so that the next start takes up from there.
+    this.relationships.clear();
+    this.storage.stop();
+    this.connections.close();
+  }
+
+  now(): number {
+    return this.core.now();
+  }
+
+  log(level: LogLevel, text: string): void {
+    if (!this.isStopped) this.core.log(level, text);
+  }
+
+  apply(decision: Pick<Decision, 'changes' | 'effects'>): void {
+    if (decision.changes.length === 0) return;
+    this.isApplying = true;
+    void this.core.carryOut(decision);
+    this.isApplying = false;
+  }
+
+  record(name: Bytes, text: Bytes): void {
+    if (!this.isStopped) this.lastRecord = this.storage.record(name, text);
+  }
+
+  whenStored(addresses: readonly Address[], then: () => void): void {
+    void this.storage.whenStored(addresses).then((isStored) => isStored && then());
+  }
+
+  wake(): void {
+    if (this.isAwake) return;
+    this.isAwake = true;
+    setImmediate(() => {
+      this.isAwake = false;
+      const now = this.now();
+      for (const relationship of this.relationships.values()) relationship.flush(now);
+    });
+  }
+
+  endpoints(): Endpoint[] {
+    const { policy, environment } = this.site;
+    const evaluation = new Evaluation({ policy, environment, now: 0, effects: [] }, undefined);
+    const resolve = (source: DataSource | undefined): string | undefined => {
+      const data = source?.(evaluation);
+      return data && data.length >= 4 ? formatAddress(readUint32(data)) : undefined;
+    };
+    return [...this.relationships].map(([name, relationship]) => {
+      const { address, peerAddress } = policy.failoverPeers.get(name) ?? {};
+      return { relationship, local: address ? resolve(address) : ANY_ADDRESS, remote: resolve(peerAddress) };
+    });
+  }
+
+  private followPolicy(): void {
+    const now = this.now();
+    const { failoverPeers } = this.site.policy;
+    for (const [name, relationship] of this.relationships) {
+      if (failoverPeers.get(name)?.declaration.role === relationship.terms.role) continue;
+      relationship.disconnect(now);
+      this.relationships.delete(name);
+      this.standings.delete(name);
+    }
+    for (const [name, { declaration }] of failoverPeers) {
+      const terms = termsOf(declaration);
+      const known = this.relationships.get(name);
+      if (known) known.reconfigure(terms, now);
+      else
+        this.relationships.set(name, new Relationship(terms, this, this.standings, this.storedState(name, now), now));
+    }
+  }
+
+  private storedState(name: Bytes, now: number): StateRecord | undefined {
+    const declaration = this.core.declarations.get('failover', name);
+    const record = declaration && parseRecord(declaration.text, this.site.policy.options, now);
+    if (typeof record !== 'string') return record;
+    this.log(
+      'error',
+      `failover peer ${name}: its state in the lease file is unreadable (${record}), so it must recover.`,
+    );
+    return undefined;
+  }
+
+  /** Runs after the sockets have been read, so that a stall here is not taken for the partner's silence. */
+  private tick(): void {
+    if (this.isStopped) return;
+    const now = this.now();
+    const offset = Date.now() - performance.now();
+    const seconds = Math.round((offset - this.clockOffset) / 1000);
+    this.clockOffset = offset;
+    for (const relationship of this.relationships.values()) {
+      if (Math.abs(seconds) >= CLOCK_STEP_SECONDS) relationship.handle({ kind: 'clock-step', seconds }, now);
+      relationship.tick(now);
+    }
+    if (++this.ticks % TICKS_PER_DIAL === 0) void this.connections.maintain();
+  }
+}

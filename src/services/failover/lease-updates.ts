@@ -1,0 +1,114 @@
+import type { Deliberation } from '../../engine/deliberation.js';
+import { partnerOf, type Role, stockOf } from '../../engine/standing.js';
+import { retired } from '../../engine/transitions.js';
+import { NEVER } from '../../language/dates.js';
+import { isAvailable, isEnded, isUnconfirmed, type Lease, NO_VARIABLES, potentialEnd } from '../../leases/lease.js';
+import { isSameClient } from './arbitration.js';
+import type { Binding } from './binding.js';
+
+// What the protocol does to a lease.
+
+const isHeld = ({ state }: Lease): boolean => state === 'active' || isEnded(state);
+
+/** Both servers renewed the lease, and the client may have taken either answer. */
+function merged(ours: Lease, theirs: Lease): Lease {
+  const potential = potentialEnd(ours);
+  const isCovered = theirs.ends >= ours.ends && theirs.tsfp >= potential;
+  const isSame = theirs.ends === ours.ends && theirs.tsfp === potential;
+  if (isCovered && (theirs.cltt > ours.cltt || (theirs.cltt === ours.cltt && isSame))) return theirs;
+  return {
+    ...theirs,
+    starts: Math.max(ours.starts, theirs.starts),
+    ends: Math.max(ours.ends, theirs.ends),
+    cltt: Math.max(ours.cltt, theirs.cltt),
+    tstp: Math.max(potential, theirs.tsfp),
+    atsfp: 0,
+  };
+}
+
+/** Takes the partner's update. To accept that a lease has ended is to free its address. */
+export function adopt(deliberation: Deliberation, ours: Lease, theirs: Binding): Lease {
+  const { address, starts, ends, cltt, potential, bootp, reserved } = theirs;
+  const state = isEnded(theirs.state) ? 'free' : theirs.state;
+  const continues = state === 'active' && isHeld(ours) && isSameClient(ours, theirs);
+  const hasEnded = isHeld(ours) && !continues;
+  const base = hasEnded ? retired(deliberation, ours) : ours;
+  if (hasEnded) deliberation.change('expiry', ours, { ...base, unsaved: true });
+  const keepsClient = isAvailable({ state }) && theirs.hardware === '' && theirs.uid === '';
+  const keepsVariables = continues || isAvailable({ state });
+  const taken: Lease = {
+    address,
+    state,
+    nextState: state === 'active' ? 'expired' : state === 'abandoned' ? 'free' : state,
+    rewindState: state,
+    starts,
+    ends,
+    cltt,
+    tstp: Math.min(ours.tstp, potential),
+    tsfp: potential,
+    // Without one, the record would look like a change that was made here.
+    atsfp: potential || (state === 'free' ? 0 : deliberation.now),
+    hardware: keepsClient ? ours.hardware : theirs.hardware,
+    uid: keepsClient ? ours.uid : theirs.uid,
+    hostname: continues ? ours.hostname : '',
+    agent: continues ? ours.agent : '',
+    billing: continues ? ours.billing : '',
+    variables: keepsVariables ? base.variables : NO_VARIABLES,
+    onExpiry: continues ? ours.onExpiry : '',
+    onRelease: continues ? ours.onRelease : '',
+    bootp,
+    reserved,
+    unsaved: false,
+  };
+  const lease = continues && ours.state === 'active' && isUnconfirmed(ours) ? merged(ours, taken) : taken;
+  deliberation.change('update', base, lease);
+  return lease;
+}
+
+/** The partner has stored `sent`, which is what the lease still is. */
+export function confirm(deliberation: Deliberation, ours: Lease, { potential }: Binding): Lease {
+  const atsfp = potential || (ours.state === 'free' ? 0 : deliberation.now);
+  const hasEnded = isEnded(ours.state);
+  const lease = { ...(hasEnded ? retired(deliberation, ours) : ours), tstp: potential, tsfp: potential, atsfp };
+  deliberation.change(hasEnded ? 'expiry' : 'update', ours, lease);
+  return lease;
+}
+
+/** An available address is the partner's from this moment, though it has yet to hear so. */
+export function handOver(deliberation: Deliberation, ours: Lease, role: Role): void {
+  const state = stockOf(partnerOf(role));
+  const { now } = deliberation;
+  deliberation.change('update', ours, {
+    ...ours,
+    state,
+    nextState: state,
+    rewindState: state,
+    starts: now,
+    tstp: now,
+    atsfp: 0,
+    hostname: '',
+    unsaved: false,
+  });
+}
+
+const NO_CLIENT = `\x01${'\0'.repeat(6)}`;
+
+/** Makes a lease last as long as a partner that has lost its records could have renewed it. Returns whether it did. */
+export function cover(deliberation: Deliberation, ours: Lease, role: Role, mclt: number): boolean {
+  if (!isHeld(ours) || ours.ends === NEVER || isAvailable({ state: ours.rewindState })) return false;
+  const ends = Math.min(Math.max(potentialEnd(ours), deliberation.now) + mclt, NEVER - 1);
+  // A primary that was told of the end may have given the address to anybody.
+  const isKnown = ours.hardware !== '' && (role === 'primary' || ours.rewindState === 'active');
+  deliberation.change('update', ours, {
+    ...ours,
+    ...(isKnown || ours.state === 'active' ? {} : { hardware: NO_CLIENT, uid: '' }),
+    state: 'active',
+    nextState: 'expired',
+    rewindState: 'active',
+    ends,
+    tstp: ends,
+    atsfp: 0,
+    unsaved: false,
+  });
+  return true;
+}

@@ -1,0 +1,18 @@
+import type { Standing } from '../../engine/standing.js';
+import type { Pool } from '../../policy/model.js';
+import type { Address } from '../../wire/address.js';
+import type { Surroundings } from './surroundings.js';
+import type { Terms } from './terms.js';
+
+/** A relationship, as its parts see it. */
+export interface Partnership {
+  readonly surroundings: Surroundings;
+  readonly terms: Terms;
+  readonly standing: Standing;
+  /** Seconds by which this server's clock is ahead of the partner's, or 0. */
+  readonly lead: number;
+  /** Undefined unless the address is in one of this relationship's pools. */
+  poolOf(address: Address): Pool | undefined;
+  /** Logs an error of a kind that can come for every lease, up to a few each second. */
+  complain(text: string): void;
+}

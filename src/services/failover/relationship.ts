@@ -1,0 +1,311 @@
+import type { LeaseChange } from '../../engine/decision.js';
+import { Deliberation } from '../../engine/deliberation.js';
+import type { Standing } from '../../engine/standing.js';
+import { isUnconfirmed } from '../../leases/lease.js';
+import type { Pool } from '../../policy/model.js';
+import type { Address } from '../../wire/address.js';
+import type { Bytes } from '../../wire/bytes.js';
+import type { FailoverStatus } from '../service.js';
+import { Balancer } from './balancer.js';
+import { isNews } from './binding.js';
+import { acceptance, findFault, MAX_SKEW_SECONDS } from './handshake.js';
+import { cover } from './lease-updates.js';
+import {
+  type Action,
+  advance,
+  type Event,
+  type Machine,
+  type Rules,
+  silenceOf,
+  startMachine,
+  stateOf,
+} from './machine.js';
+import { encodeOptions, type Message, Type } from './messages.js';
+import type { Partnership } from './partnership.js';
+import { receiveUpdate } from './receiver.js';
+import { describeRefusal, type Refusal, refusal } from './rejections.js';
+import { Sender, unconfirmed } from './sender.js';
+import { Session } from './session.js';
+import { formatRecord, STATE_CODES, type StateRecord, stateWithCode } from './states.js';
+import type { Surroundings, Wire } from './surroundings.js';
+import { announcedTerms, type Terms } from './terms.js';
+
+const STARTUP_FLAG = 1;
+const COMPLAINTS_PER_SECOND = 10;
+/** While all is well the primary ends leases. The secondary steps in for one that the primary has overlooked. */
+const SECONDARY_EXPIRY_DELAY = 300;
+
+/** One `failover peer`: its state, its connection and its updates. Time is an argument. */
+export class Relationship implements Partnership {
+  standing!: Standing;
+  /** Until it has been measured, the most that a partner accepts. */
+  lead = MAX_SKEW_SECONDS;
+  private machine: Machine;
+  private mclt: number;
+  private buckets: Bytes;
+  private session: Session | undefined;
+  private readonly sender = new Sender(this);
+  private readonly balancer = new Balancer(this, this.sender);
+  /** The ids of this server's open requests for updates. */
+  private recoveryXid: number | undefined;
+  private catchUpXid: number | undefined;
+  private complaints = 0;
+  private tickedAt = 0;
+
+  constructor(
+    public terms: Terms,
+    readonly surroundings: Surroundings,
+    private readonly standings: Map<Bytes, Standing>,
+    record: StateRecord | undefined,
+    now: number,
+  ) {
+    this.mclt = (terms.role === 'secondary' && record?.mclt) || terms.mclt;
+    this.buckets = terms.buckets;
+    this.machine = startMachine(record, this.rules, now);
+    this.perform({ kind: 'log', text: `I move from ${this.machine.state} to startup` }, now);
+    this.perform({ kind: 'record' }, now);
+    this.publish();
+    this.queueStored('unconfirmed');
+  }
+
+  get status(): FailoverStatus {
+    const { name, role } = this.terms;
+    const { partnerState, since, partnerSince } = this.machine;
+    const [isConnected, pendingUpdates] = [this.session !== undefined, this.sender.pending];
+    return { name, role, state: stateOf(this.machine), partnerState, since, partnerSince, isConnected, pendingUpdates };
+  }
+
+  get wire(): Wire | undefined {
+    return this.session?.wire;
+  }
+
+  /** Whether waiting would bring the partner more of this server's changes. */
+  get isSending(): boolean {
+    return this.machine.contact === 'heard' && this.sender.moving > 0;
+  }
+
+  private get rules(): Rules {
+    return { role: this.terms.role, mclt: this.mclt, autoPartnerDown: this.terms.autoPartnerDown };
+  }
+
+  poolOf(address: Address): Pool | undefined {
+    const pool = this.surroundings.site.policy.ranges.find(address)?.pool;
+    return pool?.failover?.declaration.name === this.terms.name ? pool : undefined;
+  }
+
+  complain(text: string): void {
+    if (this.complaints++ < COMPLAINTS_PER_SECOND) this.surroundings.log('error', text);
+  }
+
+  /** For a change to one of its leases that the relationship did not make. */
+  changed({ previous, lease }: LeaseChange): void {
+    if (lease.unsaved || !isNews(previous, lease)) return;
+    if (!isUnconfirmed(lease))
+      this.surroundings.apply({
+        changes: [{ cause: 'update', previous: lease, lease: unconfirmed(lease) }],
+        effects: [],
+      });
+    this.sender.queue(lease.address);
+    if (this.session) this.surroundings.wake();
+  }
+
+  /** After a reload, which may have changed the pools too. The role stays. */
+  reconfigure(terms: Terms, now: number): void {
+    if (announcedTerms(terms) !== announcedTerms(this.terms)) this.disconnect(now);
+    this.terms = terms;
+    if (terms.role === 'primary') [this.mclt, this.buckets] = [terms.mclt, terms.buckets];
+    this.publish();
+    this.queueStored('unconfirmed');
+    this.balancer.cancel();
+    if (this.session && this.standing.isCooperating) this.balancer.begin(this.session, now);
+    this.surroundings.wake();
+  }
+
+  /** Takes a connection whose first message is the partner's CONNECT or CONNECTACK, or says why not. */
+  connect(wire: Wire, greeting: Message, now: number): Refusal | undefined {
+    const fault = this.session
+      ? refusal('duplicateConnection', 'already connected')
+      : findFault(this.terms, greeting, now);
+    if (fault) return fault;
+    const session = new Session(wire, greeting, this.surroundings, now);
+    this.session = session;
+    this.lead = Math.max(0, now - greeting.time);
+    if (this.terms.role === 'secondary') {
+      const { mclt = this.mclt, buckets = '' } = greeting.parts[0];
+      [this.mclt, this.buckets] = [mclt, buckets];
+      this.perform({ kind: 'record' }, now);
+      wire.send(acceptance(this.terms, greeting, now));
+    }
+    // ISC dhcpd believes an expiry up to 65 seconds before the end that it knows, so its renewals must come here first.
+    this.sender.onExpiryHeld = session.isKin ? undefined : () => this.catchUp(session);
+    this.handle({ kind: 'connected' }, now);
+    return undefined;
+  }
+
+  disconnect(now: number): void {
+    if (!this.session) return;
+    this.session.close();
+    this.session = undefined;
+    [this.recoveryXid, this.catchUpXid] = [undefined, undefined];
+    this.sender.disconnected();
+    this.surroundings.log('info', `peer ${this.terms.name}: disconnected`);
+    this.handle({ kind: 'disconnected' }, now);
+  }
+
+  receive(message: Message, now: number): void {
+    const { session, surroundings, terms } = this;
+    if (!session) return;
+    const { type, xid, parts } = message;
+    session.heardAt = now;
+    this.lead = Math.max(0, now - message.time);
+    surroundings.wake();
+    if (type === Type.BNDUPD) receiveUpdate(this, this.sender, session, message, now);
+    else if (type === Type.BNDACK) this.sender.acknowledged(message, now);
+    else if (type === Type.UPDREQ || type === Type.UPDREQALL) this.answerRequest(session, message);
+    else if (type === Type.UPDDONE) this.updatesDone(xid, now);
+    else if (type === Type.POOLREQ && this.standing.isCooperating) this.balancer.begin(session, now, xid);
+    else if (type === Type.POOLREQ) session.post(Type.POOLRESP, now, encodeOptions({ transferred: 0 }), xid);
+    else if (type === Type.POOLRESP) surroundings.log('info', `pool response: ${parts[0].transferred ?? 0} leases`);
+    else if (type === Type.DISCONNECT)
+      this.hangUp(`Failover DISCONNECT from ${terms.name}: ${describeRefusal(parts[0])}`, now);
+    else if (type === Type.STATE) {
+      const { serverState, serverFlags = 0 } = parts[0];
+      const state = stateWithCode(serverState);
+      if (state) this.handle({ kind: 'partner-state', state, isStarting: (serverFlags & STARTUP_FLAG) !== 0 }, now);
+      else this.hangUp(`failover peer ${terms.name}: Invalid state: ${serverState}`, now);
+    }
+    if (this.session?.isOverfull)
+      this.hangUp(`failover peer ${terms.name}: too many messages await the lease file`, now);
+  }
+
+  /** To be called at least once a second. */
+  tick(now: number): void {
+    if (now === this.tickedAt) return;
+    this.tickedAt = now;
+    const { name, maxResponseDelay } = this.terms;
+    const untold = this.complaints - COMPLAINTS_PER_SECOND;
+    if (untold > 0) this.surroundings.log('error', `failover peer ${name}: ${untold} more updates were rejected`);
+    this.complaints = 0;
+    if (this.session && Math.abs(now - this.session.heardAt) > maxResponseDelay)
+      this.hangUp(`timeout waiting for failover peer ${name}`, now);
+    this.handle({ kind: 'tick' }, now);
+    if (!this.session) return;
+    if (this.session.isContactDue(now)) this.session.post(Type.CONTACT, now);
+    if (this.standing.isCooperating) this.balancer.tick(this.session, now);
+    this.sender.resume(now);
+    this.surroundings.wake();
+  }
+
+  /** Sends what has gathered since the last call. */
+  flush(now: number): void {
+    const { session } = this;
+    if (!session) return;
+    this.flushedAt = now;
+    this.balancer.proceed(now);
+    if (this.machine.contact === 'heard') this.sender.send(session, now);
+    session.flush();
+  }
+
+  handle(event: Event, now: number): void {
+    const wasCooperating = this.standing.isCooperating;
+    const [machine, actions] = advance(this.machine, event, this.rules, now);
+    this.machine = machine;
+    this.publish();
+    for (const action of actions) this.perform(action, now);
+    if (!this.standing.isCooperating) this.balancer.cancel();
+    else if (!wasCooperating && this.session) this.balancer.begin(this.session, now);
+  }
+
+  private flushedAt = 0;
+
+  private hangUp(why: string, now: number): void {
+    this.surroundings.log('error', why);
+    this.disconnect(now);
+  }
+
+  private publish(): void {
+    const { machine, mclt, buckets, terms } = this;
+    const { role, name, loadBalanceMaxSeconds } = terms;
+    const state = stateOf(machine);
+    // While addresses are handed back, no more of the partner's are taken.
+    const takesOver = state === 'partner-down' && !machine.isWaiting;
+    const takeoverAt = takesOver ? machine.since + mclt : Number.POSITIVE_INFINITY;
+    const isCooperating = state === 'normal';
+    this.standing = {
+      role,
+      silence: silenceOf(machine),
+      isCooperating,
+      takeoverAt,
+      mclt,
+      buckets,
+      loadBalanceMaxSeconds,
+    };
+    this.standings.set(name, this.standing);
+    const activeDelay = isCooperating && role === 'secondary' ? SECONDARY_EXPIRY_DELAY : 0;
+    this.surroundings.table.setPace(name, { activeDelay, endedAfter: takeoverAt, endedDelay: mclt + this.lead });
+  }
+
+  private perform(action: Action, now: number): void {
+    const { surroundings, session, machine, terms } = this;
+    switch (action.kind) {
+      case 'log':
+        return surroundings.log('info', `failover peer ${terms.name}: ${action.text}`);
+      case 'record': {
+        const mclt = terms.role === 'secondary' ? this.mclt : undefined;
+        return surroundings.record(terms.name, formatRecord(terms.name, { ...machine, mclt }));
+      }
+      case 'announce': {
+        const serverFlags = stateOf(machine) === 'startup' ? STARTUP_FLAG : 0;
+        const options = { serverState: STATE_CODES[machine.state], serverFlags, starts: machine.since };
+        return void session?.post(Type.STATE, now, encodeOptions(options));
+      }
+      case 'request-all':
+      case 'request-updates': {
+        const isAll = action.kind === 'request-all';
+        this.recoveryXid = session?.post(isAll ? Type.UPDREQALL : Type.UPDREQ, now);
+        return surroundings.log('info', `Sent update request ${isAll ? 'all ' : ''}message to ${terms.name}`);
+      }
+      case 'confirm-updates':
+        return this.sender.whenConfirmed('hand back', () => this.handle({ kind: 'updates-confirmed' }, this.flushedAt));
+      case 'cover-lost-leases':
+        return this.coverLostLeases(now);
+    }
+  }
+
+  private queueStored(which: 'all' | 'unconfirmed'): void {
+    for (const address of this.surroundings.table.sharedWith(this.terms.name, which)) this.sender.queue(address);
+  }
+
+  private answerRequest(session: Session, { type, xid }: Message): void {
+    const { surroundings, sender, terms } = this;
+    if (type === Type.UPDREQALL) this.queueStored('all');
+    const outlook = sender.pending > 0 ? 'sending update' : 'nothing pending';
+    surroundings.log('info', `Update request ${type === Type.UPDREQALL ? 'all ' : ''}from ${terms.name}: ${outlook}`);
+    sender.whenConfirmed('request', () => {
+      session.post(Type.UPDDONE, this.flushedAt, '', xid);
+      surroundings.log('info', `Sent update done message to ${terms.name}`);
+    });
+  }
+
+  private catchUp(session: Session): void {
+    if (this.standing.isCooperating) this.catchUpXid ??= session.post(Type.UPDREQ, this.flushedAt);
+  }
+
+  private updatesDone(xid: number, now: number): void {
+    this.sender.onExpiryHeld = undefined;
+    this.sender.resume();
+    if (xid === this.recoveryXid) this.handle({ kind: 'update-done' }, now);
+  }
+
+  private coverLostLeases(now: number): void {
+    const { surroundings, terms } = this;
+    const deliberation = new Deliberation(surroundings.site, now);
+    for (const address of surroundings.table.sharedWith(terms.name, 'all')) {
+      const lease = surroundings.table.get(address);
+      if (lease && cover(deliberation, lease, terms.role, this.mclt)) this.sender.queue(address);
+    }
+    surroundings.apply(deliberation);
+    const text = `the partner has lost its lease file; ${deliberation.changes.length} leases are extended to cover its renewals`;
+    this.perform({ kind: 'log', text }, now);
+  }
+}

@@ -1,0 +1,190 @@
+import { Deliberation } from '../../engine/deliberation.js';
+import { isEnded, isUnconfirmed, type Lease } from '../../leases/lease.js';
+import { type Address, formatAddress } from '../../wire/address.js';
+import { isSameClient } from './arbitration.js';
+import { Backlog } from './backlog.js';
+import { offerToPartner } from './balance.js';
+import { type Binding, bindingOf, encodeBinding } from './binding.js';
+import { confirm } from './lease-updates.js';
+import { HEADER_BYTES, MAX_MESSAGE_BYTES, type Message, type Options, Type } from './messages.js';
+import type { Partnership } from './partnership.js';
+import { describeRefusal, Rejection } from './rejections.js';
+import type { Session } from './session.js';
+
+/** An update on its way. An address has one at a time, so that the two servers judge the same pair of records. */
+interface Flight {
+  readonly binding: Binding;
+  readonly xid: number;
+  /** What has happened to the lease since it was sent. */
+  fate: 'unchanged' | 'changed' | 'replaced';
+  /** Whether it was sent after the last `whenConfirmed`. */
+  isRecent: boolean;
+}
+
+/** So many refusals, each with its text, still fit into one acknowledgement. */
+const MAX_BINDINGS_PER_MESSAGE = 26;
+const MAX_FLIGHTS = 8192;
+const RETRY_SECONDS = 10;
+/** The partner's config lacks the address, which takes a person to mend. */
+const UNKNOWN_ADDRESS_RETRY_SECONDS = 60;
+
+/** Brings this server's changes to the partner. */
+export class Sender {
+  /** While it is set, expiries are kept back. It is called when there is one. */
+  onExpiryHeld: (() => void) | undefined;
+  private readonly backlog = new Backlog();
+  private readonly flights = new Map<number, Flight>();
+  private readonly unanswered = new Set<number>();
+  /** The addresses that `waiters` wait for. */
+  private owed = new Set<number>();
+  private readonly waiters = new Map<string, () => void>();
+
+  constructor(private readonly partnership: Partnership) {}
+
+  get pending(): number {
+    return this.backlog.size + this.flights.size;
+  }
+
+  /** Those that only wait for their turn or their answer. */
+  get moving(): number {
+    return this.backlog.readyCount + this.flights.size;
+  }
+
+  sent(address: Address): Binding | undefined {
+    return this.flights.get(address | 0)?.binding;
+  }
+
+  queue(address: Address): void {
+    const flight = this.flights.get(address | 0);
+    if (flight) flight.fate = 'changed';
+    else this.backlog.add(address);
+  }
+
+  /** The partner's record has replaced this server's. */
+  withdraw(address: Address): void {
+    const flight = this.flights.get(address | 0);
+    if (flight) flight.fate = 'replaced';
+    else if (this.backlog.size > 0) {
+      this.backlog.delete(address);
+      this.owed.delete(address | 0);
+    }
+  }
+
+  resume(now?: number): void {
+    this.backlog.resume(now);
+  }
+
+  /** Calls back once the partner has answered all that is pending now. It replaces a waiter of the same purpose. */
+  whenConfirmed(purpose: string, waiter: () => void): void {
+    this.backlog.resume();
+    this.owed = new Set([...this.backlog.keys(), ...this.flights.keys()]);
+    for (const flight of this.flights.values()) flight.isRecent = false;
+    this.waiters.set(purpose, waiter);
+  }
+
+  disconnected(): void {
+    for (const { binding, fate } of this.flights.values()) if (fate !== 'replaced') this.backlog.add(binding.address);
+    this.backlog.resume();
+    for (const collection of [this.flights, this.unanswered, this.owed, this.waiters]) collection.clear();
+  }
+
+  /** Sends as much as the partner's window takes. */
+  send(session: Session, now: number): void {
+    const deliberation = new Deliberation(this.partnership.surroundings.site, now);
+    const most = session.isKin ? MAX_BINDINGS_PER_MESSAGE : 1;
+    while (this.unanswered.size < session.window && this.flights.size < MAX_FLIGHTS && this.backlog.readyCount > 0) {
+      const bindings: Binding[] = [];
+      let payload = '';
+      while (bindings.length < most) {
+        const lease = this.nextLease(now);
+        if (!lease) break;
+        const binding = bindingOf(lease, now);
+        const data = encodeBinding(binding);
+        if (HEADER_BYTES + payload.length + data.length > MAX_MESSAGE_BYTES) {
+          this.backlog.add(lease.address);
+          break;
+        }
+        payload += data;
+        bindings.push(binding);
+        session.awaitLease(lease.address);
+        // From now on the partner may know of it, which must be remembered before it can.
+        if (lease.rewindState !== lease.state)
+          deliberation.change('update', lease, { ...lease, rewindState: lease.state, unsaved: false });
+      }
+      if (bindings.length === 0) break;
+      const xid = session.post(Type.BNDUPD, now, payload);
+      this.unanswered.add(xid);
+      for (const binding of bindings)
+        this.flights.set(binding.address | 0, { binding, xid, fate: 'unchanged', isRecent: true });
+    }
+    this.partnership.surroundings.apply(deliberation);
+    if (this.owed.size > 0) return;
+    const waiters = [...this.waiters.values()];
+    this.waiters.clear();
+    for (const waiter of waiters) waiter();
+  }
+
+  acknowledged({ xid, parts }: Message, now: number): void {
+    const { surroundings } = this.partnership;
+    const deliberation = new Deliberation(surroundings.site, now);
+    this.unanswered.delete(xid);
+    for (const answer of parts) {
+      const key = (answer.address ?? 0) | 0;
+      const flight = this.flights.get(key);
+      if (flight?.xid !== xid) continue;
+      this.flights.delete(key);
+      if (flight.isRecent || flight.fate !== 'changed') this.owed.delete(key);
+      if (flight.fate === 'changed') this.backlog.add(flight.binding.address);
+      if (answer.rejection === undefined) this.accepted(deliberation, flight);
+      else this.refused(flight, answer, now);
+    }
+    surroundings.apply(deliberation);
+  }
+
+  private nextLease(now: number): Lease | undefined {
+    const { partnership, backlog, owed } = this;
+    for (let address = backlog.take(); address !== undefined; address = backlog.take()) {
+      const lease = partnership.poolOf(address) && partnership.surroundings.table.get(address);
+      if (!lease) owed.delete(address | 0);
+      else if (lease.state !== 'expired') return lease;
+      // The partner may have granted it, and so it must be over by the partner's clock too.
+      else if (lease.ends + partnership.lead > now) backlog.postpone(address, lease.ends + partnership.lead);
+      else if (!this.onExpiryHeld || owed.has(address | 0)) return lease;
+      else {
+        backlog.postpone(address, Number.POSITIVE_INFINITY);
+        this.onExpiryHeld();
+      }
+    }
+    return undefined;
+  }
+
+  private accepted(deliberation: Deliberation, { binding, fate }: Flight): void {
+    const { address, state, potential } = binding;
+    const lease = this.partnership.surroundings.table.get(address);
+    if (!lease) return;
+    if (fate === 'unchanged') {
+      const confirmed = confirm(deliberation, lease, binding);
+      if (isEnded(state) && offerToPartner(this.partnership, deliberation, confirmed)) this.queue(address);
+    } else if (fate === 'replaced') {
+      // Each server took the other's record, so they differ unless the two came to the same.
+      const isAgreed = isEnded(state) ? lease.state === 'free' : state === lease.state && isSameClient(binding, lease);
+      if (isAgreed) return;
+      this.queue(address);
+      if (!isUnconfirmed(lease)) deliberation.change('update', lease, unconfirmed(lease));
+    } else if (state === 'active' && lease.state === 'active' && isSameClient(binding, lease))
+      deliberation.change('update', lease, { ...lease, tsfp: Math.max(lease.tsfp, potential) });
+  }
+
+  private refused({ binding: { address }, fate }: Flight, answer: Options, now: number): void {
+    const { partnership } = this;
+    partnership.complain(
+      `bind update on ${formatAddress(address)} from ${partnership.terms.name} rejected: ${describeRefusal(answer)}`,
+    );
+    // The partner's own record usually follows, and then there is no second try.
+    const wait = answer.rejection === Rejection.illegalAddress ? UNKNOWN_ADDRESS_RETRY_SECONDS : RETRY_SECONDS;
+    if (fate === 'unchanged') this.backlog.postpone(address, now + wait);
+  }
+}
+
+/** Marks a record as one that the partner must be sent, also after a restart. */
+export const unconfirmed = (lease: Lease): Lease => ({ ...lease, tstp: lease.tstp || 1, atsfp: 0, unsaved: false });
