@@ -34,3 +34,8 @@ export function sharedDraft(standing: Standing, previous: Lease, draft: Lease, w
     atsfp: 0,
   };
 }
+
+/** A client that starts anew may just have released this lease at the partner, which must not free it now. */
+export function reassert(exchange: Exchange, lease: Lease): void {
+  exchange.change('update', lease, { ...lease, cltt: exchange.now, tstp: potentialEnd(lease), atsfp: 0 });
+}

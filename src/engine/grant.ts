@@ -9,7 +9,7 @@ import { Code } from '../wire/option-codes.js';
 import { chooseAccount } from './billing.js';
 import { planDns } from './dns-plan.js';
 import type { Exchange } from './exchange.js';
-import { boundedEnd, sharedDraft } from './failover-times.js';
+import { boundedEnd, reassert, sharedDraft } from './failover-times.js';
 import { type Candidate, isHolder } from './find-lease.js';
 import { leaseReply } from './lease-reply.js';
 import { bootpLeaseEnd, dhcpLeaseEnd, requestedLeaseTime } from './lease-time.js';
@@ -65,6 +65,7 @@ export function grant(exchange: Exchange, candidate: Candidate, heard: Bytes): E
   if (isReused && String(lease.variables) !== String(previous.variables)) {
     exchange.change('update', previous, { ...previous, variables: lease.variables, unsaved: true });
   }
+  if (isReused && standing && !isOffer && !exchange.message.ciaddr) reassert(exchange, previous);
   exchange.reply = reply;
   if (isOffer && !fixedFor) exchange.pingMs = pingTime(exchange, previous, lease, evaluation);
   return exchange.conclude(

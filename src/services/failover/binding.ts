@@ -59,6 +59,7 @@ export function decodeBinding(options: Options): Binding | Refusal {
 export const isNews = (before: Lease, after: Lease): boolean =>
   before.tstp !== after.tstp ||
   before.atsfp !== after.atsfp ||
+  before.cltt !== after.cltt ||
   before.state !== after.state ||
   before.ends !== after.ends ||
   before.hardware !== after.hardware ||

@@ -95,7 +95,7 @@ function answerTo(state: State, partner: State): State | undefined {
     case 'recover-wait':
     case 'recover-done':
       if (IN_CONFLICT.includes(partner)) return 'potential-conflict';
-      return state === 'recover-done' && (partner === 'normal' || partner === 'recover-done') ? 'normal' : undefined;
+      return state === 'recover-done' && partner === 'recover-done' ? 'normal' : undefined;
     default:
       return undefined;
   }
@@ -134,6 +134,7 @@ class Step {
         this.log('peer update completed.');
         this.set({ needsAll: false });
         if (state === 'potential-conflict') return this.enter(rules.role === 'primary' ? 'conflict-done' : 'normal');
+        if (state === 'recover-done') return this.enter('normal');
         if (state !== 'recover') return;
         // Two servers that both recover have never served together.
         if (partnerState === 'recover' || partnerState === 'recover-done') return this.enter('recover-done');
@@ -166,7 +167,9 @@ class Step {
     const { state, partnerState, contact, isWaiting, needsAll } = this.machine;
     if (contact !== 'heard' || isWaiting) return undefined;
     const isOurTurn = this.rules.role === 'primary' || partnerState === 'conflict-done';
-    if (state === 'recover' || (state === 'potential-conflict' && isOurTurn)) {
+    // ISC dhcpd gives out its partner's addresses up to the moment that it leaves partner-down.
+    const isRejoining = state === 'recover-done' && partnerState === 'normal';
+    if (state === 'recover' || isRejoining || (state === 'potential-conflict' && isOurTurn)) {
       this.set({ isWaiting: true, needsAll: needsAll || state === 'recover' });
       return { kind: this.machine.needsAll ? 'request-all' : 'request-updates' };
     }

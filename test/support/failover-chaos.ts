@@ -1,0 +1,193 @@
+import { formatAddress } from '../../src/wire/address.js';
+import { readUint32, uint32 } from '../../src/wire/bytes.js';
+import { type Message, MessageType } from '../../src/wire/message.js';
+import { pairPolicies, SimulatedPair, type SimulatedServer } from './failover-simulation.js';
+import { macOf, request } from './messages.js';
+
+const ADDRESSES = 6;
+const CLIENTS = 9;
+const STEPS = 1200;
+const LONGEST_LEASE = 60;
+
+const VARIANTS = [
+  { primary: 'mclt 4; split 128;', both: 'max-unacked-updates 1;' },
+  { primary: 'mclt 10; split 128;', both: 'max-unacked-updates 10; load balance max seconds 3;' },
+  { primary: 'mclt 25; split 255;', both: 'max-unacked-updates 2;', globals: 'dhcp-cache-threshold 0;' },
+].map(({ primary, both, globals = '' }) =>
+  pairPolicies({
+    primary,
+    both: `${both} max-response-delay 9; min-balance 3; max-balance 20;`,
+    globals: `${globals} default-lease-time 30; max-lease-time ${LONGEST_LEASE}; abandon-lease-time 20;`,
+    pool: `range 192.0.2.100 192.0.2.${99 + ADDRESSES};`,
+  }),
+);
+
+/** Mulberry32. */
+function randomSource(seed: number) {
+  let state = seed;
+  return (below: number) => {
+    state = (state + 0x6d2b79f5) | 0;
+    let mixed = Math.imul(state ^ (state >>> 15), 1 | state);
+    mixed = (mixed + Math.imul(mixed ^ (mixed >>> 7), 61 | mixed)) ^ mixed;
+    return ((mixed ^ (mixed >>> 14)) >>> 0) % below;
+  };
+}
+
+interface Client {
+  readonly mac: string;
+  address?: string;
+  /** By the true clock. */
+  until: number;
+  /** It takes only the answer to its last request. */
+  asked: number;
+}
+
+/** A pair, its clients and an administrator, with every delay and outage drawn from a seed. */
+export class Chaos {
+  readonly pair: SimulatedPair;
+  readonly duplicates: string[] = [];
+  readonly statesSeen = new Set<string>();
+  acknowledged = 0;
+  private readonly random: (below: number) => number;
+  private readonly clients: Client[] = Array.from({ length: CLIENTS }, (_, n) => ({
+    mac: macOf(n),
+    until: 0,
+    asked: 0,
+  }));
+  /** The server that was declared down or lost its file, until the pair is whole again. */
+  private casualty: SimulatedServer | undefined;
+  /** Whether the casualty is kept from serving before it has heard of the declaration. */
+  private isFenced = false;
+
+  /** A `reckless` administrator declares a partner down without making sure of it. */
+  constructor(
+    seed: number,
+    private readonly isReckless = false,
+  ) {
+    this.random = randomSource(seed);
+    this.pair = new SimulatedPair(VARIANTS[seed % VARIANTS.length]);
+    for (const server of this.pair.servers) server.skew = this.random(3) === 0 ? 0 : this.random(41) - 20;
+    this.pair.start();
+  }
+
+  run() {
+    const calm = 20 + this.random(200);
+    for (let step = 0; step < STEPS; step++) {
+      const server = this.pair.servers[this.random(2)];
+      const draw = this.random(100);
+      if (this.random(calm) === 0) this.disturb(server);
+      else if (draw < 12) this.passSecond();
+      else if (!server.relationship) continue;
+      else if (draw < 40) this.actAsClient(server);
+      else if (draw < 60) server.end?.deliver();
+      else if (draw < 80) server.flush();
+      else server.sync();
+      this.statesSeen.add(server.state);
+    }
+    return this;
+  }
+
+  /** Ends all outages. Returns what is wrong once the pair has had time to recover, and later to free every address. */
+  mend() {
+    const { pair } = this;
+    pair.isCut = false;
+    for (const server of pair.servers) if (!server.relationship) server.start();
+    const wrongAfter = (most: number, wrong: () => string[]) => {
+      for (let waited = 0; waited < most && wrong().length > 0; waited += 5) pair.wait(5);
+      return wrong();
+    };
+    const addresses = Array.from({ length: ADDRESSES }, (_, n) => 0xc0000264 + n);
+    const describe = ({ disk }: SimulatedServer, address: number) => {
+      const { state = 'free', hardware, ends } = disk.leases.get(address) ?? {};
+      return state === 'active' ? `active ${Buffer.from(hardware, 'latin1').toString('hex')} ${ends}` : state;
+    };
+    const views = () => addresses.map((address) => pair.servers.map((server) => describe(server, address)));
+    const states = () => pair.servers.map(({ state }) => state).filter((state) => state !== 'normal');
+    const differences = () =>
+      views()
+        .filter(([ours, theirs]) => ours !== theirs)
+        .map(String);
+    const stuck = () =>
+      views()
+        .flat()
+        .filter((state) => state !== 'free' && state !== 'backup');
+    return [...wrongAfter(60, states), ...wrongAfter(60, differences), ...wrongAfter(1000, stuck)];
+  }
+
+  private passSecond() {
+    const { pair, casualty } = this;
+    pair.time++;
+    for (const server of pair.servers) {
+      if (!server.relationship && this.random(15) === 0) server.start();
+      const wasStarting = server.state === 'startup';
+      server.tick();
+      if (server === casualty && this.isFenced && wasStarting && server.state !== 'startup') server.crash();
+    }
+    if (pair.isCut && this.random(this.isReckless ? 60 : 15) === 0) pair.isCut = false;
+    pair.dial();
+    const isWhole = ({ state, disk, relationship }: SimulatedServer) =>
+      state === 'normal' && relationship.status.partnerState === 'normal' && disk.record.includes('my state normal');
+    if (pair.servers.every(isWhole)) [this.casualty, this.isFenced] = [undefined, false];
+  }
+
+  private disturb(server: SimulatedServer) {
+    const { pair } = this;
+    const other = pair.servers.find((each) => each !== server);
+    const isServing =
+      ['normal', 'communications-interrupted'].includes(other.state) && !other.relationship.standing.silence;
+    const declareDown = () => other.relationship.handle({ kind: 'command', state: 'partner-down' }, other.now);
+    const kind = this.random(6);
+    if (kind < 2) {
+      // What was under way is lost, and the other end finds out in its own time.
+      for (const { end } of pair.servers) end?.inbox.splice(0);
+      server.end?.break();
+      pair.isCut = kind === 0;
+      if (this.isReckless && isServing && !this.casualty && pair.isCut) declareDown();
+      return;
+    }
+    server.crash();
+    if (this.casualty || !isServing || kind === 2) return;
+    this.casualty = server;
+    if (kind === 3) server.disk = { leases: new Map(), record: '' };
+    else {
+      this.isFenced = true;
+      declareDown();
+    }
+  }
+
+  private actAsClient(server: SimulatedServer) {
+    const client = this.clients[this.random(CLIENTS)];
+    const { mac, address } = client;
+    const askedAt = this.pair.time;
+    const asked = ++client.asked;
+    const options = this.random(3) === 0 ? { 51: uint32(LONGEST_LEASE) } : {};
+    const take = (reply: Message) => {
+      if (client.asked !== asked || this.random(10) === 0) return;
+      if (reply.options.get(53).charCodeAt(0) === MessageType.NAK) client.until = 0;
+      else this.hold(client, formatAddress(reply.yiaddr), askedAt + readUint32(reply.options.get(51)));
+    };
+    const draw = this.random(20);
+    if (client.until <= askedAt) {
+      // It asks again for the address that it had, with or without a DISCOVER.
+      if (address && draw < 3) return server.serve(request('REQUEST', { mac, requested: address, options }), take);
+      server.serve(request('DISCOVER', { mac, options, requested: draw < 10 ? address : undefined }), (offer) => {
+        const chosen = request('REQUEST', { mac, requested: formatAddress(offer.yiaddr), options });
+        for (const each of this.pair.servers)
+          if (each.relationship && (each === server || draw % 2)) each.serve(chosen, take);
+      });
+    } else if (draw < 4) {
+      client.until = 0;
+      server.serve(
+        draw === 0 ? request('DECLINE', { mac, requested: address }) : request('RELEASE', { mac, ciaddr: address }),
+      );
+    } else server.serve(request('REQUEST', { mac, ciaddr: address, options }), take);
+  }
+
+  private hold(client: Client, address: string, until: number) {
+    const { time } = this.pair;
+    const rival = this.clients.find((each) => each !== client && each.address === address && each.until > time);
+    if (rival && until > time) this.duplicates.push(`${address} is held by ${rival.mac} and ${client.mac} at ${time}`);
+    Object.assign(client, { address, until });
+    this.acknowledged++;
+  }
+}
