@@ -51,6 +51,7 @@ const OBJECTS = [
   object('host', 'set dhcp-client-identifier = 1:2:3', 'open'),
   object('host', 'set ip-address = 192.0.2.21', 'open'),
   object('host', `set hardware-address = ${macOf(30)}`, 'set hardware-type = 6', 'create'),
+  object('group', 'set name = "empty"', 'create'),
   object('group', 'set name = "g"', String.raw`set statements = "option domain-name \"g\";"`, 'create'),
   object('group', 'set name = "g"', 'create', 'open', 'set statements = "deny booting;"', 'update', 'remove'),
   object('lease', 'set ip-address = 192.0.2.100', 'open', 'set starts = 1', 'update', 'remove'),

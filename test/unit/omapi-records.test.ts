@@ -8,9 +8,9 @@ import { blankHost, formatHost, hostDeletion, recordOf } from '../../src/service
 import { Channel, encodeMessage, isSignedWith } from '../../src/services/omapi/protocol.js';
 import { acceptStatements } from '../../src/services/omapi/statements.js';
 import { quote } from '../../src/wire/bytes.js';
+import { seeded } from '../support/seeded.js';
 import { policyOf } from '../support/simulator.js';
 
-const SEEDED = { seed: 1, numRuns: 200 };
 const bytes = (minLength = 1) =>
   fc.oneof(
     fc.uint8Array({ minLength, maxLength: 20 }).map((data) => Buffer.from(data).toString('latin1')),
@@ -41,7 +41,7 @@ test('a message is read the same however it is cut up', async () => {
     ]);
     expect([isSignedWith(signed, signer), isSignedWith(unsigned, signer)]).toEqual([true, false]);
   });
-  await fc.assert(property, { ...SEEDED, numRuns: 50 });
+  await fc.assert(property, seeded(50));
 });
 
 test("a host's record reads back as it was, whatever bytes it holds", () => {
@@ -55,7 +55,7 @@ test("a host's record reads back as it was, whatever bytes it holds", () => {
     expect(recordOf(stored, policy)).toEqual(host);
     expect(stored.scope.statements).toMatchObject([{ value: { value: file } }]);
   });
-  fc.assert(property, SEEDED);
+  fc.assert(property, seeded(200));
 });
 
 test('the deletion before a host is kept until it is forgotten by itself', () => {

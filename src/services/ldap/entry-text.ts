@@ -29,6 +29,9 @@ function maskOf(entry: DirectoryEntry): Bytes {
   return /^\d+$/.test(length) && Number(length) <= 32 ? formatAddress(maskOfPrefix(Number(length))) : length;
 }
 
+/** ISC dhcpd copies the name as it is, so some bring their own quotes. */
+const keyClause = (name: Bytes): Bytes => `key ${quote(name.replace(/^"(.*)"$/, '$1'))}`;
+
 type Heading = (name: Bytes, entry: DirectoryEntry) => [header: Bytes, ...attributes: Bytes[]];
 
 const HEADINGS: Readonly<Record<string, Heading>> = {
@@ -42,7 +45,7 @@ const HEADINGS: Readonly<Record<string, Heading>> = {
     `subclass ${quote(entry.first('dhcpClassData') ?? '')} ${parseColonHex(name) === undefined ? quote(name) : name}`,
   ],
   dhcpTSigKey: (name, entry) => [
-    `key ${quote(name)}`,
+    keyClause(name),
     ...linesOf(entry, 'dhcpKeyAlgorithm', 'algorithm '),
     ...linesOf(entry, 'dhcpKeySecret', 'secret '),
   ],
@@ -52,7 +55,7 @@ const HEADINGS: Readonly<Record<string, Heading>> = {
     ...entry
       .all('dhcpKeyDN')
       .slice(0, 1)
-      .map((dn) => `key ${quote(leafNameOf(dn))};`),
+      .map((dn) => `${keyClause(leafNameOf(dn))};`),
   ],
 };
 

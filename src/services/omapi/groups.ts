@@ -1,4 +1,3 @@
-import type { Declaration } from '../../leases/declarations.js';
 import type { Scope } from '../../policy/model.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
@@ -8,6 +7,8 @@ import type { Values } from './protocol.js';
 import { commit, deletion, freshName, type Heading, record, wasMadeByOmapi } from './records.js';
 import { OmapiError } from './results.js';
 import { acceptStatements, quoteSafely } from './statements.js';
+
+const ATTRIBUTES = ['name', 'statements'];
 
 const headingOf = (name: Bytes, isDynamic: boolean): Heading => ({
   kind: 'group',
@@ -31,17 +32,17 @@ export class Groups implements ObjectType {
   async create(given: Values): Promise<Bytes> {
     const values = withoutNulls(given);
     const name = sized('name', values.get('name') ?? freshName('ng', this.core.now()));
-    await commit(this.core, [this.recordWith(name, values)]);
+    allowOnly(values, ATTRIBUTES);
+    const statements = acceptStatements(values.get('statements') ?? '', this.core.site.policy);
+    if (statements.length === 0) throw new OmapiError('invalidArgument', 'a group needs statements');
+    await commit(this.core, [record(headingOf(name, true), [], statements)]);
     return name;
   }
 
-  /** As in ISC dhcpd, the statements can be set only once. */
+  /** As in ISC dhcpd, each attribute can be set only once. */
   async update(name: Bytes, values: Values): Promise<void> {
-    if (values.size === 0) return;
-    const isOpen = wasMadeByOmapi(this.core, 'group', name) && this.scopeOf(name)?.statements.length === 0;
-    if (values.has('name') || (values.has('statements') && !isOpen))
-      throw new OmapiError('alreadyExists', `to change group ${name}, remove it first`);
-    await commit(this.core, [this.recordWith(name, values), ...this.membersOf(name).flatMap(hostReplacement)]);
+    allowOnly(values, ATTRIBUTES);
+    if (values.size > 0) throw new OmapiError('alreadyExists', `to change group ${name}, remove it first`);
   }
 
   /** Its stored hosts leave it, since a lease file must not name a group that is gone. */
@@ -54,11 +55,6 @@ export class Groups implements ObjectType {
 
   private scopeOf(name: Bytes): Scope | undefined {
     return this.core.site.policy.groups.get(name);
-  }
-
-  private recordWith(name: Bytes, values: Values): Declaration {
-    allowOnly(values, ['name', 'statements']);
-    return record(headingOf(name, true), [], acceptStatements(values.get('statements') ?? '', this.core.site.policy));
   }
 
   private membersOf(name: Bytes): HostRecord[] {
