@@ -1,3 +1,4 @@
+import { ClassIndex } from '../policy/class-index.js';
 import type { Client } from '../policy/client.js';
 import { Evaluation } from '../policy/evaluation.js';
 import type { Permit, Pool } from '../policy/model.js';
@@ -9,7 +10,8 @@ export function classify(exchange: Exchange): void {
   const { policy, client } = exchange;
   if (policy.classes.size === 0) return;
   const evaluation = new Evaluation(exchange, client);
-  for (const of of policy.classes.values()) {
+  policy.classIndex ??= new ClassIndex(policy.classes.values());
+  for (const of of policy.classIndex.candidates(evaluation)) {
     const { condition, subclassKey } = of;
     if (condition ? !condition(evaluation) : !subclassKey) continue;
     const key = subclassKey?.(evaluation);

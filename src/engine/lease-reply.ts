@@ -5,6 +5,7 @@ import type { Subnet } from '../policy/model.js';
 import { Parameter } from '../policy/parameter-slots.js';
 import { type Address, formatAddress } from '../wire/address.js';
 import { type Bytes, uint8, uint32 } from '../wire/bytes.js';
+import { CodeMap } from '../wire/code-map.js';
 import { BROADCAST_FLAG, type Message, MessageType } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
 import type { Reply, Route } from './decision.js';
@@ -64,7 +65,7 @@ export function leaseReply(
 /** What the declarations imply where the config sets no option: the mask, and with `use-host-decl-names` the name. */
 export function defaultOptions(evaluation: Evaluation, subnet: Subnet): Map<number, Bytes> {
   const { settings, host } = evaluation;
-  const own = new Map<number, Bytes>();
+  const own = new CodeMap<Bytes>();
   if (!settings.has(Code.subnetMask)) own.set(Code.subnetMask, uint32(subnet.mask));
   if (host && !settings.has(Code.hostName) && evaluation.isOn(Parameter['use-host-decl-names']))
     own.set(Code.hostName, host.name);

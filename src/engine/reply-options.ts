@@ -2,6 +2,7 @@ import { FIRST_PARAMETER_SLOT, type OptionDefinition, type OptionSpace } from '.
 import type { Evaluation } from '../policy/evaluation.js';
 import { Parameter } from '../policy/parameter-slots.js';
 import { type Bytes, uint8 } from '../wire/bytes.js';
+import { CodeMap } from '../wire/code-map.js';
 import { encodeFqdn } from '../wire/fqdn.js';
 import { MessageType } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
@@ -27,7 +28,7 @@ const LOWEST_SITE_CODE = 128;
 
 /** Chooses the options of a reply, and puts them in order. */
 export class ReplyOptions {
-  private readonly chosen = new Map<number, Bytes>();
+  private readonly chosen = new CodeMap<Bytes>();
   private readonly dhcp: OptionSpace;
   /** Codes from here up come from `siteSpace`. */
   private firstSiteCode = Number.POSITIVE_INFINITY;

@@ -1,4 +1,5 @@
 import type { NodeOf } from '../language/syntax.js';
+import { requiredComparison } from './class-index.js';
 import { type Compilation, compileCondition, compileData } from './compile-expression.js';
 import { declareFirst } from './declare.js';
 import type { ClientClass, Scope } from './model.js';
@@ -7,6 +8,7 @@ import { addToScope, innerScope, isMarked } from './scopes.js';
 /** A class that is declared again is extended. It inherits from the block that it was first declared in. */
 export function buildClass({ name, body, position }: NodeOf<'class'>, around: Scope, compilation: Compilation): void {
   const { policy, diagnostics } = compilation;
+  policy.classIndex = undefined;
   if (isMarked(body, 'deleted')) {
     policy.classes.delete(name);
     return;
@@ -16,6 +18,7 @@ export function buildClass({ name, body, position }: NodeOf<'class'>, around: Sc
     scope: innerScope(around),
     subclasses: new Map(),
     condition: undefined,
+    selector: undefined,
     subclassKey: undefined,
     spawns: false,
     leaseLimit: 0,
@@ -29,6 +32,8 @@ export function buildClass({ name, body, position }: NodeOf<'class'>, around: Sc
       const hint = 'join the conditions with "or" or "and"';
       if (seen.has(item.kind)) diagnostics.error(item.position, "A class may only have one 'match if' clause.", hint);
       declared.condition = compileCondition(item.condition, compilation);
+      const required = requiredComparison(item.condition);
+      declared.selector = required && { ...required, subject: compileData(required.subject, compilation) };
     } else if (item.kind === 'match') {
       if (seen.has(item.kind)) diagnostics.error(item.position, "can't override existing submatch/spawn.");
       declared.subclassKey = compileData(item.value, compilation);

@@ -3,6 +3,7 @@ import type { Position } from '../language/source.js';
 import type { AssignMode, LeaseEvent, LogLevel } from '../language/syntax.js';
 import type { Address } from '../wire/address.js';
 import { type Bytes, readUint32 } from '../wire/bytes.js';
+import { CodeMap } from '../wire/code-map.js';
 import type { Client } from './client.js';
 import type { Host, Policy, Scope } from './model.js';
 
@@ -76,7 +77,7 @@ const MAX_STEPS = 10_000;
 /** The state that statements build up while they run. */
 export class Evaluation {
   /** By option slot, in the order in which they were first set. */
-  readonly settings = new Map<number, Setting>();
+  readonly settings = new CodeMap<Setting>();
   lease: LeaseFacts | undefined;
   host: Host | undefined;
   /** Whether the lease is a host's fixed address. */

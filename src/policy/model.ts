@@ -4,6 +4,7 @@ import type { FailoverDeclaration, KeyDeclaration, PermitTest, Statement } from 
 import type { Address, AddressRange } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { RangeIndex } from '../wire/range-index.js';
+import type { ClassIndex, Selector } from './class-index.js';
 import type { Action, Condition, DataSource, Evaluation } from './evaluation.js';
 import type { HostIndex } from './host-index.js';
 import type { SubnetIndex } from './subnet-index.js';
@@ -82,6 +83,7 @@ export interface ClientClass {
   readonly scope: Scope;
   readonly subclasses: Map<Bytes, Membership>;
   condition: Condition | undefined;
+  selector: Selector | undefined;
   subclassKey: DataSource | undefined;
   spawns: boolean;
   leaseLimit: number;
@@ -117,6 +119,8 @@ export interface Policy {
   readonly groups: Map<Bytes, Scope>;
   /** In the order of their declarations, which is the order of matching. */
   readonly classes: Map<Bytes, ClientClass>;
+  /** Built when it is first needed, and dropped when a class changes. */
+  classIndex?: ClassIndex | undefined;
   /** Networks that an `interface` statement ties to an interface's name. */
   readonly interfaces: Map<string, Network>;
   /** By name in lower case, without a final dot. */

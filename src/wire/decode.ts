@@ -1,4 +1,5 @@
 import { type Bytes, readUint16, readUint32, untilNul } from './bytes.js';
+import { CodeMap } from './code-map.js';
 import { CHADDR_SIZE, MAGIC_COOKIE, type Message, Offset, Overload } from './message.js';
 import { Code } from './option-codes.js';
 
@@ -11,7 +12,7 @@ export function decodeMessage(raw: Bytes): Message | Malformed {
   const hlen = raw.charCodeAt(Offset.hlen);
   if (hlen > CHADDR_SIZE) return 'hardware address too long';
 
-  const options = new Map<number, Bytes>();
+  const options = new CodeMap<Bytes>();
   const hasCookie = raw.length >= Offset.options && readUint32(raw, Offset.cookie) === MAGIC_COOKIE;
   let overload = 0;
   if (hasCookie) {

@@ -73,10 +73,10 @@ function putOptions(message: Message, out: Uint8Array, room: Room): number {
   if (spill && message.file === '') areas.push(area(Offset.file, Offset.cookie - 2, Overload.file));
   if (spill && message.sname === '') areas.push(area(Offset.sname, Offset.file - 2, Overload.sname));
 
-  for (const [code, value] of message.options) {
-    if (code === Code.agentInformation || code === Code.overload) continue;
+  message.options.forEach((value, code) => {
+    if (code === Code.agentInformation || code === Code.overload) return;
     if (!putWhole(out, areas, code, value)) putSplit(out, areas, code, value);
-  }
+  });
 
   let overload = 0;
   for (const { at, start, overloadBit } of areas) {

@@ -31,7 +31,11 @@ const messages = fc.record(
   },
   { noNullPrototype: true },
 );
-const roundTrip = (message, room?) => decodeMessage(encode(message, room).toString('latin1')) as Message;
+
+function roundTrip(message, room?) {
+  const decoded = decodeMessage(encode(message, room).toString('latin1')) as Message;
+  return { ...decoded, options: new Map(decoded.options) };
+}
 
 test('a message comes back as it was encoded', () => {
   fc.assert(
