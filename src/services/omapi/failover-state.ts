@@ -1,7 +1,6 @@
-import type { FailoverDeclaration } from '../../language/syntax.js';
 import { evaluateGlobals } from '../../policy/globals.js';
 import { describeError } from '../../store/store.js';
-import { type Bytes, uint8 } from '../../wire/bytes.js';
+import type { Bytes } from '../../wire/bytes.js';
 import type { FailoverStatus, Host } from '../service.js';
 import { allowOnly, integerOf, type ObjectType } from './object-type.js';
 import { OmapiError } from './results.js';
@@ -23,12 +22,6 @@ const STATE_CODES: Readonly<Record<string, number>> = {
 };
 const DEFAULT_PORT = 647;
 
-/** The 256 hash buckets, with a bit set for each that the primary serves. */
-function bucketsOf({ hba, numbers: { split } }: FailoverDeclaration): Bytes | undefined {
-  if (split === undefined) return hba;
-  return Array.from({ length: 32 }, (_, at) => uint8(2 ** Math.min(Math.max(split - 8 * at, 0), 8) - 1)).join('');
-}
-
 /** A failover relationship, by its name. */
 export function failoverStates(host: Host): ObjectType {
   const statusOf = (name: Bytes): FailoverStatus | undefined =>
@@ -42,21 +35,23 @@ export function failoverStates(host: Host): ObjectType {
       return name === undefined || statusOf(name) ? name : null;
     },
     read(name) {
-      const { policy, environment } = host.core.site;
+      const { policy, environment, failover } = host.core.site;
       const [status, peer] = [statusOf(name), policy.failoverPeers.get(name)];
       if (!status || !peer) return undefined;
       const { numbers } = peer.declaration;
+      // A secondary learns these from the primary.
+      const standing = failover?.get(name);
       const globals = evaluateGlobals(policy, environment);
       return [
         ['name', name],
         ['partner-address', peer.peerAddress?.(globals)],
-        ['partner-port', numbers['peer port'] ?? DEFAULT_PORT],
+        ['partner-port', numbers['peer port'] || DEFAULT_PORT],
         ['local-address', peer.address?.(globals)],
-        ['local-port', numbers.port ?? DEFAULT_PORT],
+        ['local-port', numbers.port || DEFAULT_PORT],
         ['max-outstanding-updates', numbers['max-unacked-updates']],
-        ['mclt', numbers.mclt],
-        ['load-balance-max-secs', numbers['load balance max seconds']],
-        ['load-balance-hba', bucketsOf(peer.declaration)],
+        ['mclt', standing?.mclt],
+        ['load-balance-max-secs', standing?.loadBalanceMaxSeconds],
+        ['load-balance-hba', standing?.buckets],
         ['partner-state', STATE_CODES[status.partnerState] ?? 0],
         ['local-state', STATE_CODES[status.state] ?? 0],
         ['partner-stos', status.partnerSince],
