@@ -1,6 +1,6 @@
+import type { IncomingMessage } from 'node:http';
 import type { HttpBindings } from '@hono/node-server';
 import { type Context, Hono } from 'hono';
-import { bodyLimit } from 'hono/body-limit';
 import { plainText, Refusal } from '../queries/text.js';
 import { API, type Gives, OPERATIONS, type Operation, type OperationName, type Takes } from './operations.js';
 import { faultIn } from './schema.js';
@@ -33,14 +33,25 @@ export function newApp(complain: (text: string) => void): App {
   return app;
 }
 
-async function valuesOf({ req }: Call, { method, takes }: Operation): Promise<unknown> {
+async function bodyOf(incoming: IncomingMessage): Promise<string> {
+  const pieces: Buffer[] = [];
+  let size = 0;
+  for await (const piece of incoming.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    size += piece.length;
+    if (size > MAX_BODY_BYTES) throw new Refusal('The body is too large.', 413);
+    pieces.push(piece);
+  }
+  return Buffer.concat(pieces).toString();
+}
+
+async function valuesOf({ req, env }: Call, { method, takes }: Operation): Promise<unknown> {
   if (method === 'GET') {
     const typed = (name: string, value: string): string | number =>
       takes.properties?.[name]?.type === 'integer' && /^\d+$/.test(value) ? Number(value) : value;
     const given = Object.entries(req.query()).filter(([, value]) => value !== '');
     return Object.fromEntries(given.map(([name, value]) => [name, typed(name, value)]));
   }
-  const body = await req.text();
+  const body = await bodyOf(env.incoming);
   try {
     return body === '' ? {} : JSON.parse(body);
   } catch {
@@ -50,13 +61,8 @@ async function valuesOf({ req }: Call, { method, takes }: Operation): Promise<un
 
 /** Adds a route for each handler. A handler gets only input that fits its operation. */
 export function addRoutes(app: App, handlers: Handlers): void {
-  const limit = bodyLimit({
-    maxSize: MAX_BODY_BYTES,
-    onError: (call) => call.json({ error: 'The body is too large.' }, 413),
-  });
   for (const [name, handler] of Object.entries(handlers)) {
     const operation: Operation = OPERATIONS[name as OperationName];
-    if (operation.method !== 'GET') app.on(operation.method, API + operation.path, limit);
     app.on(operation.method, API + operation.path, async (call) => {
       const values = await valuesOf(call, operation);
       const fault = faultIn(values, operation.takes, 'The request');

@@ -30,7 +30,7 @@ import { formatBytes, formatOptionValue } from '../../../wire/option-text.js';
 export class Refusal extends Error {
   constructor(
     message: string,
-    readonly status: 400 | 401 | 403 | 404 | 409 | 429 | 503 = 400,
+    readonly status: 400 | 401 | 403 | 404 | 409 | 413 | 429 | 503 = 400,
   ) {
     super(message);
   }
