@@ -5,6 +5,7 @@ import { LeaseTable } from '../../src/leases/lease-table.js';
 import { Gate } from '../../src/store/gate.js';
 import { DatabaseClock } from '../../src/store/postgres/database-clock.js';
 import { resolveTarget } from '../../src/store/postgres/target.js';
+import { choose } from '../../src/store/postgres/transfer.js';
 
 const active = (address: number, ends = 5000): Lease => ({ ...unusedLease(address), state: 'active', ends });
 
@@ -131,4 +132,16 @@ test.each([
 ])('the error for %s names the cause and not the password', (url, cause) => {
   expect(() => resolveTarget(url, undefined)).toThrow(cause);
   expect(() => resolveTarget(url, undefined)).not.toThrow('sesame');
+});
+
+test.each([
+  ['another client in force', { hardware: 'b' }, 'conflict'],
+  ['another client that has run out', { hardware: 'b', ends: 900, cltt: 800 }, 'write'],
+  ['the same client for less long', { ends: 4000, cltt: 800 }, 'write'],
+  ['the same client for as long', {}, 'keep'],
+  ['the same client, which has released it since', { state: 'free', cltt: 800 }, 'keep'],
+  ['the same client, with no telling which is later', { state: 'free' }, 'write'],
+] as const)('importing a lease in force over one of %s', (_, stored, choice) => {
+  const offered = { ...active(1), hardware: 'a', cltt: 700 };
+  expect(choose(offered, { ...offered, ...stored }, 1000)).toBe(choice);
 });

@@ -46,7 +46,7 @@ export function readDatabase(target: Target, log: StoreLog): Promise<Contents> {
 const isInForce = ({ state, ends }: Lease, now: number): boolean => state === 'active' && (ends === 0 || ends > now);
 const isSameClient = (a: Lease, b: Lease): boolean => (a.uid && b.uid ? a.uid === b.uid : a.hardware === b.hardware);
 
-function choose(offered: Lease, stored: Lease | undefined, now: number): 'write' | 'keep' | 'conflict' {
+export function choose(offered: Lease, stored: Lease | undefined, now: number): 'write' | 'keep' | 'conflict' {
   if (!stored) return 'write';
   if (!isSameClient(offered, stored)) {
     if (isInForce(stored, now)) return isInForce(offered, now) ? 'conflict' : 'keep';
@@ -54,6 +54,7 @@ function choose(offered: Lease, stored: Lease | undefined, now: number): 'write'
   }
   // Of a failover pair's two files, the one with the earlier contact may still have promised more.
   if (isInForce(offered, now) && isInForce(stored, now)) return offered.ends > stored.ends ? 'write' : 'keep';
+  if (offered.cltt === stored.cltt) return isInForce(offered, now) ? 'write' : 'keep';
   return offered.cltt > stored.cltt ? 'write' : 'keep';
 }
 
