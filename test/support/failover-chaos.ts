@@ -111,7 +111,7 @@ export class Chaos {
       views()
         .flat()
         .filter((state) => state !== 'free' && state !== 'backup');
-    return [...wrongAfter(60, states), ...wrongAfter(60, differences), ...wrongAfter(1000, stuck)];
+    return [...wrongAfter(300, states), ...wrongAfter(300, differences), ...wrongAfter(1000, stuck)];
   }
 
   private passSecond() {

@@ -125,9 +125,13 @@ export class Pair {
     return [this.primary, this.secondary];
   }
 
-  async start() {
+  async relay() {
     const servers = this.halves.map(({ address }) => address);
     this.clients = await RelayedClients.on(this.lab, this.middle, { relay: '10.0.0.1', servers });
+  }
+
+  async start() {
+    await this.relay();
     for (const half of this.halves) await half.start();
     await this.normal();
     return this;

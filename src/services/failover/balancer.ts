@@ -14,16 +14,35 @@ export class Balancer {
   private run: Work<void> | undefined;
   private ranAt = 0;
   private now = 0;
+  private size: number;
 
   constructor(
     private readonly partnership: Partnership,
     private readonly sender: Sender,
-  ) {}
+  ) {
+    this.size = this.countAddresses();
+  }
 
-  /** `requestXid` is that of the partner's POOLREQ. */
   begin(session: Session, now: number, requestXid?: number): void {
     this.ranAt = now;
     this.run = this.balance(this.pools(), session, false, requestXid);
+  }
+
+  /** For the partner's POOLREQ. */
+  answer(session: Session, xid: number, now: number): void {
+    this.sender.resume();
+    if (this.partnership.standing.isCooperating) this.begin(session, now, xid);
+    else session.post(Type.POOLRESP, now, encodeOptions({ transferred: 0 }), xid);
+  }
+
+  /** After a reload. A partner that had new addresses first has had them refused, and is asked to try again. */
+  poolsChanged(session: Session | undefined, now: number): void {
+    const { size } = this;
+    this.size = this.countAddresses();
+    this.cancel();
+    if (!session || !this.partnership.standing.isCooperating) return;
+    this.begin(session, now);
+    if (this.size > size) session.post(Type.POOLREQ, now);
   }
 
   cancel(): void {
@@ -51,6 +70,10 @@ export class Balancer {
     this.now = now;
     if (this.run.next().done) this.run = undefined;
     else this.partnership.surroundings.wake();
+  }
+
+  private countAddresses(): number {
+    return this.pools().reduce((sum, pool) => sum + this.partnership.surroundings.table.use(pool).size, 0);
   }
 
   private pools(): Pool[] {

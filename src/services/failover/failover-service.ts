@@ -61,10 +61,14 @@ class FailoverService implements Service, FailoverControl, Surroundings, Switchb
     return [...this.relationships.values()].map(({ status }) => status);
   }
 
-  async setPartnerDown(name: string): Promise<void> {
+  setPartnerDown(name: string): Promise<void> {
+    return this.setState(name, 'partner-down');
+  }
+
+  async setState(name: string, state: 'partner-down' | 'shutdown' | 'recover'): Promise<void> {
     const relationship = this.relationships.get(name);
     if (!relationship) throw new Error(`there is no failover peer "${name}"`);
-    relationship.handle({ kind: 'command', state: 'partner-down' }, this.now());
+    relationship.handle({ kind: 'command', state }, this.now());
     if (!(await this.lastRecord)) throw new Error(`the state is not stored yet: ${this.core.storeFailure}`);
   }
 

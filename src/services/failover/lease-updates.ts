@@ -10,12 +10,16 @@ import type { Binding } from './binding.js';
 
 const isHeld = ({ state }: Lease): boolean => state === 'active' || isEnded(state);
 
+/** Marks a record as one that the partner must be sent, also after a restart. */
+export const unconfirmed = (lease: Lease): Lease => ({ ...lease, tstp: lease.tstp || 1, atsfp: 0, unsaved: false });
+
 /** Both servers renewed the lease, and the client may have taken either answer. */
-function merged(ours: Lease, theirs: Lease): Lease {
+function merged(ours: Lease, theirs: Lease, isSent: boolean): Lease {
   const potential = potentialEnd(ours);
   const isCovered = theirs.ends >= ours.ends && theirs.tsfp >= potential;
   const isSame = theirs.ends === ours.ends && theirs.tsfp === potential;
-  if (isCovered && (theirs.cltt > ours.cltt || (theirs.cltt === ours.cltt && isSame))) return theirs;
+  // The partner must hear of this server's transaction in any case: a release there may be the older event.
+  if (isSent && isCovered && (theirs.cltt > ours.cltt || (theirs.cltt === ours.cltt && isSame))) return theirs;
   return {
     ...theirs,
     starts: Math.max(ours.starts, theirs.starts),
@@ -26,8 +30,11 @@ function merged(ours: Lease, theirs: Lease): Lease {
   };
 }
 
-/** Takes the partner's update. To accept that a lease has ended is to free its address. */
-export function adopt(deliberation: Deliberation, ours: Lease, theirs: Binding): Lease {
+/**
+ * Takes the partner's update. To accept that a lease has ended is to free its address.
+ * `isSent` tells whether `ours` is on its way to the partner as it stands.
+ */
+export function adopt(deliberation: Deliberation, ours: Lease, theirs: Binding, isSent: boolean): Lease {
   const { address, starts, ends, cltt, potential, bootp, reserved } = theirs;
   const state = isEnded(theirs.state) ? 'free' : theirs.state;
   const continues = state === 'active' && isHeld(ours) && isSameClient(ours, theirs);
@@ -60,7 +67,7 @@ export function adopt(deliberation: Deliberation, ours: Lease, theirs: Binding):
     reserved,
     unsaved: false,
   };
-  const lease = continues && ours.state === 'active' && isUnconfirmed(ours) ? merged(ours, taken) : taken;
+  const lease = continues && ours.state === 'active' && isUnconfirmed(ours) ? merged(ours, taken, isSent) : taken;
   deliberation.change('update', base, lease);
   return lease;
 }

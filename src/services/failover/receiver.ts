@@ -3,11 +3,11 @@ import { isEnded, isUnconfirmed, unusedLease } from '../../leases/lease.js';
 import { objection } from './arbitration.js';
 import { offerToPartner } from './balance.js';
 import { type Binding, decodeBinding } from './binding.js';
-import { adopt } from './lease-updates.js';
+import { adopt, unconfirmed } from './lease-updates.js';
 import { encodeOptions, HEADER_BYTES, MAX_MESSAGE_BYTES, type Message, Type } from './messages.js';
 import type { Partnership } from './partnership.js';
 import { type Refusal, refusal } from './rejections.js';
-import { type Sender, unconfirmed } from './sender.js';
+import type { Sender } from './sender.js';
 import type { Session } from './session.js';
 
 /** Takes in the partner's changes. The acknowledgement waits until they are stored. */
@@ -60,7 +60,7 @@ function consider(
     if (!sent || !isUnconfirmed(ours)) sender.queue(address);
     return refused;
   }
-  const lease = adopt(deliberation, ours, theirs);
+  const lease = adopt(deliberation, ours, theirs, sender.isSentAsItStands(address));
   if (isUnconfirmed(lease) || (isEnded(state) && offerToPartner(partnership, deliberation, lease)))
     sender.queue(address);
   else sender.withdraw(address);

@@ -9,7 +9,7 @@ import type { FailoverStatus } from '../service.js';
 import { Balancer } from './balancer.js';
 import { isNews } from './binding.js';
 import { acceptance, findFault, MAX_SKEW_SECONDS } from './handshake.js';
-import { cover } from './lease-updates.js';
+import { cover, unconfirmed } from './lease-updates.js';
 import {
   type Action,
   advance,
@@ -24,11 +24,12 @@ import { encodeOptions, type Message, Type } from './messages.js';
 import type { Partnership } from './partnership.js';
 import { receiveUpdate } from './receiver.js';
 import { describeRefusal, type Refusal, refusal } from './rejections.js';
-import { Sender, unconfirmed } from './sender.js';
+import { Sender } from './sender.js';
 import { Session } from './session.js';
 import { formatRecord, STATE_CODES, type StateRecord, stateWithCode } from './states.js';
 import type { Surroundings, Wire } from './surroundings.js';
 import { announcedTerms, type Terms } from './terms.js';
+import { UpdateRequests } from './update-requests.js';
 
 const STARTUP_FLAG = 1;
 const COMPLAINTS_PER_SECOND = 10;
@@ -45,10 +46,8 @@ export class Relationship implements Partnership {
   private buckets: Bytes;
   private session: Session | undefined;
   private readonly sender = new Sender(this);
-  private readonly balancer = new Balancer(this, this.sender);
-  /** The ids of this server's open requests for updates. */
-  private recoveryXid: number | undefined;
-  private catchUpXid: number | undefined;
+  private readonly balancer: Balancer;
+  private requests: UpdateRequests | undefined;
   private complaints = 0;
   private tickedAt = 0;
 
@@ -61,11 +60,12 @@ export class Relationship implements Partnership {
   ) {
     this.mclt = (terms.role === 'secondary' && record?.mclt) || terms.mclt;
     this.buckets = terms.buckets;
+    this.balancer = new Balancer(this, this.sender);
     this.machine = startMachine(record, this.rules, now);
     this.perform({ kind: 'log', text: `I move from ${this.machine.state} to startup` }, now);
     this.perform({ kind: 'record' }, now);
     this.publish();
-    this.queueStored('unconfirmed');
+    this.sender.queueStored('unconfirmed');
   }
 
   get status(): FailoverStatus {
@@ -79,9 +79,11 @@ export class Relationship implements Partnership {
     return this.session?.wire;
   }
 
-  /** Whether waiting would bring the partner more of this server's changes. */
+  /** Whether waiting would let the partner learn more before this server stops. */
   get isSending(): boolean {
-    return this.machine.contact === 'heard' && this.sender.moving > 0;
+    const { contact, state, partnerState } = this.machine;
+    const isLeaving = state === 'shutdown' && partnerState === 'normal';
+    return contact === 'heard' && (this.sender.moving > 0 || isLeaving);
   }
 
   private get rules(): Rules {
@@ -115,9 +117,8 @@ export class Relationship implements Partnership {
     this.terms = terms;
     if (terms.role === 'primary') [this.mclt, this.buckets] = [terms.mclt, terms.buckets];
     this.publish();
-    this.queueStored('unconfirmed');
-    this.balancer.cancel();
-    if (this.session && this.standing.isCooperating) this.balancer.begin(this.session, now);
+    this.sender.queueStored('unconfirmed');
+    this.balancer.poolsChanged(this.session, now);
     this.surroundings.wake();
   }
 
@@ -136,8 +137,7 @@ export class Relationship implements Partnership {
       this.perform({ kind: 'record' }, now);
       wire.send(acceptance(this.terms, greeting, now));
     }
-    // ISC dhcpd believes an expiry up to 65 seconds before the end that it knows, so its renewals must come here first.
-    this.sender.onExpiryHeld = session.isKin ? undefined : () => this.catchUp(session);
+    this.requests = new UpdateRequests(this, this.sender, session);
     this.handle({ kind: 'connected' }, now);
     return undefined;
   }
@@ -146,7 +146,7 @@ export class Relationship implements Partnership {
     if (!this.session) return;
     this.session.close();
     this.session = undefined;
-    [this.recoveryXid, this.catchUpXid] = [undefined, undefined];
+    this.requests = undefined;
     this.sender.disconnected();
     this.surroundings.log('info', `peer ${this.terms.name}: disconnected`);
     this.handle({ kind: 'disconnected' }, now);
@@ -161,10 +161,9 @@ export class Relationship implements Partnership {
     surroundings.wake();
     if (type === Type.BNDUPD) receiveUpdate(this, this.sender, session, message, now);
     else if (type === Type.BNDACK) this.sender.acknowledged(message, now);
-    else if (type === Type.UPDREQ || type === Type.UPDREQALL) this.answerRequest(session, message);
-    else if (type === Type.UPDDONE) this.updatesDone(xid, now);
-    else if (type === Type.POOLREQ && this.standing.isCooperating) this.balancer.begin(session, now, xid);
-    else if (type === Type.POOLREQ) session.post(Type.POOLRESP, now, encodeOptions({ transferred: 0 }), xid);
+    else if (type === Type.UPDREQ || type === Type.UPDREQALL) this.requests?.answer(message);
+    else if (type === Type.UPDDONE && this.requests?.isCompletedBy(xid)) this.handle({ kind: 'update-done' }, now);
+    else if (type === Type.POOLREQ) this.balancer.answer(session, xid, now);
     else if (type === Type.POOLRESP) surroundings.log('info', `pool response: ${parts[0].transferred ?? 0} leases`);
     else if (type === Type.DISCONNECT)
       this.hangUp(`Failover DISCONNECT from ${terms.name}: ${describeRefusal(parts[0])}`, now);
@@ -200,7 +199,6 @@ export class Relationship implements Partnership {
   flush(now: number): void {
     const { session } = this;
     if (!session) return;
-    this.flushedAt = now;
     this.balancer.proceed(now);
     if (this.machine.contact === 'heard') this.sender.send(session, now);
     session.flush();
@@ -215,8 +213,6 @@ export class Relationship implements Partnership {
     if (!this.standing.isCooperating) this.balancer.cancel();
     else if (!wasCooperating && this.session) this.balancer.begin(this.session, now);
   }
-
-  private flushedAt = 0;
 
   private hangUp(why: string, now: number): void {
     this.surroundings.log('error', why);
@@ -260,41 +256,13 @@ export class Relationship implements Partnership {
         return void session?.post(Type.STATE, now, encodeOptions(options));
       }
       case 'request-all':
-      case 'request-updates': {
-        const isAll = action.kind === 'request-all';
-        this.recoveryXid = session?.post(isAll ? Type.UPDREQALL : Type.UPDREQ, now);
-        return surroundings.log('info', `Sent update request ${isAll ? 'all ' : ''}message to ${terms.name}`);
-      }
+      case 'request-updates':
+        return this.requests?.ask(action.kind === 'request-all', now);
       case 'confirm-updates':
-        return this.sender.whenConfirmed('hand back', () => this.handle({ kind: 'updates-confirmed' }, this.flushedAt));
+        return this.sender.whenConfirmed('hand back', (time) => this.handle({ kind: 'updates-confirmed' }, time));
       case 'cover-lost-leases':
         return this.coverLostLeases(now);
     }
-  }
-
-  private queueStored(which: 'all' | 'unconfirmed'): void {
-    for (const address of this.surroundings.table.sharedWith(this.terms.name, which)) this.sender.queue(address);
-  }
-
-  private answerRequest(session: Session, { type, xid }: Message): void {
-    const { surroundings, sender, terms } = this;
-    if (type === Type.UPDREQALL) this.queueStored('all');
-    const outlook = sender.pending > 0 ? 'sending update' : 'nothing pending';
-    surroundings.log('info', `Update request ${type === Type.UPDREQALL ? 'all ' : ''}from ${terms.name}: ${outlook}`);
-    sender.whenConfirmed('request', () => {
-      session.post(Type.UPDDONE, this.flushedAt, '', xid);
-      surroundings.log('info', `Sent update done message to ${terms.name}`);
-    });
-  }
-
-  private catchUp(session: Session): void {
-    if (this.standing.isCooperating) this.catchUpXid ??= session.post(Type.UPDREQ, this.flushedAt);
-  }
-
-  private updatesDone(xid: number, now: number): void {
-    this.sender.onExpiryHeld = undefined;
-    this.sender.resume();
-    if (xid === this.recoveryXid) this.handle({ kind: 'update-done' }, now);
   }
 
   private coverLostLeases(now: number): void {

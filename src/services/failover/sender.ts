@@ -5,7 +5,7 @@ import { isSameClient } from './arbitration.js';
 import { Backlog } from './backlog.js';
 import { offerToPartner } from './balance.js';
 import { type Binding, bindingOf, encodeBinding } from './binding.js';
-import { confirm } from './lease-updates.js';
+import { confirm, unconfirmed } from './lease-updates.js';
 import { HEADER_BYTES, MAX_MESSAGE_BYTES, type Message, type Options, Type } from './messages.js';
 import type { Partnership } from './partnership.js';
 import { describeRefusal, Rejection } from './rejections.js';
@@ -31,13 +31,13 @@ const UNKNOWN_ADDRESS_RETRY_SECONDS = 60;
 /** Brings this server's changes to the partner. */
 export class Sender {
   /** While it is set, expiries are kept back. It is called when there is one. */
-  onExpiryHeld: (() => void) | undefined;
+  onExpiryHeld: ((now: number) => void) | undefined;
   private readonly backlog = new Backlog();
   private readonly flights = new Map<number, Flight>();
   private readonly unanswered = new Set<number>();
   /** The addresses that `waiters` wait for. */
   private owed = new Set<number>();
-  private readonly waiters = new Map<string, () => void>();
+  private readonly waiters = new Map<string, (now: number) => void>();
 
   constructor(private readonly partnership: Partnership) {}
 
@@ -54,10 +54,19 @@ export class Sender {
     return this.flights.get(address | 0)?.binding;
   }
 
+  isSentAsItStands(address: Address): boolean {
+    return this.flights.get(address | 0)?.fate === 'unchanged';
+  }
+
   queue(address: Address): void {
     const flight = this.flights.get(address | 0);
     if (flight) flight.fate = 'changed';
     else this.backlog.add(address);
+  }
+
+  queueStored(which: 'all' | 'unconfirmed'): void {
+    const { surroundings, terms } = this.partnership;
+    for (const address of surroundings.table.sharedWith(terms.name, which)) this.queue(address);
   }
 
   /** The partner's record has replaced this server's. */
@@ -75,7 +84,7 @@ export class Sender {
   }
 
   /** Calls back once the partner has answered all that is pending now. It replaces a waiter of the same purpose. */
-  whenConfirmed(purpose: string, waiter: () => void): void {
+  whenConfirmed(purpose: string, waiter: (now: number) => void): void {
     this.backlog.resume();
     this.owed = new Set([...this.backlog.keys(), ...this.flights.keys()]);
     for (const flight of this.flights.values()) flight.isRecent = false;
@@ -121,7 +130,7 @@ export class Sender {
     if (this.owed.size > 0) return;
     const waiters = [...this.waiters.values()];
     this.waiters.clear();
-    for (const waiter of waiters) waiter();
+    for (const waiter of waiters) waiter(now);
   }
 
   acknowledged({ xid, parts }: Message, now: number): void {
@@ -152,7 +161,7 @@ export class Sender {
       else if (!this.onExpiryHeld || owed.has(address | 0)) return lease;
       else {
         backlog.postpone(address, Number.POSITIVE_INFINITY);
-        this.onExpiryHeld();
+        this.onExpiryHeld(now);
       }
     }
     return undefined;
@@ -185,6 +194,3 @@ export class Sender {
     if (fate === 'unchanged') this.backlog.postpone(address, now + wait);
   }
 }
-
-/** Marks a record as one that the partner must be sent, also after a restart. */
-export const unconfirmed = (lease: Lease): Lease => ({ ...lease, tstp: lease.tstp || 1, atsfp: 0, unsaved: false });

@@ -1,0 +1,54 @@
+import { type Message, Type } from './messages.js';
+import type { Partnership } from './partnership.js';
+import type { Sender } from './sender.js';
+import type { Session } from './session.js';
+
+/** UPDREQ, UPDREQALL and UPDDONE on one connection. */
+export class UpdateRequests {
+  private askedXid: number | undefined;
+
+  constructor(
+    private readonly partnership: Partnership,
+    private readonly sender: Sender,
+    private readonly session: Session,
+  ) {
+    let isAsked = false;
+    // ISC dhcpd believes an expiry up to 65 seconds before the end that it knows, so its renewals must come here first.
+    const catchUp = (now: number): void => {
+      if (isAsked || !partnership.standing.isCooperating) return;
+      isAsked = true;
+      session.post(Type.UPDREQ, now);
+    };
+    sender.onExpiryHeld = session.isKin ? undefined : catchUp;
+  }
+
+  ask(isAll: boolean, now: number): void {
+    this.askedXid = this.session.post(isAll ? Type.UPDREQALL : Type.UPDREQ, now);
+    this.log(`Sent update request ${isAll ? 'all ' : ''}message to ${this.partnership.terms.name}`);
+  }
+
+  /** For an UPDDONE. Returns whether it answers the last `ask`. */
+  isCompletedBy(xid: number): boolean {
+    this.sender.onExpiryHeld = undefined;
+    this.sender.resume();
+    return xid === this.askedXid;
+  }
+
+  answer({ type, xid }: Message): void {
+    const { sender, session } = this;
+    const { name } = this.partnership.terms;
+    const isAll = type === Type.UPDREQALL;
+    if (isAll) sender.queueStored('all');
+    this.log(
+      `Update request ${isAll ? 'all ' : ''}from ${name}: ${sender.pending > 0 ? 'sending update' : 'nothing pending'}`,
+    );
+    sender.whenConfirmed('request', (now) => {
+      session.post(Type.UPDDONE, now, '', xid);
+      this.log(`Sent update done message to ${name}`);
+    });
+  }
+
+  private log(text: string): void {
+    this.partnership.surroundings.log('info', text);
+  }
+}
