@@ -61,10 +61,13 @@ export interface FailoverStatus {
   readonly pendingUpdates: number;
 }
 
+/** The states that an administrator may ask for. */
+export type CommandedState = 'partner-down' | 'shutdown' | 'recover';
+
 export interface FailoverControl {
   peers(): FailoverStatus[];
   /** Resolves once the new state is stored. Rejects with the reason if it cannot be entered. */
-  setPartnerDown(name: string): Promise<void>;
+  setState(name: string, state: CommandedState): Promise<void>;
 }
 
 /** The daemon as a whole. */

@@ -91,6 +91,7 @@ export class Chaos {
   mend() {
     const { pair } = this;
     pair.isCut = false;
+    for (const server of pair.servers) if (server.state === 'shutdown') server.crash();
     for (const server of pair.servers) if (!server.relationship) server.start();
     const wrongAfter = (most: number, wrong: () => string[]) => {
       for (let waited = 0; waited < most && wrong().length > 0; waited += 5) pair.wait(5);
@@ -119,6 +120,7 @@ export class Chaos {
     pair.time++;
     for (const server of pair.servers) {
       if (!server.relationship && this.random(15) === 0) server.start();
+      if (server.state === 'shutdown' && this.random(3) === 0) server.crash();
       const wasStarting = server.state === 'startup';
       server.tick();
       if (server === casualty && this.isFenced && wasStarting && server.state !== 'startup') server.crash();
@@ -136,7 +138,12 @@ export class Chaos {
     const isServing =
       ['normal', 'communications-interrupted'].includes(other.state) && !other.relationship.standing.silence;
     const declareDown = () => other.relationship.handle({ kind: 'command', state: 'partner-down' }, other.now);
-    const kind = this.random(6);
+    const kind = this.random(7);
+    if (kind === 6) {
+      if (this.casualty || server.state !== 'normal') return;
+      this.casualty = server;
+      return server.relationship.handle({ kind: 'command', state: 'shutdown' }, server.now);
+    }
     if (kind < 2) {
       // What was under way is lost, and the other end finds out in its own time.
       for (const { end } of pair.servers) end?.inbox.splice(0);

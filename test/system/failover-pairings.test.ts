@@ -2,7 +2,7 @@ import { describe, expect } from 'vitest';
 import { Crowd, leaseTimeOf } from '../support/failover-crowd.js';
 import { expectSameLeases } from '../support/failover-faults.js';
 import { MCLT, NEEDS, Pair } from '../support/failover-pair.js';
-import { DHCPD, ISC_DHCPD, labTest, readLeases, until } from '../support/lab.js';
+import { DHCPD, ISC_DHCPD, labTest, readLeases, sleep, until } from '../support/lab.js';
 import { macOf } from '../support/messages.js';
 
 const CLIENTS = 100;
@@ -44,8 +44,12 @@ describe('a pair', () => {
       const crowd = new Crowd(pair.clients);
       await crowd.settle(30);
       const [[leaver, given], [, kept]] = crowd.residents;
-      await pair.clients.release(leaver, given);
-      for (const half of pair.halves) await until('the release', () => !half.bindings[given]?.includes('hardware'));
+      // A release that crosses a renewal's update gives way to it.
+      await until('the release', async () => {
+        await pair.clients.release(leaver, given);
+        await sleep(250);
+        return pair.halves.every(({ bindings }) => !bindings[given]?.includes('hardware'));
+      });
       await expectSameLeases(pair);
       for (const { leaseFile } of pair.halves) {
         expect(readLeases(leaseFile).get(kept)).toEqual(

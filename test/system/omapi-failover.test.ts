@@ -35,3 +35,25 @@ labTest("the failover state is read as from ISC's half of a pair, and set to par
   expect(await omshell(secondary.host, setState(4))).toContain('local-state = 00:00:00:04');
   expect(secondary.leaseFile).toContain('my state partner-down');
 });
+
+for (const [partner, program] of Object.entries({ 'ISC dhcpd': ISC_DHCPD, 'our server': DHCPD })) {
+  labTest(`after an orderly shutdown, ${partner} takes over and hands back`, ['dhcpd'], async (lab) => {
+    const pair = await new Pair(lab, program, DHCPD).start();
+    const { primary, secondary } = pair;
+    await pair.shared(256);
+    const { address } = await pair.clients.lease(1);
+    expect(await omshell(secondary.host, setState(6))).toContain("can't update object");
+    await omshell(secondary.host, setState(8));
+    await primary.reaches('partner-down');
+    await omshell(secondary.host, setState(6));
+    await pair.normal();
+
+    await omshell(secondary.host, 'connect\nnew control\nopen\nset state = 2\nupdate\n');
+    expect(await secondary.server.exited).toBe(0);
+    await primary.reaches('partner-down');
+    await secondary.start();
+    await pair.normal();
+    await primary.kill();
+    expect(await pair.clients.renew(1, address)).toMatchObject({ type: 'ACK', address });
+  });
+}

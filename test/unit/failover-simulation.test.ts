@@ -19,7 +19,7 @@ test('no address is held twice, and the pair mends, through lost connections, cr
   expect([...states]).toEqual(
     expect.arrayContaining([
       ...['startup', 'normal', 'communications-interrupted', 'partner-down', 'recover', 'recover-wait', 'recover-done'],
-      ...['potential-conflict', 'resolution-interrupted', 'conflict-done'],
+      ...['potential-conflict', 'resolution-interrupted', 'conflict-done', 'shutdown'],
     ]),
   );
 }, 3_600_000);

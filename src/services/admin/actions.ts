@@ -112,7 +112,7 @@ export async function setPartnerDown(host: Host, name: string, by: string): Prom
   };
   const peer = find();
   host.core.log('info', `Partner-down for failover peer ${name} was asked for by ${by}.`);
-  await control?.setPartnerDown(peer.name).catch((error: unknown) => {
+  await control?.setState(peer.name, 'partner-down').catch((error: unknown) => {
     throw new Refusal(describeError(error), 409);
   });
   return showPeer(find());

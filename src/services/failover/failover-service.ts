@@ -6,7 +6,7 @@ import type { LeaseTable } from '../../leases/lease-table.js';
 import { type DataSource, Evaluation } from '../../policy/evaluation.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, readUint32 } from '../../wire/bytes.js';
-import type { Core, FailoverControl, FailoverStatus, Host, Service } from '../service.js';
+import type { CommandedState, Core, FailoverControl, FailoverStatus, Host, Service } from '../service.js';
 import { ANY_ADDRESS, Connections, type Endpoint, type Switchboard } from './connections.js';
 import { Relationship } from './relationship.js';
 import { parseRecord, type StateRecord } from './states.js';
@@ -18,6 +18,8 @@ const TICK_MS = 250;
 const TICKS_PER_DIAL = 4;
 const STOP_PATIENCE_MS = 2000;
 const CLOCK_STEP_SECONDS = 10;
+/** A server that is shut down serves again only once its partner answers, so the partner must be there. */
+const ONLY_FROM: Partial<Record<CommandedState, string>> = { shutdown: 'normal', recover: 'shutdown' };
 
 export async function start({ core }: Pick<Host, 'core'>): Promise<Service> {
   const service = new FailoverService(core);
@@ -61,13 +63,11 @@ class FailoverService implements Service, FailoverControl, Surroundings, Switchb
     return [...this.relationships.values()].map(({ status }) => status);
   }
 
-  setPartnerDown(name: string): Promise<void> {
-    return this.setState(name, 'partner-down');
-  }
-
-  async setState(name: string, state: 'partner-down' | 'shutdown' | 'recover'): Promise<void> {
+  async setState(name: string, state: CommandedState): Promise<void> {
     const relationship = this.relationships.get(name);
     if (!relationship) throw new Error(`there is no failover peer "${name}"`);
+    const from = ONLY_FROM[state];
+    if (from && relationship.status.state !== from) throw new Error(`${state} can be entered only from ${from}`);
     relationship.handle({ kind: 'command', state }, this.now());
     if (!(await this.lastRecord)) throw new Error(`the state is not stored yet: ${this.core.storeFailure}`);
   }

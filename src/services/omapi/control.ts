@@ -14,6 +14,10 @@ export const control = (host: Host): ObjectType => ({
     if (integerOf('state', state) !== SHUT_DOWN)
       throw new OmapiError('invalidArgument', `the only state that can be set is ${SHUT_DOWN}, to shut down`);
     host.core.log('info', 'Shutting down, as an OMAPI client has asked.');
+    const failover = host.failover();
+    // A partner that hears of it takes over. If the state cannot be stored, it sees an ordinary outage.
+    const cooperating = failover?.peers().filter((peer) => peer.state === 'normal') ?? [];
+    await Promise.allSettled(cooperating.map(({ name }) => failover?.setState(name, 'shutdown')));
     // The reply goes out first.
     setImmediate(() => host.shutDown());
   },

@@ -1,7 +1,7 @@
 import { evaluateGlobals } from '../../policy/globals.js';
 import { describeError } from '../../store/store.js';
 import type { Bytes } from '../../wire/bytes.js';
-import type { FailoverStatus, Host } from '../service.js';
+import type { CommandedState, FailoverStatus, Host } from '../service.js';
 import { allowOnly, integerOf, type ObjectType } from './object-type.js';
 import { OmapiError } from './results.js';
 
@@ -20,6 +20,7 @@ const STATE_CODES: Readonly<Record<string, number>> = {
   'conflict-done': 11,
   'recover-wait': 254,
 };
+const SETTABLE: readonly CommandedState[] = ['partner-down', 'shutdown', 'recover'];
 const DEFAULT_PORT = 647;
 
 /** A failover relationship, by its name. */
@@ -68,10 +69,10 @@ export function failoverStates(host: Host): ObjectType {
       if (state === undefined) return;
       const wanted = integerOf('local-state', state);
       if (wanted === STATE_CODES[statusOf(name)?.state ?? '']) return;
-      if (wanted !== STATE_CODES['partner-down'])
-        throw new OmapiError('invalidArgument', 'the only local-state that can be set is 4, partner-down');
+      const next = SETTABLE.find((each) => STATE_CODES[each] === wanted);
+      if (!next) throw new OmapiError('invalidArgument', `local-state can be set only to ${SETTABLE.join(', ')}`);
       try {
-        await host.failover()?.setPartnerDown(name);
+        await host.failover()?.setState(name, next);
       } catch (error) {
         throw new OmapiError('failure', describeError(error));
       }
