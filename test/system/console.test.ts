@@ -45,10 +45,10 @@ testNeeding([...PAM_NEEDS, 'chromium'], 'log in, search, explain, release and lo
   await shows(page.locator('.settings'), 'overrides "example.org" at dhcpd.conf:3');
 
   const state = () => readLeases(lab.read('dhcpd.leases')).get('192.0.2.101');
-  await page.getByLabel('Release 192.0.2.101').click();
+  await page.getByLabel('Release 192.0.2.101', { exact: true }).click();
   await shows(page.locator('#confirm'), MARKUP);
   await page.keyboard.press('Escape');
-  await page.getByLabel('Release 192.0.2.101').click();
+  await page.getByLabel('Release 192.0.2.101', { exact: true }).click();
   expect(state()).toContain('binding state active;');
   await page.locator('#confirm-yes').click();
   await shows(page.locator('#toast'), 'Released 192.0.2.101');
