@@ -1,6 +1,8 @@
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { adminCost } from './admin.js';
 import { besidePeers, underPolicies, withPerfdhcp } from './rates.js';
+import { failoverPairs, onPostgres } from './redundancy.js';
 import { isInstalled } from './servers.js';
 import { churn, scaling, stalls, starts } from './sizes.js';
 import { buildLoadGenerator } from './testbed.js';
@@ -12,6 +14,9 @@ const PARTS: Readonly<Record<string, (rounds: number) => Promise<void>>> = {
   stalls,
   scaling,
   perfdhcp: withPerfdhcp,
+  admin: adminCost,
+  failover: failoverPairs,
+  postgres: onPostgres,
   churn,
 };
 

@@ -26,7 +26,7 @@ function dhcpd(name: string, command: readonly string[], statements = ''): Conte
     needs: command[0] ?? '',
     async start(testbed, site, place = 'server') {
       const config = testbed.write(`${place}.conf`, statements + dhcpdConf(site));
-      const leases = testbed.write(`${place}.leases`, dhcpdLeases(site));
+      const leases = testbed.write(`${place}.leases`, dhcpdLeases(site) + (site.records ?? ''));
       const program = testbed.start(place, [...command, '-4', '-d', '--no-pid', '-cf', config, '-lf', leases, 's0']);
       return { program, seconds: await program.waitFor('Server starting service.') };
     },

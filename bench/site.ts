@@ -11,10 +11,13 @@ export interface Site {
   /** Statements for the top of dhcpd.conf, and for each pool. */
   readonly statements?: string;
   readonly poolStatements?: string;
+  /** More for the end of dhcpd.leases. */
+  readonly records?: string;
 }
 
 export const CAMPUS: Site = { subnets: 600, prefix: 22 };
 export const FLAT: Site = { subnets: 1, prefix: 12 };
+export const LARGE: Site = { ...CAMPUS, leases: 500_000, hosts: 50_000 };
 export const SERVER = '10.0.0.1';
 /** Logged by a lease that ends after all the other stored ones. */
 export const ALL_EXPIRED = 'The last stored lease has expired.';
@@ -99,6 +102,16 @@ export function dhcpdLeases(site: Site): string {
     site.leasesEndIn &&
     `lease 10.0.0.200 {\n  ends ${leaseDate(site.leasesEndIn + 1)};\n  binding state active;\n  on expiry { log("${ALL_EXPIRED}"); }\n}\n`;
   return `authoring-byte-order little-endian;\n${records.join('').repeat(site.copies ?? 1)}${last || ''}`;
+}
+
+/** The lease file of a failover server in `normal` whose pools are empty and shared out. */
+export function balancedPools(site: Site, peer: string): string {
+  const since = leaseDate(-LEASE_SECONDS);
+  const fields = `${['starts', 'tstp', 'tsfp', 'atsfp'].map((name) => `  ${name} ${since};\n`).join('')}  binding state backup;\n`;
+  const backups = holders(site, poolSize(site) >> 1, POOL_OFFSET, 0).map(
+    ({ address }) => `lease ${address} {\n${fields}}\n`,
+  );
+  return `${backups.join('')}failover peer "${peer}" state {\n  my state normal at ${since};\n  partner state normal at ${since};\n}\n`;
 }
 
 /** What a large site's config holds besides its subnets. The subclasses are every tenth of the first measured clients. */

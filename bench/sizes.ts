@@ -2,11 +2,9 @@ import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { NEW_CLIENTS, STORM } from './rates.js';
 import { type Contender, ISC, installed, kea, OURS } from './servers.js';
-import { ALL_EXPIRED, CAMPUS, dhcpdConf, type Site } from './site.js';
+import { ALL_EXPIRED, CAMPUS, dhcpdConf, LARGE, type Site } from './site.js';
 import { compare, type Figures, type Measurement, printTable } from './table.js';
 import { type Running, Testbed } from './testbed.js';
-
-const LARGE: Site = { ...CAMPUS, leases: 500_000, hosts: 50_000 };
 
 const start = (name: string, contender: Contender, site: Site): Measurement => [
   name,

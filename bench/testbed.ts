@@ -81,7 +81,7 @@ export class Running {
     if (!this.hasEnded && this.child.kill(signal)) await once(this.child, 'exit');
   }
 
-  private get hasEnded(): boolean {
+  get hasEnded(): boolean {
     return this.child.exitCode !== null || this.child.signalCode !== null;
   }
 
