@@ -1,4 +1,4 @@
-import type { Decision, LeaseChange } from '../engine/decision.js';
+import { type Decision, type LeaseChange, leaseToKeep } from '../engine/decision.js';
 import type { LeaseTable } from '../leases/lease-table.js';
 import type { Service } from '../services/service.js';
 import type { Gate } from '../store/gate.js';
@@ -19,9 +19,9 @@ export class Ledger {
   ) {}
 
   record(changes: readonly LeaseChange[]): void {
-    for (const { lease } of changes) {
-      this.table.put(lease);
-      if (!lease.unsaved) this.gate.add(lease);
+    for (const change of changes) {
+      this.table.put(leaseToKeep(change));
+      if (!change.lease.unsaved) this.gate.add(change.lease);
     }
   }
 

@@ -99,6 +99,10 @@ export interface LeaseChange {
   readonly cause: 'offer' | 'commit' | 'release' | 'expiry' | 'abandon' | 'update';
 }
 
+/** The lease as the table keeps it. An update that is not worth storing gives the next ACK no cause to write either. */
+export const leaseToKeep = ({ cause, lease, previous }: LeaseChange): Lease =>
+  cause === 'update' && lease.unsaved && !previous.unsaved ? { ...lease, unsaved: false } : lease;
+
 /** What should happen. Making it happen is up to the caller. */
 export interface Decision {
   reason: Reason;

@@ -1,5 +1,6 @@
 import { isEnded, type Lease } from '../leases/lease.js';
 import { BOOTREQUEST, MessageType, messageTypeName } from '../wire/message.js';
+import { Code } from '../wire/option-codes.js';
 import { answerBootp } from './bootp.js';
 import { classify } from './classify.js';
 import type { Decision, Request, Site } from './decision.js';
@@ -19,6 +20,9 @@ export function decide(site: Site, request: Request, now: number): Decision {
   const exchange = new Exchange(site, request, now);
   const { network, client } = exchange;
   if (request.message.op !== BOOTREQUEST) return exchange.conclude('not-a-request');
+  // RFC 2132 section 9.14. Clients that send an empty identifier could not be told apart by it.
+  if (request.message.options.get(Code.clientIdentifier) === '')
+    return exchange.conclude('incomplete', 'Dropped DHCPv4 packet with zero-length client-id', 'debug');
   switch (client.type) {
     case MessageType.BOOTP:
       return answerBootp(exchange);

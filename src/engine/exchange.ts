@@ -53,14 +53,12 @@ export class Exchange extends Deliberation {
 
   /** `MAC (name) via VIA`, as log lines about a request end. */
   describeSender(lease: Lease | undefined): Bytes {
-    const identity = this.message.htype
-      ? this.hardwareText
-      : lease
-        ? colonHex(lease.uid.slice(0, 20))
-        : '<no identifier>';
+    const identity = this.message.htype ? this.hardwareText : lease ? uidInLog(lease.uid) : '<no identifier>';
     return `${identity} ${nameInLog(lease)}via ${this.via}`;
   }
 }
+
+const uidInLog = (uid: Bytes): Bytes => (/[^ -~]/.test(uid) ? colonHex(uid.slice(0, 20)) : `"${uid.slice(0, 57)}"`);
 
 export function nameInLog(lease: Lease | undefined): Bytes {
   if (!lease?.hostname) return '';

@@ -139,8 +139,10 @@ export class ReplyOptions {
     const nested = [...space.byCode.values()].filter(({ format }) => format.encapsulates).map(({ code }) => code);
     const values = new Map<number, Bytes>();
     for (const code of [...(space === options.agent ? set : inHashOrder(set)), ...nested]) {
-      const value = this.valueOf(space.byCode.get(code), within);
-      if (value || (value === '' && set.includes(code))) values.set(code, value);
+      const option = space.byCode.get(code);
+      const value = this.valueOf(option, within);
+      const mayBeEmpty = space === options.fqdn || option?.format.fields[0] === 'nothing';
+      if (value || (value === '' && mayBeEmpty && set.includes(code))) values.set(code, value);
     }
     if (values.size === 0) return '';
     if (space === options.fqdn) return encodeFqdn(values);

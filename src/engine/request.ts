@@ -1,5 +1,4 @@
 import { Evaluation } from '../policy/evaluation.js';
-import type { Scope } from '../policy/model.js';
 import { Parameter } from '../policy/parameter-slots.js';
 import { subnetHolds } from '../policy/subnet-index.js';
 import { type Address, formatAddress } from '../wire/address.js';
@@ -36,7 +35,7 @@ export function answerRequest(exchange: Exchange): Exchange {
   if (shared && isWithheld(exchange, shared, heard)) return exchange;
   if (shared && shared.lease.state === 'reset') {
     exchange.log(`${heard}: lease reset by administrator`, 'debug');
-    return refuse(exchange, 'unavailable', address, undefined, subnet?.scope);
+    return refuse(exchange, 'unavailable', address, undefined);
   }
 
   // A renewal may have been routed here from anywhere, so where it arrived says nothing of where its sender is.
@@ -53,7 +52,7 @@ export function answerRequest(exchange: Exchange): Exchange {
   // A server that is catching up may know the address by a client that has long since left it.
   if (!search?.hasFixedAddress && isSilent(exchange, exchange.standingAt(address), heard)) return exchange;
   if (!search?.mayRefuse) return exchange.conclude('unknown-lease', `${heard}: unknown lease ${text}.`);
-  return refuse(exchange, 'unavailable', address, `${heard}: lease ${text} unavailable.`, subnet?.scope);
+  return refuse(exchange, 'unavailable', address, `${heard}: lease ${text} unavailable.`);
 }
 
 function refuse(
@@ -61,12 +60,14 @@ function refuse(
   reason: 'wrong-network' | 'unavailable',
   address: Address,
   logLine: Bytes | undefined,
-  scope?: Scope,
 ): Exchange {
   const { client, network, policy } = exchange;
   exchange.conclude(reason, logLine);
   const evaluation = new Evaluation(exchange, client);
-  evaluation.run(scope ?? network?.subnets[0]?.scope ?? policy.root);
+  // With no lease to go by, the first subnet and the first pool of the client's network stand for all of it.
+  const pool = network?.pools[0];
+  evaluation.run(network?.subnets[0]?.scope ?? policy.root);
+  evaluation.run(pool?.scope, pool?.scope.parent);
   const server = serverIdentifier(exchange, evaluation);
   runClassScopes(evaluation, exchange, undefined);
 

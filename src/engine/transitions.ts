@@ -23,7 +23,9 @@ const DEFAULT_ABANDON_SECONDS = 86400;
 
 export function variablesOf({ variables }: Evaluation): readonly Variable[] {
   if (!variables) return NO_VARIABLES;
-  return [...variables].filter((entry): entry is [string, Variable[1]] => typeof entry[1] !== 'object');
+  return [...variables].filter(
+    (entry): entry is [string, Variable[1]] => entry[1] !== undefined && typeof entry[1] !== 'object',
+  );
 }
 
 /** An evaluation that sees a lease and its variables. */

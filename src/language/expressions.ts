@@ -203,13 +203,13 @@ function parseBuiltin(parser: Parser, name: BuiltinName): Expression {
 export function parseVariableName(parser: Parser): string {
   const { text, word } = parser.token;
   if (!parser.atName || !isVariableName(word)) parser.fail(`${text} can't be a variable name`);
-  return parser.next().text;
+  return parser.options.variable(parser.next().text);
 }
 
 /** name | name ( expression ( , expression )* ) */
 function parseVariableOrCall(parser: Parser): Expression {
   if (!parser.atName || !isVariableName(parser.token.word)) parser.fail('expecting an expression.');
-  const name = parser.next().text;
+  const name = parseVariableName(parser);
   if (!parser.accept('(')) return { kind: 'variable', name };
   const args = parser.list(() => parseExpression(parser, 'any'));
   parser.expect(')', 'Right parenthesis expected.');

@@ -42,6 +42,7 @@ export class OptionRegistry {
   readonly server: OptionSpace;
   readonly agent: OptionSpace;
   readonly fqdn: OptionSpace;
+  private readonly variableSpellings = new Map<string, string>();
   private nextSlot = FIRST_FREE_SLOT;
 
   constructor() {
@@ -61,6 +62,14 @@ export class OptionRegistry {
 
   space(name: string): OptionSpace | undefined {
     return this.spaces.get(name.toLowerCase());
+  }
+
+  /** Letter case does not tell variables apart. Each keeps the spelling that it was first met in. */
+  variable(name: string): string {
+    const key = name.toLowerCase();
+    const spelling = this.variableSpellings.get(key) ?? name;
+    this.variableSpellings.set(key, spelling);
+    return spelling;
   }
 
   addSpace(name: string, framing: Framing): OptionSpace {

@@ -44,6 +44,7 @@ export function buildClass({ name, body, position }: NodeOf<'class'>, around: Sc
   }
 }
 
+/** A subclass that a config declares again is extended. A `dynamic` one, as a lease file holds it, starts afresh. */
 export function buildSubclass({ name, key, body, position }: NodeOf<'subclass'>, compilation: Compilation): void {
   const { policy, diagnostics } = compilation;
   const of = policy.classes.get(name);
@@ -51,8 +52,9 @@ export function buildSubclass({ name, key, body, position }: NodeOf<'subclass'>,
     diagnostics.error(position, `no class named ${name}`, declareFirst(name, policy.classes));
     return;
   }
-  const scope = body.length > 0 ? innerScope(of.scope) : of.scope;
-  let { leaseLimit } = of;
+  const earlier = (isMarked(body, 'dynamic') ? undefined : of.subclasses.get(key)) ?? of;
+  const scope = body.length > 0 ? innerScope(earlier.scope) : earlier.scope;
+  let { leaseLimit } = earlier;
   for (const item of body) {
     if (item.kind === 'lease-limit') leaseLimit = item.limit;
     else if (item.kind === 'match' || item.kind === 'match-if')

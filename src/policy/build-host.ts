@@ -5,7 +5,7 @@ import { Code } from '../wire/option-codes.js';
 import type { Compilation } from './compile-expression.js';
 import { declareFirst } from './declare.js';
 import type { Host, Scope } from './model.js';
-import { addToScope, constantIn, innerScope, isMarked } from './scopes.js';
+import { addToScope, innerScope, isMarked } from './scopes.js';
 
 export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope, compilation: Compilation): Host {
   const { policy, diagnostics } = compilation;
@@ -48,8 +48,13 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope
   }
   // Most hosts have no statements, and share the scope around them.
   const scope = own ? { ...own, parent } : parent;
-  uid ??= own && constantIn(own, Code.clientIdentifier)?.value;
+  uid ??= own && firstIdentifier(own);
   return { name, scope, around, hardware, uid, identifier, fixed, position };
+}
+
+function firstIdentifier({ statements }: Scope): Host['uid'] {
+  const first = statements.find((each) => each.kind === 'assign' && each.option.slot === Code.clientIdentifier);
+  return first?.kind === 'assign' && first.value.kind === 'data' ? first.value.value : undefined;
 }
 
 function fixedAddress(address: Expression, { policy }: Compilation): Address | string {

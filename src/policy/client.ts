@@ -37,9 +37,12 @@ export class Client {
     this.agent = message.options.get(Code.agentInformation);
   }
 
-  option({ space, code, format }: OptionDefinition): Bytes | undefined {
+  /** The latest definition of the code decides whether it is text, by whichever name it is read. */
+  option(option: OptionDefinition): Bytes | undefined {
+    const { space, code, slot } = option;
     const value = this.optionsIn(space).get(code);
-    if (value === undefined) return undefined;
+    if (value === undefined || (value === '' && slot === Code.hostName)) return undefined;
+    const { format } = space.byCode.get(code) ?? option;
     return format.fields.at(-1) === 'text' ? withoutTrailingNuls(value) : value;
   }
 

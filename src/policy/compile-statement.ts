@@ -39,7 +39,11 @@ export function compileStatement(statement: Statement, compilation: Compilation)
       return () => 'break';
     case 'set': {
       const value = compileExpression(statement.value, compilation);
-      return simple((evaluation) => evaluation.setVariable(statement.name, value(evaluation)));
+      return simple((evaluation) => {
+        // As in ISC dhcpd, the old value is gone before the new one is worked out.
+        evaluation.setVariable(statement.name, undefined);
+        evaluation.setVariable(statement.name, value(evaluation));
+      });
     }
     case 'unset':
       return simple((evaluation) => evaluation.setVariable(statement.name, undefined));

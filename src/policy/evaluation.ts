@@ -83,7 +83,7 @@ export class Evaluation {
   /** Whether the lease is a host's fixed address. */
   isStatic = false;
   /** The lease's variables. Absent while there are none. */
-  variables: Map<string, Value> | undefined;
+  variables: Map<string, Value | undefined> | undefined;
   /** The arguments of the function that is running. */
   locals: Map<string, Value | undefined> | undefined;
   returned: Value | undefined;
@@ -113,17 +113,13 @@ export class Evaluation {
   }
 
   setVariable(name: string, value: Value | undefined): void {
-    if (this.locals) this.locals.set(name, value);
-    else if (value === undefined) this.variables?.delete(name);
-    else {
-      this.variables ??= new Map();
-      this.variables.set(name, value);
-    }
+    if (!this.locals) this.variables ??= new Map();
+    (this.locals ?? this.variables)?.set(name, value);
   }
 
   variable(name: string): Value | undefined {
     if (this.locals?.has(name)) return this.locals.get(name);
-    return this.variables?.get(name) ?? this.occasion.policy.globals?.variables?.get(name);
+    return (this.variables?.has(name) ? this.variables : this.occasion.policy.globals?.variables)?.get(name);
   }
 
   /** Null if functions or `config-option` refer to each other without end. */

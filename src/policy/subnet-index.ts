@@ -1,28 +1,35 @@
 import type { Address } from '../wire/address.js';
 import type { Subnet } from './model.js';
 
-/** Finds the narrowest subnet that holds an address. Of two equal ones, the later declaration wins. */
+/**
+ * Finds the subnet that holds an address. Where subnets overlap, it chooses as ISC dhcpd does: the widest hides those
+ * that were declared before it, and of those that were declared after it the narrowest wins.
+ */
 export class SubnetIndex {
   readonly all: Subnet[] = [];
-  private readonly byMask: { mask: Address; subnets: Map<number, Subnet> }[] = [];
+  /** Widest first, with each subnet's place in `all`. */
+  private readonly byMask: { mask: Address; places: Map<number, number> }[] = [];
 
   add(subnet: Subnet): void {
-    this.all.push(subnet);
     let group = this.byMask.find(({ mask }) => mask === subnet.mask);
     if (!group) {
-      group = { mask: subnet.mask, subnets: new Map() };
+      group = { mask: subnet.mask, places: new Map() };
       this.byMask.push(group);
-      this.byMask.sort((a, b) => b.mask - a.mask);
+      this.byMask.sort((a, b) => a.mask - b.mask);
     }
-    group.subnets.set(subnet.address & subnet.mask, subnet);
+    group.places.set(subnet.address & subnet.mask, this.all.push(subnet) - 1);
   }
 
   find(address: Address): Subnet | undefined {
-    for (const { mask, subnets } of this.byMask) {
-      const subnet = subnets.get(address & mask);
-      if (subnet) return subnet;
+    let widest: number | undefined;
+    let found: number | undefined;
+    for (const { mask, places } of this.byMask) {
+      const place = places.get(address & mask);
+      if (place === undefined) continue;
+      widest ??= place;
+      if (place >= widest) found = place;
     }
-    return undefined;
+    return found === undefined ? undefined : this.all[found];
   }
 }
 

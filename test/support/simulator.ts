@@ -1,4 +1,5 @@
 import type { Decision } from '../../src/engine/decision.js';
+import { leaseToKeep } from '../../src/engine/decision.js';
 import { decide, decideExpiry } from '../../src/engine/engine.js';
 import { formatDiagnostic } from '../../src/language/diagnostics.js';
 import { finish } from '../../src/language/work.js';
@@ -114,8 +115,9 @@ export class Simulator {
 
   apply({ changes, effects }: Pick<Decision, 'changes' | 'effects'>) {
     const { options, leaseFormat } = this.site.policy;
-    for (const { lease } of changes) {
-      this.table.put(lease);
+    for (const change of changes) {
+      const { lease } = change;
+      this.table.put(leaseToKeep(change));
       if (!lease.unsaved)
         this.leaseFile += formatLease(lease, { agentSpace: options.agent, hexIds: leaseFormat.hexIds });
     }

@@ -13,7 +13,9 @@ export const overlappingSubnets: Rule = ({ policy, diagnostics }) => {
   for (const subnet of policy.subnets.all.toSorted((a, b) => a.address - b.address || a.mask - b.mask)) {
     if (outer && subnetHolds(outer, subnet.address)) {
       const other = `${nameOf(outer)} at ${describePosition(outer.position)}`;
-      diagnostics.warn(subnet.position, `subnet ${nameOf(subnet)} overlaps subnet ${other}.`);
+      const isHidden = subnet.mask !== outer.mask && policy.subnets.find(subnet.address) === outer;
+      const hint = isHidden ? 'the wider one comes later and hides this one: declare the wider one first' : undefined;
+      diagnostics.warn(subnet.position, `subnet ${nameOf(subnet)} overlaps subnet ${other}.`, hint);
     } else outer = subnet;
   }
 };
