@@ -52,12 +52,16 @@ export class LeaseRows {
 
   add(): Row {
     const row = this.vacant.pop() ?? this.length++;
-    if (this.length * COLUMNS > this.numbers.length) {
-      const larger = new Uint32Array(this.numbers.length * 2);
-      larger.set(this.numbers);
-      this.numbers = larger;
-    }
+    if (this.length * COLUMNS > this.numbers.length) this.reserve(2 * row);
     return row;
+  }
+
+  /** The room costs no memory until it is used. */
+  reserve(rows: number): void {
+    if (rows * COLUMNS <= this.numbers.length) return;
+    const larger = new Uint32Array(rows * COLUMNS);
+    larger.set(this.numbers);
+    this.numbers = larger;
   }
 
   remove(row: Row): void {

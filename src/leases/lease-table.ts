@@ -3,11 +3,12 @@ import type { Work } from '../language/work.js';
 import type { Address, AddressRange } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import { RangeIndex } from '../wire/range-index.js';
+import { AddressIndex } from './address-index.js';
 import { isUnconfirmed, type Lease, unusedLease } from './lease.js';
 import { Column, LeaseRows, type Row } from './lease-rows.js';
 import { type LeaseFilter, type LeaseVisitor, scanRows } from './lease-scan.js';
 import { type PoolShape, PoolStock, type PoolUse } from './pool-stock.js';
-import { hashBytes, hashNumber, NO_ROW, RowIndex } from './row-index.js';
+import { hashBytes, NO_ROW, RowIndex } from './row-index.js';
 import { RowQueue } from './row-queue.js';
 import { type ExpiryPace, SharedQueues } from './shared-queues.js';
 
@@ -26,7 +27,7 @@ export type LeaseReader = Pick<
 /** Every address that has been offered or leased. Lookup, allocation and expiry never scan. */
 export class LeaseTable {
   private readonly rows = new LeaseRows();
-  private readonly byAddress = new RowIndex();
+  private readonly byAddress = new AddressIndex();
   private readonly byHardware = new RowIndex();
   private readonly byUid = new RowIndex();
   private readonly billed = new Map<Bytes, number>();
@@ -58,11 +59,11 @@ export class LeaseTable {
   }
 
   has(address: Address): boolean {
-    return this.rowOf(address) !== NO_ROW;
+    return this.byAddress.get(address) !== NO_ROW;
   }
 
   get(address: Address): Lease | undefined {
-    const row = this.rowOf(address);
+    const row = this.byAddress.get(address);
     return row === NO_ROW ? undefined : this.rows.read(row);
   }
 
@@ -124,12 +125,12 @@ export class LeaseTable {
 
   put(lease: Lease): void {
     const { rows, seed } = this;
-    let row = this.rowOf(lease.address);
+    let row = this.byAddress.get(lease.address);
     if (row === NO_ROW) {
       if (lease.unsaved) this.rememberOffer(lease.address);
       row = rows.add();
       rows.set(row, Column.pool, (this.ranges.find(lease.address)?.pool ?? -1) + 1);
-      this.byAddress.place(row, hashNumber(lease.address, seed));
+      this.byAddress.set(lease.address, row);
     } else {
       this.withdraw(row);
       this.bill(rows.billing(row), -1);
@@ -139,6 +140,18 @@ export class LeaseTable {
     this.byUid.place(row, lease.uid === '' ? 0 : hashBytes(lease.uid, seed));
     this.bill(lease.billing, 1);
     this.file(row);
+  }
+
+  /** For putting about `count` leases at once. Until `fill` returns, leases can be found by their address only. */
+  load(count: number, fill: () => void): void {
+    const indexes = [this.byHardware, this.byUid];
+    this.rows.reserve(count);
+    for (const index of indexes) index.suspend(count);
+    try {
+      fill();
+    } finally {
+      for (const index of indexes) index.resume();
+    }
   }
 
   /** Every lease, offers too. The table may change between steps. */
@@ -201,12 +214,6 @@ export class LeaseTable {
     }
   }
 
-  private rowOf(address: Address): Row {
-    let row = this.byAddress.first(hashNumber(address, this.seed));
-    while (row !== NO_ROW && this.rows.address(row) !== address) row = this.byAddress.after(row);
-    return row;
-  }
-
   private find(index: RowIndex, field: 'uid' | 'hardware', key: Bytes, except: Address): readonly Lease[] {
     let found: Lease[] | undefined;
     for (let row = index.first(hashBytes(key, this.seed)); row !== NO_ROW; row = index.after(row)) {
@@ -261,7 +268,7 @@ export class LeaseTable {
 
   private rememberOffer(address: Address): void {
     const slot = this.offerCount++ % REMEMBERED_OFFERS;
-    const oldest = this.offerCount > REMEMBERED_OFFERS ? this.rowOf(this.offered[slot] ?? 0) : NO_ROW;
+    const oldest = this.offerCount > REMEMBERED_OFFERS ? this.byAddress.get(this.offered[slot] ?? 0) : NO_ROW;
     if (oldest !== NO_ROW && !this.rows.wasEverSaved(oldest)) this.remove(oldest);
     this.offered[slot] = address;
   }
@@ -270,7 +277,8 @@ export class LeaseTable {
     this.withdraw(row);
     this.bill(this.rows.billing(row), -1);
     this.stockOf(row)?.forget(this.rows.address(row));
-    for (const index of [this.byAddress, this.byHardware, this.byUid]) index.place(row, 0);
+    this.byAddress.set(this.rows.address(row), NO_ROW);
+    for (const index of [this.byHardware, this.byUid]) index.place(row, 0);
     this.rows.remove(row);
   }
 }

@@ -18,15 +18,13 @@ export function hashBytes(data: Bytes, seed: number): number {
   return hash || 1;
 }
 
-export function hashNumber(value: number, seed: number): number {
-  const mixed = Math.imul(value ^ seed, 0x9e3779b1);
-  return mixed ^ (mixed >>> 15) || 1;
-}
-
 /** Rows by the hash of a key, newest first. The caller compares the keys themselves. Links are row numbers plus one. */
 export class RowIndex {
   private heads = new Int32Array(1024);
   private links = new Int32Array(1024 * FIELDS);
+  /** No later row has ever been in the index. */
+  private rows = 0;
+  private isSuspended = false;
 
   first(hash: number): Row {
     return this.skipTo(hash, (this.heads[hash & (this.heads.length - 1)] ?? 0) - 1);
@@ -38,14 +36,28 @@ export class RowIndex {
 
   /** A hash of 0 takes the row out. */
   place(row: Row, hash: number): void {
-    if (row >= this.heads.length) {
+    if (row >= this.rows) {
       if (hash === 0) return;
-      this.grow(row);
+      if (row * FIELDS >= this.links.length) this.grow(row);
+      this.rows = row + 1;
     }
-    if (this.field(row, HASH) === hash) return;
-    if (this.field(row, HASH) !== 0) this.unlink(row);
+    const before = this.field(row, HASH);
+    if (before === hash) return;
+    if (before !== 0 && !this.isSuspended) this.unlink(row);
     this.links[row * FIELDS + HASH] = hash;
-    if (hash !== 0) this.link(row, hash);
+    if (hash !== 0 && !this.isSuspended) this.link(row, hash);
+  }
+
+  /** Until `resume`, it only notes hashes. Linking them in one loop lets the cache misses overlap. */
+  suspend(expectedRows: number): void {
+    this.isSuspended = true;
+    if (expectedRows * FIELDS > this.links.length) this.grow(expectedRows);
+  }
+
+  resume(): void {
+    this.isSuspended = false;
+    this.heads = new Int32Array(this.links.length / FIELDS);
+    for (let row = 0; row < this.rows; row++) if (this.field(row, HASH) !== 0) this.link(row, this.field(row, HASH));
   }
 
   private field(row: Row, field: number): number {
@@ -75,13 +87,10 @@ export class RowIndex {
     if (next) this.links[(next - 1) * FIELDS + PREVIOUS] = previous;
   }
 
-  private grow(row: Row): void {
+  private grow(rows: number): void {
     const { links } = this;
-    const rows = this.heads.length;
-    const capacity = 2 ** (32 - Math.clz32(row));
-    this.heads = new Int32Array(capacity);
-    this.links = new Int32Array(capacity * FIELDS);
-    this.links.set(links);
-    for (let each = 0; each < rows; each++) if (this.field(each, HASH) !== 0) this.link(each, this.field(each, HASH));
+    this.links = new Int32Array(2 ** (32 - Math.clz32(rows)) * FIELDS);
+    this.links.set(links.subarray(0, this.rows * FIELDS));
+    if (!this.isSuspended) this.resume();
   }
 }

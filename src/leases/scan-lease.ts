@@ -8,10 +8,12 @@ import { LEASE_STATES, type Lease, type LeaseState, NO_VARIABLES, type Variable 
 // Reads records in the exact layout that ISC dhcpd and dhcpd-ts write, twenty times faster than the parser.
 // It gives up on anything else, and must agree with the parser on everything that it takes.
 
-const DATE = String.raw`\d \d{4}/(?:0[1-9]|1[0-2])/\d\d \d\d:\d\d:\d\d;|never;|epoch \d{1,10};(?: #[^\n\r]*)?`;
+const DATE = String.raw`\d \d\d\d\d/(?:0[1-9]|1[0-2])/\d\d \d\d:\d\d:\d\d;|never;|epoch \d{1,10};(?: #[^\n\r]*)?`;
 const TEXT = String.raw`(?:[ !#-[\]-~]|\\[0-3][0-7][0-7]|\\["\\]){0,1499}`;
 const STATE = LEASE_STATES.join('|');
 const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1?\d?\d)`;
+/** Written out, as the year is: counted repeats are slow. */
+const HEX_OCTET = String.raw`[\da-f][\da-f]`;
 const optional = (line: string): string => String.raw`(?:  ${line}\n)?`;
 
 const RECORD = new RegExp(
@@ -21,7 +23,7 @@ const RECORD = new RegExp(
     String.raw`  binding state (?:${STATE});\n`,
     optional(`next binding state (?:${STATE});`),
     optional(`rewind binding state (?:${STATE});`),
-    optional(String.raw`hardware ethernet (?:[\da-f]{2}:){5}[\da-f]{2};`),
+    optional(String.raw`hardware ethernet ${Array(6).fill(HEX_OCTET).join(':')};`),
     optional(`uid "${TEXT}";`),
     String.raw`(?:  set [a-zA-Z][\w-]{0,99} = "${TEXT}";\n){0,99}`,
     String.raw`(?:  option agent\.(?:circuit|remote)-id (?:"${TEXT}"|[\da-f]{1,2}(?::[\da-f]{1,2}){0,254});\n){0,9}`,
@@ -39,6 +41,8 @@ export class LeaseScanner {
   /** After a record: the offset behind it. */
   at = 0;
   private text = '';
+  /** The same again, since an array is read several times faster than a string. */
+  private codes = Buffer.alloc(0);
   private readonly events = new Map<Bytes, Bytes | undefined>();
 
   /** The pattern checks the whole record, so the fields can then be picked out by position. */
@@ -46,7 +50,7 @@ export class LeaseScanner {
     RECORD.lastIndex = start;
     if (!RECORD.test(text)) return undefined;
     const end = RECORD.lastIndex;
-    this.text = text;
+    if (text !== this.text) this.take(text);
     this.at = start + 'lease '.length;
     const address = ((this.decimal() * 256 + this.decimal()) * 256 + this.decimal()) * 256 + this.decimal();
     this.at += '{\n'.length;
@@ -81,13 +85,17 @@ export class LeaseScanner {
     };
   }
 
+  private take(text: Bytes): void {
+    this.text = text;
+    if (text.length > this.codes.length) this.codes = Buffer.alloc(2 * text.length);
+    this.codes.write(text, 'latin1');
+  }
+
   /** The pattern has checked the line: two letters of its first word tell which one it is. */
   private accept(prefix: string): boolean {
-    const { text, at } = this;
+    const { codes, at } = this;
     const matches =
-      text.charCodeAt(at) === 32 &&
-      text.charCodeAt(at + 2) === prefix.charCodeAt(2) &&
-      text.charCodeAt(at + 4) === prefix.charCodeAt(4);
+      codes[at] === 32 && codes[at + 2] === prefix.charCodeAt(2) && codes[at + 4] === prefix.charCodeAt(4);
     if (matches) this.at += prefix.length;
     return matches;
   }
@@ -102,7 +110,7 @@ export class LeaseScanner {
   /** Also steps over the character behind the digits. */
   private decimal(): number {
     let value = 0;
-    for (let code = this.text.charCodeAt(this.at++); code >= 48 && code <= 57; code = this.text.charCodeAt(this.at++)) {
+    for (let code = this.codes[this.at++] ?? 0; code >= 48 && code <= 57; code = this.codes[this.at++] ?? 0) {
       value = value * 10 + code - 48;
     }
     return value;
@@ -110,25 +118,25 @@ export class LeaseScanner {
 
   private time(prefix: string): number {
     if (!this.accept(prefix)) return 0;
-    const { text, at } = this;
-    if (text.charCodeAt(at) > 57) {
+    const { codes, at } = this;
+    if ((codes[at] ?? 0) > 57) {
       const line = this.until('\n');
       return line === 'never;' ? NEVER : Math.min(Number.parseInt(line.slice('epoch '.length), 10), NEVER);
     }
     this.at += DATE_LENGTH;
-    const year = twoDigits(text, at + 2) * 100 + twoDigits(text, at + 4);
+    const year = twoDigits(codes, at + 2) * 100 + twoDigits(codes, at + 4);
     // biome-ignore format: date, then time
     return toSeconds(
-      year < 1900 ? year + 1900 : year, twoDigits(text, at + 7), twoDigits(text, at + 10),
-      twoDigits(text, at + 13), twoDigits(text, at + 16), twoDigits(text, at + 19),
+      year < 1900 ? year + 1900 : year, twoDigits(codes, at + 7), twoDigits(codes, at + 10),
+      twoDigits(codes, at + 13), twoDigits(codes, at + 16), twoDigits(codes, at + 19),
     );
   }
 
   private state(prefix: string): LeaseState | undefined {
     if (!this.accept(prefix)) return undefined;
-    const { text, at } = this;
+    const { codes, at } = this;
     for (const state of LEASE_STATES) {
-      if (text.charCodeAt(at) !== state.charCodeAt(0) || text.charCodeAt(at + 2) !== state.charCodeAt(2)) continue;
+      if (codes[at] !== state.charCodeAt(0) || codes[at + 2] !== state.charCodeAt(2)) continue;
       this.at += state.length + ';\n'.length;
       return state;
     }
@@ -136,12 +144,12 @@ export class LeaseScanner {
   }
 
   private ethernet(): Bytes {
-    const { text, at } = this;
+    const { codes, at } = this;
     this.at += '00:00:00:00:00:00;\n'.length;
     // biome-ignore format: six octets
     return String.fromCharCode(
-      1, hexOctet(text, at), hexOctet(text, at + 3), hexOctet(text, at + 6),
-      hexOctet(text, at + 9), hexOctet(text, at + 12), hexOctet(text, at + 15),
+      1, hexOctet(codes, at), hexOctet(codes, at + 3), hexOctet(codes, at + 6),
+      hexOctet(codes, at + 9), hexOctet(codes, at + 12), hexOctet(codes, at + 15),
     );
   }
 
@@ -153,10 +161,10 @@ export class LeaseScanner {
     let data = '';
     let from = at + 1;
     for (let each = from; each < end - 1; each++) {
-      if (text.charCodeAt(each) !== 92) continue;
-      const digit = text.charCodeAt(each + 1) - 48;
-      const isOctal = digit >= 0 && digit <= 3;
-      const octal = digit * 64 + (text.charCodeAt(each + 2) - 48) * 8 + text.charCodeAt(each + 3) - 48;
+      if (this.codes[each] !== 92) continue;
+      const lead = text.charCodeAt(each + 1) - 48;
+      const isOctal = lead >= 0 && lead <= 3;
+      const octal = lead * 64 + (text.charCodeAt(each + 2) - 48) * 8 + text.charCodeAt(each + 3) - 48;
       data += text.slice(from, each) + (isOctal ? uint8(octal) : text.charAt(each + 1));
       each += isOctal ? 3 : 1;
       from = each + 1;
@@ -195,9 +203,8 @@ export class LeaseScanner {
   }
 }
 
-const twoDigits = (text: Bytes, at: number): number => (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48;
+const digit = (code = 0): number => (code <= 57 ? code - 48 : code - 87);
 
-const hexDigit = (code: number): number => (code <= 57 ? code - 48 : code - 87);
+const twoDigits = (codes: Uint8Array, at: number): number => digit(codes[at]) * 10 + digit(codes[at + 1]);
 
-const hexOctet = (text: Bytes, at: number): number =>
-  hexDigit(text.charCodeAt(at)) * 16 + hexDigit(text.charCodeAt(at + 1));
+const hexOctet = (codes: Uint8Array, at: number): number => digit(codes[at]) * 16 + digit(codes[at + 1]);

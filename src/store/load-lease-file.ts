@@ -28,6 +28,9 @@ export interface LoadReport {
 }
 
 const PIECE_BYTES = 64 * 1024;
+const USUAL_RECORD_BYTES = 250;
+/** A file that could not be compacted may be far larger than its leases. */
+const MAX_RESERVED_ROWS = 1_000_000;
 const MAX_REPORTED_FAULTS = 50;
 const QUARANTINE_SECONDS = 86400;
 
@@ -76,8 +79,10 @@ export function loadLeaseFile(
   });
   const source = pieces(fd);
   let step = source.next();
-  for (; !step.done; step = source.next()) reader.feed(step.value);
-  reader.end();
+  table.load(Math.min(Math.ceil(fstatSync(fd).size / USUAL_RECORD_BYTES), MAX_RESERVED_ROWS), () => {
+    for (; !step.done; step = source.next()) reader.feed(step.value);
+    reader.end();
+  });
 
   const lines = lineNumbers(
     fd,
@@ -93,7 +98,7 @@ export function loadLeaseFile(
     faults,
     tornAt,
     isOnlyTorn: faultCount > 0 && damaged.every(({ damage }) => damage.isTorn),
-    isPlainText: step.value,
+    isPlainText: step.value === true,
   };
 }
 
