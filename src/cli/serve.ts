@@ -4,6 +4,7 @@ import { type Confinement, Daemon } from '../daemon/daemon.js';
 import { say } from '../daemon/logger.js';
 import type { DaemonOptions, ServerSettings } from '../daemon/settings.js';
 import { changeRoot, resolveIdentity } from '../linux/process.js';
+import { compileEarly } from './compiler-tuning.js';
 import { DaemonProcess, type ProcessOptions } from './daemon-process.js';
 import { runningProcess } from './pid-file.js';
 import { VERSION } from './version.js';
@@ -22,6 +23,7 @@ export async function serve(options: DaemonOptions, processOptions: ServerProces
     started.onShutDown = stop;
     return started;
   });
+  compileEarly();
   if (processOptions.logsToStderr) log.echo = 'all';
   if (!daemon.flags.has('lease-store')) say(log, 'info', `Database file: ${daemon.leaseFile}`);
   say(log, 'info', 'Server starting service.');

@@ -23,7 +23,7 @@ const RECORD = new RegExp(
     String.raw`  binding state (?:${STATE});\n`,
     optional(`next binding state (?:${STATE});`),
     optional(`rewind binding state (?:${STATE});`),
-    optional(String.raw`hardware ethernet ${Array(6).fill(HEX_OCTET).join(':')};`),
+    optional(`hardware ethernet ${Array(6).fill(HEX_OCTET).join(':')};`),
     optional(`uid "${TEXT}";`),
     String.raw`(?:  set [a-zA-Z][\w-]{0,99} = "${TEXT}";\n){0,99}`,
     String.raw`(?:  option agent\.(?:circuit|remote)-id (?:"${TEXT}"|[\da-f]{1,2}(?::[\da-f]{1,2}){0,254});\n){0,9}`,

@@ -7,6 +7,7 @@ import { formatLease, type RecordStyle } from '../leases/format-lease.js';
 import type { Identity } from '../linux/process.js';
 import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
+import { DataSync } from './data-sync.js';
 import { type Contents, type LoadReport, loadLeaseFile } from './load-lease-file.js';
 import { isSameFile, openLeaseFile } from './open-lease-file.js';
 import { closeFile, Replacement, syncDirectoryOf } from './replacement.js';
@@ -44,6 +45,7 @@ const SLICE_BYTES = 128 * 1024;
 export class LeaseFile implements LeaseStore {
   private readonly path: string;
   private readonly report: LoadReport;
+  private readonly sync = new DataSync();
   private fd: number;
   /** The bytes that are whole records. A failed write may have left more. */
   private size: number;
@@ -60,7 +62,7 @@ export class LeaseFile implements LeaseStore {
   /** What has been appended since the running rewrite began. */
   private tail: Bytes[] | undefined;
   /** Appends and the last step of a rewrite take turns. */
-  private turn: Promise<unknown> = Promise.resolve();
+  private turn: Promise<unknown> | undefined;
   private isClosing = false;
 
   /** Locks and loads the file. `prepare` must follow. */
@@ -109,7 +111,7 @@ export class LeaseFile implements LeaseStore {
     for (const declaration of declarations) text += declaration.text;
     for (const lease of leases) text += formatLease(lease, style);
     return this.inTurn(async () => {
-      await this.append(text);
+      await this.append(text, leases.length === 1);
       this.records += leases.length + declarations.length;
       for (const declaration of declarations) this.options.contents.declarations.put(declaration);
       this.tail?.push(text);
@@ -146,23 +148,24 @@ export class LeaseFile implements LeaseStore {
   }
 
   private inTurn<Result>(step: () => Promise<Result>): Promise<Result> {
-    const result = this.turn.then(step);
-    this.turn = result.catch(() => {});
+    // With nobody ahead it starts at once, so that a sync runs while the log is written.
+    const result = this.turn ? this.turn.then(step) : step();
+    const end = (): void => {
+      if (this.turn === turn) this.turn = undefined;
+    };
+    const turn = result.then(end, end);
+    this.turn = turn;
     return result;
   }
 
   /** One write for the batch, since other programs read on from where they were. */
-  private async append(text: Bytes): Promise<void> {
+  private async append(text: Bytes, isAlone: boolean): Promise<void> {
     const data = Buffer.from(this.pendingText + text, 'latin1');
     try {
       if (this.hasStrayBytes) fs.ftruncateSync(this.fd, this.size);
       this.hasStrayBytes = true;
       for (let at = 0; at < data.length; ) at += fs.writeSync(this.fd, data, at);
-      if (this.options.settings().syncs) {
-        await new Promise<void>((resolve, reject) =>
-          fs.fdatasync(this.fd, (error) => (error ? reject(error) : resolve())),
-        );
-      }
+      if (this.options.settings().syncs) await this.sync.run(this.fd, isAlone);
       if (this.isRenameUnsynced) await this.syncRename();
     } catch (error) {
       // After a failed sync the kernel may call the pages clean. Only writing them again makes sure.
