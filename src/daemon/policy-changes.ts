@@ -1,3 +1,4 @@
+import type { Work } from '../language/work.js';
 import type { Policy } from '../policy/model.js';
 import { Parameter } from '../policy/parameter-slots.js';
 
@@ -32,14 +33,14 @@ function movedHosts(before: Policy, after: Policy): string[] {
 }
 
 /** What a reload has changed, for its one log line. */
-export function describeChanges(before: Policy, after: Policy, changedFiles: readonly string[]): string {
+export function* describeChanges(before: Policy, after: Policy, changedFiles: readonly string[]): Work<string> {
   const changes = [
     ...difference('subnets', subnetsOf(before), subnetsOf(after)),
     ...difference('ranges', rangesOf(before), rangesOf(after)),
     ...difference('hosts', before.hosts.byName, after.hosts.byName),
-    ...movedHosts(before, after),
-    ...difference('classes', before.classes, after.classes),
   ];
+  yield;
+  changes.push(...movedHosts(before, after), ...difference('classes', before.classes, after.classes));
   if (changes.length > 0) return changes.join('; ');
   if (changedFiles.length > 0) return `options or parameters in ${changedFiles.slice(0, 3).join(', ')}`;
   return `no file has changed${after.globals.data(Parameter['ldap-server']) ? ', and LDAP was read again' : ''}`;

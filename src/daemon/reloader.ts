@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { type Diagnostics, toFinding } from '../language/diagnostics.js';
 import { finish, type Work } from '../language/work.js';
 import type { Declaration } from '../leases/declarations.js';
@@ -21,6 +22,7 @@ import { applyStoredObjects, leaseFileSettings } from './stored-objects.js';
 export const NO_INTERFACES = 'Not configured to listen on any interfaces!';
 const NAME_PATIENCE_MS = 300;
 const SLICE_MS = 8;
+const REST_MS = 5;
 const MAX_FINDINGS = 1000;
 
 /** The parts of a running daemon that a reload concerns. */
@@ -40,11 +42,11 @@ export interface Running {
 async function inSlices<Result>(work: Work<Result>): Promise<Result> {
   for (;;) {
     const deadline = performance.now() + SLICE_MS;
-    for (let steps = 1; steps % 32 !== 0 || performance.now() < deadline; steps++) {
-      const step = work.next();
-      if (step.done) return step.value;
-    }
-    await new Promise(setImmediate);
+    let step = work.next();
+    while (!step.done && performance.now() < deadline) step = work.next();
+    // An exchange takes several turns of the event loop, and must not meet a long step in each.
+    await (performance.now() > deadline + SLICE_MS ? sleep(REST_MS) : nextTurn());
+    if (step.done) return step.value;
   }
 }
 
@@ -123,8 +125,7 @@ export class Reloader {
     const changedFiles = [...files.states]
       .filter(([path, { signature }]) => this.files.get(path)?.signature !== signature)
       .map(([path]) => path);
-    const changes = describeChanges(core.site.policy, policy, changedFiles);
-    await new Promise(setImmediate);
+    const changes = await inSlices(describeChanges(core.site.policy, policy, changedFiles));
 
     // From here to the swap, no packet is served.
     faults.push(...finish(applyStoredObjects(policy, core.declarations, applied)));

@@ -7,7 +7,7 @@ import { AddressIndex } from './address-index.js';
 import { isUnconfirmed, type Lease, unusedLease } from './lease.js';
 import { Column, LeaseRows, type Row } from './lease-rows.js';
 import { type LeaseFilter, type LeaseVisitor, scanRows } from './lease-scan.js';
-import { type PoolShape, PoolStock, type PoolUse } from './pool-stock.js';
+import { layoutOf, type PoolLayout, type PoolShape, PoolStock, type PoolUse } from './pool-stock.js';
 import { hashBytes, NO_ROW, RowIndex } from './row-index.js';
 import { RowQueue } from './row-queue.js';
 import { type ExpiryPace, SharedQueues } from './shared-queues.js';
@@ -48,14 +48,26 @@ export class LeaseTable {
 
   /** Sorts the leases into pools. Those outside all of them are kept until they end. */
   setPools(pools: readonly PoolShape[]): void {
-    const layout = (shapes: readonly PoolShape[]): string =>
-      shapes
-        .map(
-          ({ ranges, failover }) =>
-            `${failover?.declaration.name} ${ranges.map(({ first, last }) => `${first}-${last}`)}`,
-        )
-        .join(';');
-    if (layout(pools) !== layout(this.stocks.map(({ shape }) => shape))) this.refile(pools);
+    const { rows, stocks: before } = this;
+    const unchanged = new Map(before.map((stock) => [layoutOf(stock.shape), stock]));
+    this.stocks = pools.map((pool) => {
+      const layout = layoutOf(pool);
+      const stock = unchanged.get(layout) ?? this.newStock(pool);
+      unchanged.delete(layout);
+      return stock;
+    });
+    if (before.length === pools.length && before.every((stock, index) => stock === this.stocks[index])) return;
+    this.ranges = new RangeIndex(
+      pools.flatMap(({ index, ranges }) => ranges.map(({ first, last }) => ({ first, last, pool: index }))),
+    );
+    // Only the leases of pools that have changed are moved, so that a reload holds up no packet.
+    const numbers = new Map(this.stocks.map((stock, index) => [stock, index + 1]));
+    const renumbered = [0, ...before.map((stock) => numbers.get(stock) ?? 0)];
+    for (let row = 0; row < rows.length; row++) {
+      const old = rows.get(row, Column.pool);
+      if (renumbered[old]) rows.set(row, Column.pool, renumbered[old]);
+      else if (rows.isUsed(row)) this.move(row, old === 0 ? undefined : before[old - 1]);
+    }
   }
 
   has(address: Address): boolean {
@@ -129,7 +141,7 @@ export class LeaseTable {
     if (row === NO_ROW) {
       if (lease.unsaved) this.rememberOffer(lease.address);
       row = rows.add();
-      rows.set(row, Column.pool, (this.ranges.find(lease.address)?.pool ?? -1) + 1);
+      this.findPool(row, lease.address);
       this.byAddress.set(lease.address, row);
     } else {
       this.withdraw(row);
@@ -187,31 +199,37 @@ export class LeaseTable {
         if (time !== 0 && time !== NEVER) rows.set(row, column, Math.max(1, Math.min(time + seconds, NEVER - 1)));
       }
     }
-    this.refile(this.stocks.map(({ shape }) => shape));
+    this.timed = new RowQueue(rows);
+    this.shared = new Map([...this.shared].map(([name, { pace }]) => [name, new SharedQueues(rows, pace)]));
+    this.stocks = this.stocks.map(({ shape }) => this.newStock(shape));
+    for (let row = 0; row < rows.length; row++) if (rows.isUsed(row)) this.file(row);
   }
 
-  private refile(pools: readonly PoolShape[]): void {
-    const { rows } = this;
-    const before = this.shared;
-    this.shared = new Map();
-    this.stocks = pools.map(({ index, ranges, failover }) => {
-      // A copy, so that an old policy is not kept alive.
-      const shape = { index, ranges: ranges.map(({ first, last }) => ({ first, last })) };
-      if (!failover) return new PoolStock(shape, rows);
-      const { name } = failover.declaration;
-      const queues = this.shared.get(name) ?? new SharedQueues(rows, before.get(name)?.pace);
-      this.shared.set(name, queues);
-      return new PoolStock({ ...shape, failover: { declaration: { name } } }, rows, queues);
-    });
-    this.ranges = new RangeIndex(
-      pools.flatMap(({ index, ranges }) => ranges.map(({ first, last }) => ({ first, last, pool: index }))),
-    );
-    this.timed = new RowQueue(rows);
-    for (let row = 0; row < rows.length; row++) {
-      if (!rows.isUsed(row)) continue;
-      rows.set(row, Column.pool, (this.ranges.find(rows.address(row))?.pool ?? -1) + 1);
-      this.file(row);
+  private newStock({ ranges, failover }: PoolLayout): PoolStock {
+    // A copy, so that an old policy is not kept alive.
+    const shape = { ranges: ranges.map(({ first, last }) => ({ first, last })) };
+    if (!failover) return new PoolStock(shape, this.rows);
+    const { name } = failover.declaration;
+    const queues = this.shared.get(name) ?? new SharedQueues(this.rows);
+    this.shared.set(name, queues);
+    return new PoolStock({ ...shape, failover: { declaration: { name } } }, this.rows, queues);
+  }
+
+  /** Takes a row from a stock that is no more to the pool that has its address now. */
+  private move(row: Row, from: PoolStock | undefined): void {
+    this.findPool(row, this.rows.address(row));
+    const stock = this.stockOf(row);
+    const left = this.queueOf(row, from);
+    const entered = this.queueOf(row, stock);
+    if (left !== entered) {
+      if (!from?.owns(left)) left?.remove(row);
+      entered?.add(row);
     }
+    stock?.count(this.rows.state(row), 1);
+  }
+
+  private findPool(row: Row, address: Address): void {
+    this.rows.set(row, Column.pool, (this.ranges.find(address)?.pool ?? -1) + 1);
   }
 
   private find(index: RowIndex, field: 'uid' | 'hardware', key: Bytes, except: Address): readonly Lease[] {
@@ -246,17 +264,13 @@ export class LeaseTable {
   private file(row: Row): void {
     const stock = this.stockOf(row);
     this.queueOf(row, stock)?.add(row);
-    if (!stock) return;
-    stock.used++;
-    if (this.rows.state(row) === 'active') stock.active++;
+    stock?.count(this.rows.state(row), 1);
   }
 
   private withdraw(row: Row): void {
     const stock = this.stockOf(row);
     this.queueOf(row, stock)?.remove(row);
-    if (!stock) return;
-    stock.used--;
-    if (this.rows.state(row) === 'active') stock.active--;
+    stock?.count(this.rows.state(row), -1);
   }
 
   private bill(account: Bytes, change: number): void {

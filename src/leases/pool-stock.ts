@@ -1,15 +1,23 @@
 import type { Address, AddressRange } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
+import type { LeaseState } from './lease.js';
 import type { LeaseRows } from './lease-rows.js';
 import { RowQueue } from './row-queue.js';
 import type { SharedQueues } from './shared-queues.js';
 
-/** What the table needs to know of a pool. */
-export interface PoolShape {
-  readonly index: number;
+export interface PoolLayout {
   readonly ranges: readonly AddressRange[];
   readonly failover?: { readonly declaration: { readonly name: Bytes } } | undefined;
 }
+
+/** What the table needs to know of a pool. */
+export interface PoolShape extends PoolLayout {
+  readonly index: number;
+}
+
+/** Equal for pools that can share a stock across a reload. */
+export const layoutOf = ({ ranges, failover }: PoolLayout): string =>
+  JSON.stringify([failover?.declaration.name, ranges.map(({ first, last }) => [first, last])]);
 
 export interface PoolUse {
   readonly size: number;
@@ -27,15 +35,15 @@ export class PoolStock {
   readonly abandoned: RowQueue;
   readonly size: number;
   /** Addresses that have a row. */
-  used = 0;
-  active = 0;
+  private used = 0;
+  private active = 0;
   /** Addresses behind the cursor that have lost their row. */
   private readonly forgotten: Address[] = [];
   private rangeIndex = 0;
   private cursor: Address;
 
   constructor(
-    readonly shape: PoolShape,
+    readonly shape: PoolLayout,
     rows: LeaseRows,
     /** Set if the pool is under failover. */
     readonly shared?: SharedQueues,
@@ -56,6 +64,15 @@ export class PoolStock {
       abandoned: this.abandoned.length,
       active,
     };
+  }
+
+  count(state: LeaseState, change: 1 | -1): void {
+    this.used += change;
+    if (state === 'active') this.active += change;
+  }
+
+  owns(queue: RowQueue | undefined): boolean {
+    return queue === this.free || queue === this.backup || queue === this.abandoned;
   }
 
   forget(address: Address): void {
