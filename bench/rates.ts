@@ -1,7 +1,7 @@
 import { ALL, type Contender, installed, isInstalled, kea, OURS } from './servers.js';
 import { CAMPUS, FLAT, poolSize, realisticPolicy, SERVER, type Site } from './site.js';
 import { compare, type Figures, type Measurement } from './table.js';
-import { type Load, Testbed } from './testbed.js';
+import { LARGE_BUFFER, type Load, Testbed } from './testbed.js';
 
 /** Above the numbers of the clients that hold stored leases. */
 export const NEW_CLIENTS = 2_000_000;
@@ -62,34 +62,25 @@ export async function withPerfdhcp(rounds: number): Promise<void> {
     () =>
       Testbed.with(async (testbed) => {
         await contender.start(testbed, FLAT);
-        const argv = [
-          'perfdhcp',
-          '-4',
-          '-l',
-          '10.16.0.1',
-          '-r',
-          String(offered),
-          '-R',
-          '1000000',
-          '-p',
-          '5',
-          '-W',
-          '200000',
-          SERVER,
-        ];
+        const command = `perfdhcp -4 -g single -u -l 10.16.0.1 -r ${offered} -R 1000000 -p 5 -W 200000 ${SERVER}`;
         await testbed.run('clients', ['ip', 'addr', 'add', '10.16.0.1/32', 'dev', 'c0']);
         // It exits with 3 if anything was dropped.
-        const report = await testbed.run('clients', ['sh', '-c', '"$@" || [ $? = 3 ]', 'sh', ...argv]);
+        const report = await testbed.run('clients', [
+          'sh',
+          '-c',
+          `LD_PRELOAD=${LARGE_BUFFER} ${command} || [ $? = 3 ]`,
+        ]);
         const all = (pattern: RegExp): number[] => [...report.matchAll(pattern)].map(([, number]) => Number(number));
         const sum = (pattern: RegExp): number => all(pattern).reduce((a, b) => a + b, 0);
         return {
           per_second: (all(/^received packets: (\d+)/gm)[1] ?? 0) / 5,
+          discovers_per_second: (all(/^sent packets: (\d+)/gm)[0] ?? 0) / 5,
           lost: sum(/^drops: (\d+)/gm),
           duplicates: sum(/^non unique addresses: (\d+)/gm),
         };
       }),
   ];
-  const contenders = installed([kea(0), kea(2), OURS]);
+  const contenders = installed([kea(0), OURS]);
   await compare(
     'perfdhcp, flat',
     rounds,

@@ -9,6 +9,7 @@ import { SERVER, type Site } from './site.js';
 export const ROOT = resolve(import.meta.dirname, '../..');
 export const PARTNER = '10.0.0.3';
 const LOAD = join(ROOT, 'build/bench/load');
+export const LARGE_BUFFER = join(ROOT, 'build/bench/large-buffer.so');
 const TICKS_PER_SECOND = 100;
 const PATIENCE_MS = 600_000;
 
@@ -26,7 +27,10 @@ export type LoadResult = Record<
   number
 >;
 
-export const buildLoadGenerator = (): unknown => execFileSync('cc', ['-O2', '-o', LOAD, join(ROOT, 'bench/load.c')]);
+export function buildLoadGenerator(): void {
+  execFileSync('cc', ['-O2', '-o', LOAD, join(ROOT, 'bench/load.c')]);
+  execFileSync('cc', ['-O2', '-shared', '-fPIC', '-o', LARGE_BUFFER, join(ROOT, 'bench/large-buffer.c')]);
+}
 
 /** A program in one of the testbed's namespaces, with its output in a file. */
 export class Running {
@@ -105,6 +109,8 @@ export class Testbed {
     process.once('SIGINT', interrupt);
     try {
       testbed.wire(hasPartner);
+      // The kernel takes up to a second to call a link running, and Kea looks only once.
+      while (!(await testbed.run('server', ['ip', 'link', 'show', 's0'])).includes('state UP')) await sleep(50);
       return await use(testbed);
     } finally {
       process.off('SIGINT', interrupt);
