@@ -6,6 +6,7 @@ import type { LeaseTable } from '../leases/lease-table.js';
 import type { Identity } from '../linux/process.js';
 import type { Policy } from '../policy/model.js';
 import type { Address } from '../wire/address.js';
+import type { FailoverState } from './failover-states.js';
 
 /** Why the daemon dropped a packet before or after the engine saw it. */
 export type DropReason =
@@ -50,9 +51,8 @@ export interface Core {
 export interface FailoverStatus {
   readonly name: string;
   readonly role: 'primary' | 'secondary';
-  /** As dhcpd.leases(5) names them, such as `normal` and `partner-down`. */
-  readonly state: string;
-  readonly partnerState: string;
+  readonly state: FailoverState;
+  readonly partnerState: FailoverState;
   /** When each state was entered, in seconds since 1970. */
   readonly since: number;
   readonly partnerSince: number;

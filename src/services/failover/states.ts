@@ -6,25 +6,9 @@ import { parseDecimal } from '../../language/literals.js';
 import type { OptionRegistry } from '../../language/option-registry.js';
 import { Parser } from '../../language/parser.js';
 import { type Bytes, quote } from '../../wire/bytes.js';
+import { type FailoverState, STATE_CODES } from '../failover-states.js';
 
-/** By their names in the lease file. */
-export const STATE_CODES = {
-  'unknown-state': 0,
-  startup: 1,
-  normal: 2,
-  'communications-interrupted': 3,
-  'partner-down': 4,
-  'potential-conflict': 5,
-  recover: 6,
-  paused: 7,
-  shutdown: 8,
-  'recover-done': 9,
-  'resolution-interrupted': 10,
-  'conflict-done': 11,
-  'recover-wait': 254,
-} as const;
-
-export type State = keyof typeof STATE_CODES;
+export type State = FailoverState;
 
 const STATES = Object.keys(STATE_CODES) as State[];
 

@@ -1,25 +1,11 @@
 import { evaluateGlobals } from '../../policy/globals.js';
 import { describeError } from '../../store/store.js';
 import type { Bytes } from '../../wire/bytes.js';
+import { STATE_CODES } from '../failover-states.js';
 import type { CommandedState, FailoverStatus, Host } from '../service.js';
 import { allowOnly, integerOf, type ObjectType } from './object-type.js';
 import { OmapiError } from './results.js';
 
-/** From dhcpd(8). A state that is not known is 0. */
-const STATE_CODES: Readonly<Record<string, number>> = {
-  startup: 1,
-  normal: 2,
-  'communications-interrupted': 3,
-  'partner-down': 4,
-  'potential-conflict': 5,
-  recover: 6,
-  paused: 7,
-  shutdown: 8,
-  'recover-done': 9,
-  'resolution-interrupted': 10,
-  'conflict-done': 11,
-  'recover-wait': 254,
-};
 const SETTABLE: readonly CommandedState[] = ['partner-down', 'shutdown', 'recover'];
 const DEFAULT_PORT = 647;
 
@@ -53,8 +39,8 @@ export function failoverStates(host: Host): ObjectType {
         ['mclt', standing?.mclt],
         ['load-balance-max-secs', standing?.loadBalanceMaxSeconds],
         ['load-balance-hba', standing?.buckets],
-        ['partner-state', STATE_CODES[status.partnerState] ?? 0],
-        ['local-state', STATE_CODES[status.state] ?? 0],
+        ['partner-state', STATE_CODES[status.partnerState]],
+        ['local-state', STATE_CODES[status.state]],
         ['partner-stos', status.partnerSince],
         ['local-stos', status.since],
         ['hierarchy', status.role === 'primary' ? 0 : 1],
@@ -68,7 +54,7 @@ export function failoverStates(host: Host): ObjectType {
       const state = values.get('local-state');
       if (state === undefined) return;
       const wanted = integerOf('local-state', state);
-      if (wanted === STATE_CODES[statusOf(name)?.state ?? '']) return;
+      if (wanted === STATE_CODES[statusOf(name)?.state ?? 'unknown-state']) return;
       const next = SETTABLE.find((each) => STATE_CODES[each] === wanted);
       if (!next) throw new OmapiError('invalidArgument', `local-state can be set only to ${SETTABLE.join(', ')}`);
       try {

@@ -2,38 +2,13 @@ import { API, OPERATIONS, type Operation } from './operations.js';
 import type { Schema } from './schema.js';
 import * as shapes from './shapes.js';
 
-const {
-  Lease,
-  Pool,
-  Host,
-  AddressMap,
-  Question,
-  Setting,
-  Explanation,
-  Event,
-  Reload,
-  FailoverPeer,
-  Status,
-  Rates,
-  Session,
-  Failure,
-} = shapes;
-const NAMED = {
-  Lease,
-  Pool,
-  Host,
-  AddressMap,
-  Question,
-  Setting,
-  Explanation,
-  Event,
-  Reload,
-  FailoverPeer,
-  Status,
-  Rates,
-  Session,
-  Failure,
-};
+// biome-ignore format: a list of names
+const NAMES = [
+  'Lease', 'Pool', 'Host', 'AddressMap', 'Question', 'Setting', 'Explanation', 'Event', 'Reload', 'FailoverPeer',
+  'Status', 'Rates', 'Session', 'Failure',
+] as const;
+const SHAPES: Readonly<Record<(typeof NAMES)[number], Schema>> = { ...shapes };
+const NAMED = Object.fromEntries(NAMES.map((name) => [name, SHAPES[name]]));
 
 const content = (schema: Schema, media = 'application/json') => ({ [media]: { schema } });
 
@@ -57,7 +32,10 @@ function describe(operationId: string, { method, summary, takes, gives, media, i
     responses: {
       200: { description: 'Done.', content: content(gives, media) },
       ...Object.fromEntries(
-        Object.entries(refusals).map(([status, description]) => [status, { description, content: content(Failure) }]),
+        Object.entries(refusals).map(([status, description]) => [
+          status,
+          { description, content: content(shapes.Failure) },
+        ]),
       ),
     },
   };
