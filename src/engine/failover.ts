@@ -73,7 +73,7 @@ export function isWithheld(exchange: Exchange, { lease, pool, subnet }: Candidat
   const { policy, environment, now } = exchange;
   const evaluation = new Evaluation({ policy, environment, now, effects: [] }, exchange.client);
   evaluation.run(subnet.scope);
-  evaluation.run(pool?.scope, subnet.scope);
+  evaluation.run(pool?.scope, pool?.scope.parent);
   if (chosen === serverIdentifier(exchange, evaluation)) return false;
   exchange.conclude('not-our-server-id', `${heard}: not our server id`, 'debug');
   return true;

@@ -101,6 +101,7 @@ function releaseOtherLeases(exchange: Exchange, { lease, fixedFor }: Candidate, 
 function draftLease(exchange: Exchange, previous: Lease, evaluation: Evaluation, ends: number, billing: Bytes): Lease {
   const { client, message, now } = exchange;
   const isOffer = client.type === MessageType.DISCOVER;
+  const isHeld = !isOffer || previous.state === 'active';
   const continues = previous.ends > now;
   const vendorClass = message.options.get(Code.vendorClass);
   if (vendorClass) evaluation.setVariable('vendor-class-identifier', vendorClass);
@@ -121,8 +122,8 @@ function draftLease(exchange: Exchange, previous: Lease, evaluation: Evaluation,
     hardware: client.hardware,
     uid: evaluation.isOn(Parameter['ignore-client-uids']) ? '' : client.uid,
     hostname: untilNul(message.options.get(Code.hostName) ?? ''),
-    agent: (keepsAgent ? client.agent : undefined) ?? previous.agent,
-    billing: isOffer && previous.state !== 'active' ? '' : billing,
+    agent: isHeld ? ((keepsAgent ? client.agent : undefined) ?? previous.agent) : '',
+    billing: isHeld ? billing : '',
     variables: variablesOf(evaluation),
     onExpiry: evaluation.handlers?.expiry?.text ?? (continues ? previous.onExpiry : ''),
     onRelease: evaluation.handlers?.release?.text ?? (continues ? previous.onRelease : ''),

@@ -56,7 +56,7 @@ function evaluateScopes(exchange: Exchange, subnet: Subnet, address: Address): E
   const evaluation = new Evaluation(exchange, exchange.client);
   const pool = exchange.message.ciaddr ? exchange.policy.ranges.find(address)?.pool : undefined;
   evaluation.run(subnet.scope);
-  evaluation.run(pool?.scope, pool?.network.scope);
+  evaluation.run(pool?.scope, pool?.scope.parent);
   runClassScopes(evaluation, exchange, subnet.scope);
   evaluation.run(hostAt(exchange, address)?.scope, subnet.scope);
   exchange.evaluation = evaluation;

@@ -22,7 +22,7 @@ export function evaluateScopes(exchange: Exchange, { lease, subnet, pool, fixedF
   evaluation.isStatic = fixedFor !== undefined;
   evaluation.host = fixedFor ?? (lease.state === 'active' ? host : undefined);
   evaluation.run(subnet.scope);
-  if (pool) evaluation.run(pool.scope, pool.network.scope);
+  evaluation.run(pool?.scope, pool?.scope.parent);
   const done = pool?.scope ?? subnet.scope;
   runClassScopes(evaluation, exchange, done);
   evaluation.run(host?.scope, done);

@@ -120,15 +120,18 @@ export function abandonLease(deliberation: Deliberation, lease: Lease, why: stri
   const { now, policy } = deliberation;
   const seconds = policy.globals.uint32(Parameter['abandon-lease-time']) ?? DEFAULT_ABANDON_SECONDS;
   const standing = deliberation.standingAt(lease.address);
+  const { hostname, onExpiry, onRelease } = lease;
   const abandoned: Lease = {
     ...freed(lease, Math.max(lease.ends, Math.min(now + seconds, NEVER)), NO_VARIABLES),
+    ...(lease.state === 'active' ? {} : { hostname, onExpiry, onRelease }),
     state: 'abandoned',
     starts: now,
     tstp: standing ? now : 0,
     hardware: '',
     uid: '',
-    hostname: lease.hostname,
   };
+  // As in ISC dhcpd, a lease in force expires, and by then it has lost its client and its variables.
+  if (lease.state === 'active' && !standing) runEvent(deliberation, onExpiry, abandoned);
   deliberation.log(`Abandoning IP address ${formatAddress(lease.address)}: ${why}`, 'error');
   deliberation.change('abandon', lease, standing ? unconfirmed(standing, lease, abandoned) : abandoned);
 }

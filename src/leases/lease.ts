@@ -1,5 +1,5 @@
 import type { Address } from '../wire/address.js';
-import { type Bytes, quote } from '../wire/bytes.js';
+import { type Bytes, colonHex, quote } from '../wire/bytes.js';
 
 /** The binding states of dhcpd.leases(5). Without failover, only free, active and abandoned arise. */
 export const LEASE_STATES = ['free', 'active', 'expired', 'released', 'abandoned', 'reset', 'backup'] as const;
@@ -71,7 +71,7 @@ export const isAvailable = ({ state }: Pick<Lease, 'state'>): boolean => state =
 
 /** A class or subclass, as the `billing` statement of a lease names it. */
 export const billingAccount = (className: Bytes, key: Bytes | undefined): Bytes =>
-  key === undefined ? `class ${quote(className)}` : `subclass ${quote(className)} ${quote(key)}`;
+  key === undefined ? `class ${quote(className)}` : `subclass ${quote(className)} ${/[^ -~]/.test(key) ? colonHex(key) : quote(key)}`;
 
 export const variableOf = (lease: Lease, name: string): Variable[1] | undefined =>
   lease.variables.find(([candidate]) => candidate === name)?.[1];

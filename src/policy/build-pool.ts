@@ -4,15 +4,16 @@ import { formatAddress } from '../wire/address.js';
 import { RangeIndex } from '../wire/range-index.js';
 import type { Compilation } from './compile-expression.js';
 import { findClass } from './declare.js';
-import type { Network, Permit, Pool, PoolRange, Scope, Subnet } from './model.js';
+import type { Network, Permit, Pool, PoolRange, Subnet } from './model.js';
 import { innerScope } from './scopes.js';
 import { subnetHolds } from './subnet-index.js';
 
-export function newPool(network: Network, around: Scope, position: Position, { policy }: Compilation): Pool {
+/** As in ISC dhcpd, its scope is inside its network's, even if it is declared in a subnet. */
+export function newPool(network: Network, position: Position, { policy }: Compilation): Pool {
   const pool: Pool = {
     index: policy.pools.length,
     network,
-    scope: innerScope(around),
+    scope: innerScope(network.scope),
     ranges: [],
     allow: [],
     deny: [],
@@ -42,7 +43,7 @@ export function poolForBareRange(network: Network, range: NodeOf<'range'>, compi
       : allow.length === 0 && isOnly(deny, 'dynamic-bootp'),
   );
   if (existing) return existing;
-  const pool = newPool(network, network.scope, range.position, compilation);
+  const pool = newPool(network, range.position, compilation);
   if (range.dynamicBootp) pool.allow.push({ kind: 'all' });
   else pool.deny.push({ kind: 'dynamic-bootp' });
   return pool;

@@ -128,7 +128,7 @@ function* addSubnet(
 
 function* addPool({ body, position }: NodeOf<'pool'>, place: Place, compilation: Compilation): Work<void> {
   if (!place.network) return;
-  const pool = newPool(place.network, place.scope, position, compilation);
+  const pool = newPool(place.network, position, compilation);
   yield* addItems(body, { ...place, scope: pool.scope, pool }, compilation);
   if (!body.some(({ kind }) => kind === 'range')) {
     compilation.diagnostics.error(position, 'Pool declaration with no address range.');

@@ -98,7 +98,7 @@ const FUNCTIONS: Readonly<Record<BuiltinName, (args: Arguments) => Source<Value>
     };
   },
   gethostname: () => (evaluation) => evaluation.occasion.environment.hostName,
-  hardware: () => (evaluation) => evaluation.client?.hardware ?? (evaluation.lease?.hardware || undefined),
+  hardware: () => (evaluation) => evaluation.client?.hardware ?? evaluation.lease?.hardware,
   'leased-address': () => (evaluation) => evaluation.lease && uint(evaluation.lease.address, 4),
   'host-decl-name': () => (evaluation) => evaluation.host?.name,
   filename: () => (evaluation) => evaluation.client?.message.file || undefined,
