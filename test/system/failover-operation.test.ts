@@ -62,7 +62,7 @@ labTest('two relationships share a port, each server being primary in one', NEED
   }
   await pair.start();
   await pair.shared(256 + 10);
-  expect(pair.halves.map((half) => half.stateOf('other'))).toEqual(['normal', 'normal']);
+  await expect.poll(() => pair.halves.map((half) => half.stateOf('other'))).toEqual(['normal', 'normal']);
 });
 
 labTest(
