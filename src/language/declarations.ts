@@ -13,6 +13,8 @@ import type { Work } from './work.js';
 export type IncludeReader = (path: string, chain: readonly SourceFile[]) => SourceFile | string;
 
 export interface Includes {
+  /** False for a lease file and for LDAP, whose hosts may have any name, in quotes. */
+  readonly isConfigFile?: boolean;
   readonly read: IncludeReader;
   readonly chain: readonly SourceFile[];
 }
@@ -81,6 +83,10 @@ function* parseItems(parser: Parser, container: Container, includes: Includes, i
 
 /** block :== header { item* } */
 function* parseBlock(parser: Parser, includes: Includes): Work<Block | undefined> {
+  if (includes.isConfigFile && parser.at('host') && parser.peek().kind === 'string') {
+    const position = parser.positionOf(parser.peek());
+    parser.diagnostics.error(position, 'expecting a name for host declaration.', 'write the name without quotes');
+  }
   const block = parser.recovering(() => {
     const header = parseHeader(parser);
     if (header.kind !== 'subclass' || !parser.accept(';')) openBlock(parser);

@@ -205,7 +205,7 @@ function parseSet(parser: Parser, position: Position): Statement {
 function parseLog(parser: Parser, position: Position): Statement {
   parser.expect('(', 'left parenthesis expected.');
   const level = LOG_LEVELS.find((name) => parser.accept(name));
-  if (level) parser.expect(',', 'comma expected.');
+  if (level || parser.at(',')) parser.expect(',', 'comma expected.');
   const value = parseTyped(parser, 'data');
   if (!level && parser.at(','))
     parser.fail('right parenthesis expected.', `the level is one of: ${LOG_LEVELS.join(', ')}`);

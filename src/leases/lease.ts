@@ -71,7 +71,9 @@ export const isAvailable = ({ state }: Pick<Lease, 'state'>): boolean => state =
 
 /** A class or subclass, as the `billing` statement of a lease names it. */
 export const billingAccount = (className: Bytes, key: Bytes | undefined): Bytes =>
-  key === undefined ? `class ${quote(className)}` : `subclass ${quote(className)} ${/[^ -~]/.test(key) ? colonHex(key) : quote(key)}`;
+  key === undefined
+    ? `class ${quote(className)}`
+    : `subclass ${quote(className)} ${/[^ -~]/.test(key) ? colonHex(key) : quote(key)}`;
 
 export const variableOf = (lease: Lease, name: string): Variable[1] | undefined =>
   lease.variables.find(([candidate]) => candidate === name)?.[1];

@@ -30,7 +30,11 @@ export interface ParsedConfig {
 export function* parseConfig(file: SourceFile, read: IncludeReader = NO_INCLUDES): Work<ParsedConfig> {
   const diagnostics = new Diagnostics();
   const options = new OptionRegistry();
-  const items = yield* parseFile(new Parser(file, options, diagnostics), 'root', { read, chain: [file] });
+  const items = yield* parseFile(new Parser(file, options, diagnostics), 'root', {
+    read,
+    chain: [file],
+    isConfigFile: true,
+  });
   return { items, options, diagnostics, read };
 }
 

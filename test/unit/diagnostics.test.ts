@@ -18,6 +18,7 @@ test.for([
   ['option routers "192.0.2.1, 192.0.2.2";', '1:16', 'expecting IP address', 'no quotes: 192.0.2.1, 192.0.2.2'],
   ['max-lease-time\u00a010;', '1:15', 'no-break', 'plain space'],
   ['option domain-name \u201cexample\u201d;', '1:20', 'curly quote', 'plain " quotes'],
+  ['host "pc" { }', '1:6', 'expecting a name for host', 'without quotes'],
   [inSubnet('pool { range 192.0.2.9; allow members of "x"; }'), '2:25', 'no such class: x', 'declared before'],
 ])('the error in %j names its place and its fix', ([text, place, message, hint]) => {
   const [line, column] = place.split(':').map(Number);

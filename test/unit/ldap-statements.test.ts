@@ -10,6 +10,7 @@ const textOf = (objectClass: string, attributes: object) =>
 
 test.each([
   ['DHCPHOST', { CN: 'a" { }' }, 'host "a\\" { }" { }'],
+  ['dhcpHost', { cn: '3com-1.example' }, 'host 3com-1.example { }'],
   ['dhcpTSigKey', { cn: '"k"', dhcpKeySecret: 'YQ==' }, 'key "k" { secret YQ==; }'],
   ['dhcpSubnet', { cn: '10.0.0.0', dhcpNetMask: '9' }, 'subnet 10.0.0.0 netmask 255.128.0.0 { }'],
   ['dhcpPool', { dhcpRange: ['10.0.0.1', '10.0.0.9'] }, 'pool { range 10.0.0.1 10.0.0.9; }'],

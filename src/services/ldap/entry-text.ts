@@ -32,6 +32,9 @@ function maskOf(entry: DirectoryEntry): Bytes {
 /** ISC dhcpd copies the name as it is, so some bring their own quotes. */
 const keyClause = (name: Bytes): Bytes => `key ${quote(name.replace(/^"(.*)"$/, '$1'))}`;
 
+/** Bare where it can be, as a config file must have it. */
+const hostName = (name: Bytes): Bytes => (/^[a-z\d][\w-]*(\.[a-z\d][\w-]*)*$/i.test(name) ? name : quote(name));
+
 type Heading = (name: Bytes, entry: DirectoryEntry) => [header: Bytes, ...attributes: Bytes[]];
 
 const HEADINGS: Readonly<Record<string, Heading>> = {
@@ -39,7 +42,7 @@ const HEADINGS: Readonly<Record<string, Heading>> = {
   dhcpSubnet: (name, entry) => [`subnet ${name} netmask ${maskOf(entry)}`, ...rangesOf(entry)],
   dhcpPool: (_, entry) => ['pool', ...rangesOf(entry), ...linesOf(entry, 'dhcpPermitList')],
   dhcpGroup: () => ['group'],
-  dhcpHost: (name, entry) => [`host ${quote(name)}`, ...linesOf(entry, 'dhcpHWAddress', 'hardware ')],
+  dhcpHost: (name, entry) => [`host ${hostName(name)}`, ...linesOf(entry, 'dhcpHWAddress', 'hardware ')],
   dhcpClass: (name) => [`class ${quote(name)}`],
   dhcpSubClass: (name, entry) => [
     `subclass ${quote(entry.first('dhcpClassData') ?? '')} ${parseColonHex(name) === undefined ? quote(name) : name}`,
