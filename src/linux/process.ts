@@ -62,3 +62,6 @@ export function exitNow(status: number): never {
   exit(status);
   throw new Error('still running');
 }
+
+/** Lets another thread that waits for this core run first. */
+export const yieldCore = native('int sched_yield()');

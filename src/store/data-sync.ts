@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
+import { yieldCore } from '../linux/process.js';
 
 const MAX_WATCH_MS = 1;
 const HAS_SPARE_CORE = availableParallelism() > 1;
@@ -16,7 +17,10 @@ export class DataSync {
     const deadline = performance.now() + MAX_WATCH_MS;
     let isDone = false;
     const watch = (): void => {
-      if (!isDone && performance.now() < deadline) setImmediate(watch);
+      if (isDone || performance.now() >= deadline) return;
+      // The syncing thread may be queued on this very core.
+      yieldCore();
+      setImmediate(watch);
     };
     if (isAlone && this.isDiskFast && HAS_SPARE_CORE) setImmediate(watch);
     return new Promise((resolve, reject) => {
