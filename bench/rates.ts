@@ -61,7 +61,8 @@ export async function withPerfdhcp(rounds: number): Promise<void> {
     `${contender.name}, ${offered} offered`,
     () =>
       Testbed.with(async (testbed) => {
-        await contender.start(testbed, FLAT);
+        const { program } = await contender.start(testbed, FLAT);
+        const before = program.cpuSeconds;
         const command = `perfdhcp -4 -g single -u -l 10.16.0.1 -r ${offered} -R 1000000 -p 5 -W 200000 ${SERVER}`;
         await testbed.run('clients', ['ip', 'addr', 'add', '10.16.0.1/32', 'dev', 'c0']);
         // It exits with 3 if anything was dropped.
@@ -72,15 +73,17 @@ export async function withPerfdhcp(rounds: number): Promise<void> {
         ]);
         const all = (pattern: RegExp): number[] => [...report.matchAll(pattern)].map(([, number]) => Number(number));
         const sum = (pattern: RegExp): number => all(pattern).reduce((a, b) => a + b, 0);
+        const leases = all(/^received packets: (\d+)/gm)[1] ?? 0;
         return {
-          per_second: (all(/^received packets: (\d+)/gm)[1] ?? 0) / 5,
+          per_second: leases / 5,
           discovers_per_second: (all(/^sent packets: (\d+)/gm)[0] ?? 0) / 5,
           lost: sum(/^drops: (\d+)/gm),
           duplicates: sum(/^non unique addresses: (\d+)/gm),
+          cpu_us_per_lease: ((program.cpuSeconds - before) * 1e6) / (leases || 1),
         };
       }),
   ];
-  const contenders = installed([kea(0), OURS]);
+  const contenders = installed([kea(0), kea(2), OURS]);
   await compare(
     'perfdhcp, flat',
     rounds,
