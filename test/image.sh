@@ -29,14 +29,16 @@ check() {
 }
 fails() { ! "$@"; }
 
-# The base is Debian with the Node that the Dockerfile's default has, and this machine's npm.
+# The base is Debian with the Node that the Dockerfile's default has, and with npm.
 [ -n "${BASE_ROOT:-}" ] || debootstrap --variant=minbase --include=libatomic1 bookworm "${BASE_ROOT:=$work/base}" >/dev/null
-npm install --prefix "$work/node" --no-audit --no-fund --loglevel=error "node@$(sed -n 's/^ARG BASE_IMAGE=node:\([0-9]*\).*/\1/p' Dockerfile)"
+sh test/install-node.sh "$(sed -n 's/^ARG BASE_IMAGE=node:\([0-9]*\).*/\1/p' Dockerfile)" "$work/node"
 base=$($buildah from scratch)
 $buildah copy -q "$base" "$BASE_ROOT" /
-$buildah copy -q "$base" "$work/node/node_modules/node/bin/node" /usr/local/bin/node
-$buildah copy -q "$base" "$(dirname "$(dirname "$(readlink -f "$(command -v npm)")")")" /usr/local/lib/node_modules/npm
-$buildah run "$base" ln -s ../lib/node_modules/npm/bin/npm-cli.js /usr/local/bin/npm
+$buildah copy -q "$base" "$work/node" /usr/local
+if [ ! -e "$work/node/bin/npm" ]; then
+  $buildah copy -q "$base" "$(dirname "$(dirname "$(readlink -f "$(command -v npm)")")")" /usr/local/lib/node_modules/npm
+  $buildah run "$base" ln -s ../lib/node_modules/npm/bin/npm-cli.js /usr/local/bin/npm
+fi
 $buildah config --env PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin "$base"
 $buildah commit -q --rm "$base" base
 
@@ -74,11 +76,16 @@ setting() { $buildah inspect --type image --format "{{index .Docker.Config.$1}}"
 entrypoint=$(setting 'Entrypoint 0')
 health=$(setting 'Healthcheck.Test 1')
 container=$($buildah from dhcpd-ts)
-# Runs a command of the image on a host, with the capabilities and mounts of the Compose example.
+# Unlike Docker, buildah prefers the image's own volume to a mount in the same place.
+$buildah config --volume /var/lib/dhcp- "$container"
+# Runs a command of the image on a host, with the capabilities and mounts of the Compose example. buildah drops after
+# it adds, so "all" would leave none.
 on() {
   host=$1
   shift
-  ip netns exec "$net-$host" $buildah run --cap-drop all --cap-add NET_BIND_SERVICE,NET_RAW,SETUID,SETGID,CHOWN,DAC_OVERRIDE \
+  ip netns exec "$net-$host" $buildah run \
+    --cap-add CAP_NET_BIND_SERVICE,CAP_NET_RAW,CAP_SETUID,CAP_SETGID,CAP_CHOWN,CAP_DAC_OVERRIDE \
+    --cap-drop CAP_AUDIT_WRITE,CAP_FOWNER,CAP_FSETID,CAP_KILL,CAP_MKNOD,CAP_SETFCAP,CAP_SETPCAP,CAP_SYS_CHROOT \
     -v "$work/config:/etc/dhcp:ro" -v "$work/leases:/var/lib/dhcp" -v "$work/run:/run" "$container" -- "$@"
 }
 named() {
@@ -87,6 +94,7 @@ named() {
   done
 }
 
+check 'it has those six capabilities alone' on server grep -P '^CapBnd:\t0+24c3$' /proc/self/status
 check '-t accepts a config' on server "$entrypoint" -t
 check '-t refuses a broken one' fails on server "$entrypoint" -t -cf /etc/dhcp/broken.conf
 check 'unhealthy with no server' fails on server "$health"
