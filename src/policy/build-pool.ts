@@ -32,6 +32,34 @@ export function addPermit(pool: Pool, { allow, test, position }: NodeOf<'permit'
   else if (test.kind !== 'members') permits.push(test);
 }
 
+const isSamePermit = (a: Permit, b: Permit): boolean =>
+  a.kind === b.kind &&
+  (a.kind !== 'members' || b.kind !== 'members' || a.of === b.of) &&
+  (a.kind !== 'after' || b.kind !== 'after' || a.time === b.time);
+
+const areSamePermits = (a: readonly Permit[], b: readonly Permit[]): boolean =>
+  a.every((one) => b.some((other) => isSamePermit(one, other))) &&
+  b.every((one) => a.some((other) => isSamePermit(one, other)));
+
+/**
+ * As in ISC dhcpd, the newest pool joins an earlier one of its network that differs only in its ranges. Thresholds and
+ * failover's balancing then count them as one.
+ */
+export function joinEqualPool(pool: Pool, { policy }: Compilation): void {
+  if (pool.scope.statements.length > 0) return;
+  const first = pool.network.pools.find(
+    ({ scope, failover, allow, deny }) =>
+      scope.statements.length === 0 &&
+      failover === pool.failover &&
+      areSamePermits(allow, pool.allow) &&
+      areSamePermits(deny, pool.deny),
+  );
+  if (!first || first === pool) return;
+  for (const range of pool.ranges) first.ranges.push({ ...range, pool: first });
+  pool.network.pools.pop();
+  policy.pools.pop();
+}
+
 const isOnly = (permits: readonly Permit[], kind: Permit['kind']): boolean =>
   permits.length === 1 && permits[0]?.kind === kind;
 

@@ -8,7 +8,7 @@ import type { Bytes } from '../wire/bytes.js';
 import { RangeIndex } from '../wire/range-index.js';
 import { buildClass, buildSubclass } from './build-class.js';
 import { buildHost } from './build-host.js';
-import { addPermit, addRange, indexRanges, newPool, poolForBareRange } from './build-pool.js';
+import { addPermit, addRange, indexRanges, joinEqualPool, newPool, poolForBareRange } from './build-pool.js';
 import type { Compilation } from './compile-expression.js';
 import { declareFailoverPeer, findFailoverPeer } from './declare.js';
 import { EMPTY_ENVIRONMENT } from './evaluation.js';
@@ -133,6 +133,7 @@ function* addPool({ body, position }: NodeOf<'pool'>, place: Place, compilation:
   if (!body.some(({ kind }) => kind === 'range')) {
     compilation.diagnostics.error(position, 'Pool declaration with no address range.');
   }
+  joinEqualPool(pool, compilation);
 }
 
 function* addGroup({ name, body }: NodeOf<'group'>, place: Place, compilation: Compilation): Work<void> {
