@@ -41,7 +41,8 @@ export function leaseReply(
   }
   if (!addNameOfAddress(own, exchange, evaluation, lease.address)) return undefined;
 
-  evaluation.lease = lease;
+  // A fixed address keeps no lease, so `lease-time` is null in its options.
+  evaluation.lease = candidate.fixedFor ? { ...lease, ends: 0 } : lease;
   // As in ISC dhcpd, an option's value sees global variables only. Parameters see the lease's too.
   const { variables } = evaluation;
   evaluation.variables = undefined;

@@ -20,7 +20,7 @@ export function parseKey(parser: Parser, position: Position): Statement {
     const { word } = parser.token;
     if (word === 'algorithm' && algorithm !== undefined) parser.fail(`key ${name}: too many algorithms`);
     if (word === 'secret' && secret !== undefined) parser.fail(`key ${name}: too many secrets`);
-    if (parser.accept('algorithm')) algorithm = parseKeyName(parser).toLowerCase();
+    if (parser.accept('algorithm')) algorithm = parseAlgorithm(parser);
     else if (parser.accept('secret')) secret = parseBase64(parser);
     else parser.fail('expecting algorithm or secret.', didYouMean(word, ['algorithm', 'secret']));
     parser.semicolon();
@@ -33,15 +33,25 @@ export function parseKey(parser: Parser, position: Position): Statement {
   return { kind: 'key', name, algorithm: algorithm ?? '', secret: secret ?? '', position };
 }
 
+const parseAlgorithm = (parser: Parser): string =>
+  parseDottedName(parser)?.toLowerCase() ??
+  parser.fail('expecting key algorithm name.', parser.atString ? 'write it without quotes' : undefined);
+
 function parseBase64(parser: Parser): string {
   const { position } = parser;
+  if (parser.at(';')) parser.fail('invalid base64 character 59.', 'the secret is missing');
   let text = '';
   while (parser.atName || parser.atNumeral || parser.atString || /^[+/=]$/.test(parser.token.word)) {
     text += parser.next().text;
   }
   const stray = /[^A-Za-z\d+/=]/.exec(text)?.[0];
   if (stray) parser.fail(`invalid base64 character ${stray.charCodeAt(0)}.`, undefined, position);
-  if (text.replace(/=+$/, '').length % 4 === 1) parser.fail('partial base64 value left over.', undefined, position);
+  if (/=[^=]/.test(text)) parser.fail("stuff after base64 '=' terminator.", undefined, position);
+  // Padding may be left out, as long as no bit is lost with it.
+  const digits = text.replace(/=+$/, '');
+  const lastByte = Buffer.from(`${digits}A`, 'base64').at(-1);
+  if (text.length % 4 !== 0 && digits.length % 4 !== 0 && lastByte !== 0)
+    parser.fail('partial base64 value left over.', 'the secret is cut short', position);
   return Buffer.from(text, 'base64').toString('latin1');
 }
 

@@ -42,20 +42,25 @@ export function parseSpaceDefinition(parser: Parser): void {
     if (allowed.includes(value)) return value;
     return parser.fail(`invalid ${what} width (${value}), expecting ${allowed.join(' or ')}.`, undefined, position);
   };
-  for (;;) {
-    if (parser.accept('code')) codeWidth = width('code', [1, 2, 4]);
-    else if (parser.accept('length')) lengthWidth = width('length', [1, 2]);
-    else if (parser.accept('hash')) {
-      parser.expect('size', 'expecting size token.');
-      parseDecimal(parser);
-    } else break;
+  try {
+    for (;;) {
+      if (parser.accept('code')) codeWidth = width('code', [1, 2, 4]);
+      else if (parser.accept('length')) lengthWidth = width('length', [1, 2]);
+      else if (parser.accept('hash')) {
+        parser.expect('size', 'expecting size token.');
+        parseDecimal(parser);
+      } else break;
+    }
+  } finally {
+    // Also after an error, or each use of the space would be reported too.
+    parser.options.addSpace(name, { codeWidth, lengthWidth, hasEndMark: codeWidth === 1 });
   }
-  parser.options.addSpace(name, { codeWidth, lengthWidth, hasEndMark: codeWidth === 1 });
   parser.semicolon();
 }
 
 /** option-definition :== option-name code number = format ; */
 export function parseOptionDefinition(parser: Parser, { space, name, position }: OptionName): void {
+  space.declaredNames.add(name.toLowerCase());
   const code = parseDecimal(parser, 'expecting option code number.');
   parser.expect('=', 'expecting "="');
   parser.options.define(space, code, name, parseFormat(parser));

@@ -38,6 +38,7 @@ export function resolveOption(parser: Parser, { space, name, position }: OptionN
 }
 
 function unknownOptionHint(parser: Parser, space: OptionSpace, name: string): string {
+  if (space.declaredNames.has(name.toLowerCase())) return 'correct its definition above';
   if (parser.options.server.byName.has(name.toLowerCase())) return `${name} is a parameter: drop the word "option"`;
   return didYouMean(name, space.byName.keys()) ?? `define it first: option ${name} code NUMBER = TYPE;`;
 }

@@ -39,6 +39,8 @@ export function trailingTextHint(parser: Parser, { fields, repeats }: OptionForm
   const last = fields.at(-1);
   if (parser.at(';')) return undefined;
   if (last === 'text' && parser.previous.kind !== 'string') return 'put the text in quotes';
+  if (last === 'seconds' && (parser.atNumeral || parser.at('/')))
+    return 'write one number of seconds; for a date, count them from 1970: date -u -d 2030-01-01 +%s';
   if (parser.at(',')) return last === 'text' ? 'this option takes one string' : 'this option takes one value';
   if (repeats && parser.atNumeral) return 'put a comma between the values';
   return parser.atName ? `is a ";" missing before "${parser.token.text}"?` : undefined;

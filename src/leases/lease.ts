@@ -88,3 +88,7 @@ export const isUnconfirmed = ({ state, tstp, atsfp }: Pick<Lease, 'state' | 'tst
 /** The latest time that either failover server may have been told to expect the lease to reach. */
 export const potentialEnd = ({ ends, tstp, tsfp }: Pick<Lease, 'ends' | 'tstp' | 'tsfp'>): number =>
   Math.max(ends, tstp, tsfp);
+
+/** As in ISC dhcpd, a stored lease that no failover partner has heard of counts as promised until it ends. */
+export const withPromisedEnd = (lease: Lease): Lease =>
+  lease.state === 'active' && lease.tstp === 0 && lease.atsfp === 0 ? { ...lease, tstp: lease.ends } : lease;

@@ -3,7 +3,7 @@ import { StringDecoder } from 'node:string_decoder';
 import type { OptionRegistry } from '../language/option-registry.js';
 import { sniffEncoding } from '../language/source.js';
 import type { Declarations } from '../leases/declarations.js';
-import type { Lease } from '../leases/lease.js';
+import { type Lease, withPromisedEnd } from '../leases/lease.js';
 import { type Damage, LeaseFileReader } from '../leases/lease-file-reader.js';
 import type { LeaseTable } from '../leases/lease-table.js';
 import { formatAddress } from '../wire/address.js';
@@ -65,7 +65,7 @@ export function loadLeaseFile(
   const reader = new LeaseFileReader(options, now, {
     lease(lease) {
       records++;
-      table.put(lease);
+      table.put(withPromisedEnd(lease));
     },
     declaration(declaration) {
       records++;

@@ -18,6 +18,10 @@ test.for([
   ['option routers "192.0.2.1, 192.0.2.2";', '1:16', 'expecting IP address', 'no quotes: 192.0.2.1, 192.0.2.2'],
   ['max-lease-time\u00a010;', '1:15', 'no-break', 'plain space'],
   ['option domain-name \u201cexample\u201d;', '1:20', 'curly quote', 'plain " quotes'],
+  ['dynamic-bootp-lease-cutoff 2 2030/01/01 00:00:00;', '1:30', 'semicolon expected.', 'count them from 1970'],
+  ['key k { algorithm hmac-md5; secret; }', '1:35', 'invalid base64 character', 'the secret is missing'],
+  ['key k { algorithm hmac-md5; secret "YWJ"; }', '1:36', 'partial base64 value', 'cut short'],
+  ['key k { algorithm "hmac-md5"; secret "YWJj"; }', '1:19', 'expecting key algorithm name', 'without quotes'],
   ['host "pc" { }', '1:6', 'expecting a name for host', 'without quotes'],
   [inSubnet('pool { range 192.0.2.9; allow members of "x"; }'), '2:25', 'no such class: x', 'declared before'],
 ])('the error in %j names its place and its fix', ([text, place, message, hint]) => {
@@ -39,10 +43,20 @@ test.for([
   [inSubnet(host('a', '192.0.2.5')), '2:1', 'host a is declared inside a subnet'],
   [inSubnet('range 192.0.2.0 192.0.2.9;'), '2:1', 'network address'],
   ['host a { hardware ethernet 1:2:3:4:5; }', '1:1', 'has 5 octets'],
+  [`option space v; option v.url code 1 = text;\noption v.url "${'x'.repeat(256)}";`, '2:1', 'v.url has 256 bytes, and is never sent'],
   ['option dhcp6.sntp-servers 2001:db8::1;', '1:1', 'is for DHCPv6'],
 ])('%j loads with a warning', ([text, place, message]) => {
   const [line, column] = place.split(':').map(Number);
   expect(findings(text)).toMatchObject([{ severity: 'warning', line, column, message: expect.stringContaining(message) }]);
+});
+
+test('a broken definition is not taken for a missing one', () => {
+  const space = 'option space v length width 3;\noption v.url code 1 = text;\noption v.url "x";';
+  expect(findings(space)).toMatchObject([{ line: 1, message: expect.stringContaining('invalid length width') }]);
+  expect(findings('option url code 200 = txet;\noption url "x";')).toMatchObject([
+    { line: 1, hint: 'did you mean "text"?' },
+    { line: 2, hint: 'correct its definition above' },
+  ]);
 });
 
 test('one run reports every error, and none that only follows from another', () => {

@@ -1,10 +1,16 @@
+import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { OptionRegistry } from '../../src/language/option-registry.js';
+import { Declarations } from '../../src/leases/declarations.js';
 import { formatLease } from '../../src/leases/format-lease.js';
 import { LEASE_STATES, unusedLease } from '../../src/leases/lease.js';
 import { LeaseFileReader } from '../../src/leases/lease-file-reader.js';
+import { LeaseTable } from '../../src/leases/lease-table.js';
 import { LeaseScanner } from '../../src/leases/scan-lease.js';
+import { loadLeaseFile } from '../../src/store/load-lease-file.js';
 import { bytes, mutationsOf, seeded } from '../support/seeded.js';
 import { readStory } from '../support/stories.js';
 
@@ -107,4 +113,17 @@ test('damage never throws, and costs no record around it', () => {
     }),
     seeded(2000),
   );
+});
+
+test('a loaded lease in force gets its end as tstp, unless failover has given it times', () => {
+  const record = (host, fields) => `lease 192.0.2.${host} {\n  ends epoch 2000000000;\n  ${fields}\n}\n`;
+  const path = join(mkdtempSync(join(tmpdir(), 'dhcpd-ts-')), 'dhcpd.leases');
+  onTestFinished(() => rmSync(dirname(path), { recursive: true }));
+  const active = 'binding state active;';
+  writeFileSync(path, record(1, active) + record(2, `${active} atsfp epoch 5;`) + record(3, `${active} tstp epoch 7;`));
+  const table = new LeaseTable(1);
+  const fd = openSync(path, 'r');
+  loadLeaseFile(fd, path, new OptionRegistry(), 1_900_000_000, { table, declarations: new Declarations() });
+  closeSync(fd);
+  expect([1, 2, 3].map((host) => table.get(0xc0000200 + host).tstp)).toEqual([2_000_000_000, 0, 7]);
 });

@@ -8,7 +8,7 @@ import {
   unusableRangeEnds,
   unusedFailoverPeers,
 } from './networks.js';
-import { defaultAboveMaximum, parameterValues } from './parameters.js';
+import { defaultAboveMaximum, oversizedSuboptions, parameterValues } from './parameters.js';
 import type { Linted, Rule } from './rule.js';
 import { unhonouredStatements } from './unhonoured.js';
 
@@ -23,6 +23,7 @@ const RULES: readonly Rule[] = [
   unusedFailoverPeers,
   defaultAboveMaximum,
   parameterValues,
+  oversizedSuboptions,
   globalDnsParameters,
   keyAlgorithms,
   unhonouredStatements,

@@ -27,6 +27,19 @@ export const defaultAboveMaximum: Rule = ({ policy, diagnostics }) => {
   }
 };
 
+export const oversizedSuboptions: Rule = ({ policy, items, diagnostics }) => {
+  const { dhcp, server, fqdn } = policy.options;
+  for (const { option, value, position } of assignments(items)) {
+    const { name, framing } = option.space;
+    // These are split over several options, or have no length field.
+    if (value.kind !== 'data' || [dhcp, server, fqdn].includes(option.space) || framing.lengthWidth === 0) continue;
+    const most = 256 ** framing.lengthWidth - 1;
+    if (value.value.length <= most) continue;
+    const message = `${name}.${option.name} has ${value.value.length} bytes, and is never sent.`;
+    diagnostics.warn(position, message, `an option of space ${name} holds at most ${most}`);
+  }
+};
+
 /** Values that parse, but name nothing or do not fit. */
 export const parameterValues: Rule = ({ policy, items, diagnostics, syntaxIsSound }) => {
   for (const { option, value, position } of assignments(items)) {
