@@ -85,11 +85,13 @@ const PRODUCTIONS: Readonly<Record<string, Production>> = {
   },
   no: {
     within: ['pool'],
-    parse: ended((parser, position) => {
+    parse: (parser, position) => {
       parser.expect('failover', 'expecting "failover peer".');
       parser.expect('peer', 'expecting "failover peer".');
+      // ISC dhcpd takes this statement only without a semicolon.
+      parser.accept(';');
       return { kind: 'use-failover', name: undefined, position };
-    }),
+    },
   },
   hardware: {
     within: ['host'],

@@ -96,7 +96,7 @@ export function addRange(
     const where = `subnet ${formatAddress(subnet.address)} netmask ${formatAddress(subnet.mask)}`;
     diagnostics.error(position, `bad range, address ${formatAddress(outside)} not in ${where}`);
   } else if (range.dynamicBootp && pool.failover) {
-    const hint = 'move it to a pool with "no failover peer;"';
+    const hint = 'move it to a pool with "no failover peer"';
     diagnostics.error(position, 'dynamic-bootp flag is not permitted for address range under failover.', hint);
   } else pool.ranges.push({ first, last, pool, subnet, position });
 }

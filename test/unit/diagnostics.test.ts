@@ -59,6 +59,14 @@ test('a broken definition is not taken for a missing one', () => {
   ]);
 });
 
+test.for(['no failover peer', 'no failover peer;'])('%j takes a pool out of failover', (statement) => {
+  const peer = 'failover peer "p" { secondary; address 192.0.2.1; peer address 192.0.2.2; }';
+  const pools = inSubnet(`pool { ${statement} range 192.0.2.9; } pool { range 192.0.2.10; }`);
+  const { policy, diagnostics } = compile(`${peer} shared-network n { failover peer "p"; ${pools} }`);
+  expect(diagnostics.inReadingOrder()).toEqual([]);
+  expect(policy.pools.map(({ failover }) => failover?.declaration.name)).toEqual([undefined, 'p']);
+});
+
 test('one run reports every error, and none that only follows from another', () => {
   const text = `option routrs 192.0.2.1;\n${inSubnet('range 192.0.2.300;\noption routers 192.0.2.1\nfilename 5 5;')}ping-check maybe;`;
   expect(findings(text).map(({ line }) => line)).toEqual([1, 3, 4, 5, 7]);
