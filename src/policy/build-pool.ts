@@ -65,11 +65,18 @@ const isOnly = (permits: readonly Permit[], kind: Permit['kind']): boolean =>
 
 /** Ranges outside any pool share one that is closed to BOOTP, or with `dynamic-bootp` one that is open to all. */
 export function poolForBareRange(network: Network, range: NodeOf<'range'>, compilation: Compilation): Pool {
-  const existing = network.pools.find(({ allow, deny }) =>
+  const index = network.pools.findIndex(({ allow, deny }) =>
     range.dynamicBootp
       ? deny.length === 0 && isOnly(allow, 'all')
       : allow.length === 0 && isOnly(deny, 'dynamic-bootp'),
   );
+  // ISC dhcpd finds that pool, but takes the one before it. Clients must get the same answers from both servers.
+  const before = network.pools[index - 1];
+  if (before) {
+    const message = `this range joins the pool at ${describePosition(before.position)}, with its permits and options.`;
+    compilation.diagnostics.warn(range.position, message, 'put the range in a pool of its own');
+  }
+  const existing = before ?? network.pools[index];
   if (existing) return existing;
   const pool = newPool(network, range.position, compilation);
   if (range.dynamicBootp) pool.allow.push({ kind: 'all' });

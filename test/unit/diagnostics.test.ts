@@ -44,6 +44,7 @@ test.for([
   [inSubnet('range 192.0.2.0 192.0.2.9;'), '2:1', 'network address'],
   ['host a { hardware ethernet 1:2:3:4:5; }', '1:1', 'has 5 octets'],
   [`option space v; option v.url code 1 = text;\noption v.url "${'x'.repeat(256)}";`, '2:1', 'v.url has 256 bytes, and is never sent'],
+  [inSubnet('pool { range 192.0.2.9; }\nrange 192.0.2.10;\nrange 192.0.2.11;'), '4:1', 'joins the pool at dhcpd.conf line 2'],
   ['option dhcp6.sntp-servers 2001:db8::1;', '1:1', 'is for DHCPv6'],
 ])('%j loads with a warning', ([text, place, message]) => {
   const [line, column] = place.split(':').map(Number);
