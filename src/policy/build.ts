@@ -102,7 +102,7 @@ function* addNetwork(
   const network = newNetwork(name, innerScope(place.scope), compilation);
   yield* addItems(body, { scope: network.scope, network }, compilation);
   if (network.subnets.length === 0)
-    compilation.diagnostics.error(position, 'empty shared-network decl', 'it needs a subnet');
+    compilation.diagnostics.error(position, 'empty shared-network decl', 'it needs a subnet that is not in a group');
 }
 
 function* addSubnet(
@@ -119,7 +119,13 @@ function* addSubnet(
     );
   }
   const scope = innerScope(place.scope);
-  const network = place.network ?? newNetwork(formatNetwork(base, mask), scope, compilation);
+  // As in ISC dhcpd, a group between a subnet and its shared network parts the two.
+  const shared = place.network?.scope === place.scope ? place.network : undefined;
+  if (place.network && !shared) {
+    const message = `subnet ${formatNetwork(base, mask)} is in a group, and so is no part of network ${place.network.name}.`;
+    compilation.diagnostics.warn(position, message, 'to share the network, take the subnet out of the group');
+  }
+  const network = shared ?? newNetwork(formatNetwork(base, mask), scope, compilation);
   const subnet: Subnet = { address: base, mask, network, scope, position };
   network.subnets.push(subnet);
   compilation.policy.subnets.add(subnet);

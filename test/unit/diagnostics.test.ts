@@ -45,6 +45,7 @@ test.for([
   ['host a { hardware ethernet 1:2:3:4:5; }', '1:1', 'has 5 octets'],
   [`option space v; option v.url code 1 = text;\noption v.url "${'x'.repeat(256)}";`, '2:1', 'v.url has 256 bytes, and is never sent'],
   [inSubnet('pool { range 192.0.2.9; }\nrange 192.0.2.10;\nrange 192.0.2.11;'), '4:1', 'joins the pool at dhcpd.conf line 2'],
+  [`shared-network n { ${inSubnet('')}group {\nsubnet 10.0.0.0 netmask 255.0.0.0 { } } }`, '5:1', 'no part of network n'],
   ['option dhcp6.sntp-servers 2001:db8::1;', '1:1', 'is for DHCPv6'],
 ])('%j loads with a warning', ([text, place, message]) => {
   const [line, column] = place.split(':').map(Number);
