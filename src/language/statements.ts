@@ -98,10 +98,7 @@ const PRODUCTIONS: Readonly<Record<string, Production>> = {
   send: assignment('supersede'),
   prepend: assignment('prepend'),
   append: assignment('append'),
-  default: (parser, position, caseType) =>
-    parser.accept(':')
-      ? { kind: 'case', value: undefined, position }
-      : assignment('default')(parser, position, caseType),
+  default: parseDefault,
   allow: permission(Flag.on),
   deny: permission(Flag.off),
   ignore: permission(Flag.ignore),
@@ -160,6 +157,14 @@ function parseCase(parser: Parser, position: Position, caseType: CaseType): Stat
   const value = parseExpression(parser, caseType);
   parser.expect(':', 'colon expected.');
   return { kind: 'case', value, position };
+}
+
+/** default : | default option-name assignment */
+function parseDefault(parser: Parser, position: Position, caseType: CaseType): Statement {
+  if (!parser.accept(':')) return assignment('default')(parser, position, caseType);
+  if (!caseType)
+    parser.fail('switch default statement in inappropriate scope.', 'it belongs directly in a switch', position);
+  return { kind: 'case', value: undefined, position };
 }
 
 /** on event ( or event )* ( statements | ; ) */

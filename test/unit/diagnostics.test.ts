@@ -22,6 +22,7 @@ test.for([
   ['key k { algorithm hmac-md5; secret; }', '1:35', 'invalid base64 character', 'the secret is missing'],
   ['key k { algorithm hmac-md5; secret "YWJ"; }', '1:36', 'partial base64 value', 'cut short'],
   ['key k { algorithm "hmac-md5"; secret "YWJj"; }', '1:19', 'expecting key algorithm name', 'without quotes'],
+  ['switch (hardware) { } default:', '1:23', 'default statement in inappropriate scope', 'directly in a switch'],
   ['host "pc" { }', '1:6', 'expecting a name for host', 'without quotes'],
   [inSubnet('pool { range 192.0.2.9; allow members of "x"; }'), '2:25', 'no such class: x', 'declared before'],
 ])('the error in %j names its place and its fix', ([text, place, message, hint]) => {
