@@ -55,6 +55,8 @@ labTest(
     const fields = { options: { 61: '\0\xffid', 12: 'pc', 82: '\x01\x02p1\x63\x01\xff' } };
     const first = (await clients.lease(1, fields)).address;
     await isc.stop();
+    // Loading a lease gives it a tstp, in either server.
+    await (await server.dhcpd({ program: ISC_DHCPD })).stop();
     const record = readLeases(lab.read('dhcpd.leases')).get(first);
     expect((await dhcpctl(server, 'import', ...store, file)).output).toMatch(/^Imported 1 of 1 leases/);
     expect((await dhcpctl(server, 'import', ...store, file)).output).toMatch(/^Imported 0 of 1 leases/);
