@@ -190,6 +190,7 @@ export class Daemon implements Host {
     return new Transport(
       { ...settings, broadcastAddress },
       interfaces,
+      log,
       (text) => limiter.allowsKind('send') && say(log, 'error', text),
     );
   }

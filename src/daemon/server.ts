@@ -129,7 +129,6 @@ export class Server implements Core, DatagramHandler, GateObserver, ArbitratedSe
   endOfBatch(): void {
     this.batchTime = undefined;
     this.gate.flush();
-    this.parts.log.flush();
     this.parts.transport.flush();
   }
 

@@ -3,9 +3,11 @@ import { ETHERNET_BROADCAST, FrameSocket } from '../linux/frame-socket.js';
 import { type DatagramHandler, UdpSocket } from '../linux/udp-socket.js';
 import { describeError, errorCode } from '../store/store.js';
 import { type Address, BROADCAST, formatAddress, LOOPBACK } from '../wire/address.js';
+import type { Bytes } from '../wire/bytes.js';
 import { encodeMessage } from '../wire/encode.js';
 import { udpPacket } from '../wire/frame.js';
 import type { ServedLink } from './links.js';
+import type { Log } from './logger.js';
 import type { ServerSettings } from './settings.js';
 
 /** Opens a DHCP port, or throws an error that says what to do. */
@@ -39,15 +41,18 @@ export class Transport {
   /** A socket bound to one address hears no broadcasts. */
   private readonly broadcasts: UdpSocket | undefined;
   private readonly frames: FrameSocket | undefined;
+  private readonly queuedFrames: { link: ServedLink; hardwareAddress: Bytes; packet: Buffer }[] = [];
 
   constructor(
     private readonly settings: ServerSettings,
     interfaces: readonly string[],
+    private readonly log: Pick<Log, 'flush'>,
     private readonly complain: (text: string) => void,
   ) {
     const { localAddress, localPort } = settings;
     this.udp = openPort(localAddress, localPort, interfaces);
     this.udp.onSendError = (error, to) => complain(`Can't send to ${formatAddress(to)}: ${error.message}`);
+    this.udp.onFull = () => this.flush();
     try {
       // A server that is tied to loopback must be deaf to every other link.
       if (localAddress && localAddress >>> 24 !== LOOPBACK >>> 24)
@@ -67,7 +72,7 @@ export class Transport {
     this.broadcasts?.listen(handler);
   }
 
-  /** Most replies leave at the next `flush`. */
+  /** It leaves by the next `flush`. */
   send({ message, room, route }: Reply, link: ServedLink): void {
     const { udp, frames } = this;
     const { localPort, remotePort, broadcastAddress } = this.settings;
@@ -81,16 +86,21 @@ export class Transport {
       const isFramed = route.kind !== 'broadcast' && message.chaddr.length === 6;
       const to = { address: route.kind === 'unicast' ? message.yiaddr : broadcastAddress, port: remotePort };
       const packet = udpPacket({ address: route.source, port: localPort }, to, udp.nextSlot.subarray(0, length));
+      this.queuedFrames.push({ link, hardwareAddress: isFramed ? message.chaddr : ETHERNET_BROADCAST, packet });
+    }
+  }
+
+  /** The log goes first, so that a kill leaves no reply without its line. */
+  flush(): void {
+    this.log.flush();
+    this.udp.flush();
+    for (const { link, hardwareAddress, packet } of this.queuedFrames.splice(0)) {
       try {
-        frames.send(link.index, isFramed ? message.chaddr : ETHERNET_BROADCAST, packet);
+        this.frames?.send(link.index, hardwareAddress, packet);
       } catch (error) {
         this.complain(`Can't send on ${link.name}: ${describeError(error)}`);
       }
     }
-  }
-
-  flush(): void {
-    this.udp.flush();
   }
 
   stopListening(): void {

@@ -52,6 +52,8 @@ function isFreeOn(interfaces: readonly string[], address: Address, port: number)
 /** A UDP socket that reads and writes in batches, and tells where each datagram came in. */
 export class UdpSocket {
   onSendError: (error: SystemError, to: Address) => void = () => {};
+  /** Must flush, since no slot is left. */
+  onFull: () => void = () => this.flush();
   private readonly fd: number;
   private readonly incoming = new MessageBatch(BATCH, SLOT_BYTES);
   private readonly outgoing = new MessageBatch(BATCH, SLOT_BYTES);
@@ -100,7 +102,7 @@ export class UdpSocket {
   /** Queues what has been written to `nextSlot`. */
   queue(length: number, to: Address, port: number, interfaceIndex = 0, source: Address = 0): void {
     this.outgoing.address(this.queued, length, to, port, interfaceIndex, source);
-    if (++this.queued === BATCH) this.flush();
+    if (++this.queued === BATCH) this.onFull();
   }
 
   flush(): void {
