@@ -58,6 +58,7 @@ export class Objects {
 
   private async perform(request: OmapiMessage): Promise<Answer> {
     if (request.op === Op.open) return this.open(request);
+    // ISC dhcpd refuses notify with these words, and clients see them.
     if (request.op === Op.notify) return status('notImplemented', 'notify not implemented yet');
     if (request.op !== Op.refresh && request.op !== Op.update && request.op !== Op.delete)
       return status('notImplemented');
