@@ -70,6 +70,13 @@ export function parsePort(flag: string, text: string | undefined): number | unde
   return Number(text);
 }
 
+export function parseCount(flag: string, text: string | undefined, most: number): number | undefined {
+  if (text === undefined) return undefined;
+  if (!/^\d+$/.test(text) || Number(text) < 1 || Number(text) > most)
+    throw new UsageError(`${flag} ${text}: not a whole number from 1 to ${most}.`);
+  return Number(text);
+}
+
 export function formatHelp(usage: string, specs: readonly FlagSpec[]): string {
   const heads = specs.map(({ name, value }) => (value ? `${name} ${value}` : name));
   const width = Math.max(...heads.map(({ length }) => length));

@@ -46,6 +46,7 @@ export const DHCPD_FLAGS: readonly FlagSpec[] = [
   { name: '--strict', help: 'with -t or -T: warnings fail too' },
   { name: '--format', value: 'text|json', help: 'with -t: how to print the findings' },
   { name: '--no-watch', help: 'reload on SIGHUP only, not when a file is saved' },
+  { name: '--execute-parallel', value: 'N', help: 'run N execute commands at a time, and let no reply wait for them' },
   ...SERVICE_FLAGS,
   { name: '--relay', help: 'run as a relay agent, with the flags of dhcrelay-ts' },
   { name: '--version', help: 'print the version' },

@@ -1,6 +1,8 @@
 #!/usr/bin/env node
-import { answersHelp, parseArguments, parsePort, runCommand, UsageError } from './arguments.js';
+import { answersHelp, parseArguments, parseCount, parsePort, runCommand, UsageError } from './arguments.js';
 import { DEFAULT_PATHS, DHCPD_FLAGS, REFUSED_FLAGS, SERVICE_FLAGS } from './dhcpd-flags.js';
+
+const MAX_PARALLEL = 256;
 
 async function main(argv: readonly string[]): Promise<number> {
   if (argv.includes('--relay')) {
@@ -41,6 +43,7 @@ async function main(argv: readonly string[]): Promise<number> {
       port,
       replyTo: args.get('-s'),
       watch: !args.has('--no-watch'),
+      executeParallel: parseCount('--execute-parallel', args.get('--execute-parallel'), MAX_PARALLEL),
       serviceFlags,
     },
     {

@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { resolve } from 'node:path';
+import type { Dhcp4 } from '../engine/commit-rules.js';
 import { finish } from '../language/work.js';
 import { Declarations } from '../leases/declarations.js';
 import { LeaseTable } from '../leases/lease-table.js';
@@ -7,6 +8,8 @@ import type { Identity } from '../linux/process.js';
 import type { Effect } from '../policy/evaluation.js';
 import { evaluateGlobals } from '../policy/globals.js';
 import type { Policy } from '../policy/model.js';
+import { Dhcp4Protocol } from '../server/dhcp4/protocol.js';
+import { Server } from '../server/server.js';
 import type { FailoverControl, Host, ReloadOutcome, ServiceEntry } from '../services/service.js';
 import type { LeaseFileSettings } from '../store/lease-file.js';
 import type { Contents } from '../store/load-lease-file.js';
@@ -17,7 +20,6 @@ import { LogLimiter } from './log-limiter.js';
 import { type Log, say } from './logger.js';
 import { atMost, Names } from './names.js';
 import { NO_INTERFACES, Reloader } from './reloader.js';
-import { Server } from './server.js';
 import { refusalOf, SERVICES } from './services.js';
 import { type DaemonOptions, type ServerSettings, serverSettings } from './settings.js';
 import { applyStoredObjects, leaseFileSettings } from './stored-objects.js';
@@ -40,7 +42,7 @@ const START_NAME_PATIENCE_MS = 5000;
 
 /** A running DHCP server: its start and its stop. */
 export class Daemon implements Host {
-  core!: Server;
+  core!: Server<Dhcp4>;
   owner: Identity | undefined;
   changesRoot = false;
   /** Called when a service asks for a stop. */
@@ -151,7 +153,21 @@ export class Daemon implements Host {
     const store = this.keep(await openStore(this.storeSetting(fileSettings)));
     for (const fault of finish(applyStoredObjects(policy, contents.declarations))) say(log, 'error', fault);
     const site = { policy, leases: contents.table, environment: names };
-    this.core = new Server({ site, contents, store, links, transport, names, limiter, log });
+    this.core = new Server<Dhcp4>({
+      ...contents,
+      site,
+      backend: store,
+      limiter,
+      log,
+      executeParallel: options.executeParallel,
+      createProtocol: (server) => new Dhcp4Protocol(server, { links, transport, names, log }),
+      clockStepped(seconds, now) {
+        const step = `${Math.abs(seconds)} seconds ${seconds > 0 ? 'forward' : 'back'}`;
+        say(log, 'error', `The clock was set ${step}. Leases keep the time that they had left.`);
+        contents.table.shiftTimes(seconds, now);
+        store.rewrite();
+      },
+    });
     const running = {
       options,
       log,
@@ -169,7 +185,6 @@ export class Daemon implements Host {
 
     if (!transport.canUnicastToNewClients)
       say(log, 'info', 'Without CAP_NET_RAW, replies to new clients are broadcast.');
-    if (!this.core.pings.isAvailable) say(log, 'info', 'Without CAP_NET_RAW, ping-check has no effect.');
     if (!fileSettings.syncs)
       say(log, 'error', 'dont-use-fsync is on: a power cut can lose leases that were acknowledged.');
     void this.core.carryOut({ changes: [], effects });

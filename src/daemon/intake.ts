@@ -10,8 +10,6 @@ import type { Tally } from './tally.js';
 
 export interface ServedRequest extends Request {
   readonly link: ServedLink;
-  /** How often it has been decided before, from a table that was or may have been behind a shared store. */
-  readonly rounds?: number;
 }
 
 export const typeOf = ({ options }: Message): number =>

@@ -1,9 +1,11 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import type { Dhcp4 } from '../engine/commit-rules.js';
 import { type Diagnostics, toFinding } from '../language/diagnostics.js';
 import { finish, type Work } from '../language/work.js';
 import type { Declaration } from '../leases/declarations.js';
 import { evaluateGlobals } from '../policy/globals.js';
 import type { Policy } from '../policy/model.js';
+import type { Server } from '../server/server.js';
 import type { ReloadOutcome } from '../services/service.js';
 import type { LeaseFileSettings } from '../store/lease-file.js';
 import { describeError } from '../store/store.js';
@@ -14,7 +16,6 @@ import { loadConfig, logDiagnostics } from './load-config.js';
 import { type Log, say } from './logger.js';
 import { atMost, type Names } from './names.js';
 import { describeChanges } from './policy-changes.js';
-import type { Server } from './server.js';
 import { refusalOf } from './services.js';
 import { type DaemonOptions, needingRestart, type ServerSettings, serverSettings } from './settings.js';
 import { applyStoredObjects, leaseFileSettings } from './stored-objects.js';
@@ -31,7 +32,7 @@ export interface Running {
   readonly log: Log;
   readonly names: Names;
   readonly links: Links;
-  readonly core: Server;
+  readonly core: Server<Dhcp4>;
   /** As they were at the start. */
   readonly settings: ServerSettings;
   readonly reachable: PathResolver;

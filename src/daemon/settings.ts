@@ -14,6 +14,8 @@ export interface DaemonOptions {
   /** An address or a name to send to in place of the broadcast address. */
   readonly replyTo?: string | undefined;
   readonly watch: boolean;
+  /** How many `execute` commands run at once. Without it one does, and replies wait for their commands. */
+  readonly executeParallel?: number | undefined;
   /** The long flags that belong to services, by name without the dashes. A switch has an empty value. */
   readonly serviceFlags: ReadonlyMap<string, string>;
 }

@@ -1,4 +1,3 @@
-import type { Reason } from '../engine/decision.js';
 import type { Counters, DropReason } from '../services/service.js';
 import { type Bytes, escapeUnprintable, untilNul } from '../wire/bytes.js';
 import type { LogLimiter } from './log-limiter.js';
@@ -8,7 +7,7 @@ import { type Log, say } from './logger.js';
 export class Tally implements Counters {
   readonly received = new Float64Array(256);
   readonly sent = new Float64Array(256);
-  readonly outcomes = new Map<Reason | DropReason, number>();
+  readonly outcomes = new Map<string, number>();
   private shedSoFar = 0;
 
   constructor(
@@ -24,7 +23,7 @@ export class Tally implements Counters {
     this.sent[type] = (this.sent[type] ?? 0) + 1;
   }
 
-  count(outcome: Reason | DropReason): void {
+  count(outcome: string): void {
     this.outcomes.set(outcome, (this.outcomes.get(outcome) ?? 0) + 1);
   }
 

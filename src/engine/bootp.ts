@@ -50,7 +50,7 @@ function answerHost(exchange: Exchange, candidate: Candidate, heard: Bytes): Exc
     room: { size: replySize(exchange), overload: false },
     route: route.kind === 'broadcast' ? { kind: 'framed-broadcast', source: server } : route,
     logLine: `BOOTREPLY for ${formatAddress(address)} to ${candidate.fixedFor?.name} (${exchange.hardwareText}) via ${exchange.via}`,
-    promisesLease: false,
+    promised: [],
   };
   return exchange.conclude('bootp-answered', heard);
 }

@@ -1,5 +1,6 @@
 import type { Lease } from '../leases/lease.js';
 import type { LeaseReader } from '../leases/lease-table.js';
+import type { Change } from '../leases/record.js';
 import type { Effect, Environment, Evaluation, Occasion } from '../policy/evaluation.js';
 import type { Network, Policy } from '../policy/model.js';
 import type { Address } from '../wire/address.js';
@@ -51,8 +52,8 @@ export interface Reply {
   readonly route: Route;
   /** Logged when the reply is sent. */
   readonly logLine: Bytes;
-  /** Whether it promises the dynamic address in `yiaddr`, and so must wait until that lease is stored. */
-  readonly promisesLease: boolean;
+  /** The dynamic address in `yiaddr`, if the reply must wait until its lease is stored. */
+  readonly promised: readonly Address[];
 }
 
 export const REASONS = {
@@ -92,16 +93,7 @@ export const REASONS = {
 
 export type Reason = keyof typeof REASONS;
 
-export interface LeaseChange {
-  /** It goes to the store unless it is marked `unsaved`. */
-  readonly lease: Lease;
-  readonly previous: Lease;
-  readonly cause: 'offer' | 'commit' | 'release' | 'expiry' | 'abandon' | 'update';
-}
-
-/** The lease as the table keeps it. An update that is not worth storing gives the next ACK no cause to write either. */
-export const leaseToKeep = ({ cause, lease, previous }: LeaseChange): Lease =>
-  cause === 'update' && lease.unsaved && !previous.unsaved ? { ...lease, unsaved: false } : lease;
+export type LeaseChange = Change<Lease>;
 
 /** What should happen. Making it happen is up to the caller. */
 export interface Decision {

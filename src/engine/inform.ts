@@ -47,7 +47,7 @@ export function answerInform(exchange: Exchange): Exchange {
     room: { size: replySize(exchange), overload: false },
     route: isViaRelay ? relayRoute(exchange) : { kind: 'routed', address },
     logLine: `DHCPACK to ${formatAddress(address)} (${hardware}) via ${isViaRelay ? exchange.via : exchange.request.link.name}`,
-    promisesLease: false,
+    promised: [],
   };
   return exchange.conclude('informed', heard);
 }

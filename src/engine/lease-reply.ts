@@ -59,7 +59,7 @@ export function leaseReply(
     room: { size: replySize(exchange, evaluation), overload: true },
     route: routeToRenewingClient(exchange, message, candidate.subnet) ?? routeToNewClient(exchange, message, server),
     logLine: `${kind} on ${formatAddress(lease.address)} to ${exchange.hardwareText} ${name}via ${exchange.via}`,
-    promisesLease: !isOffer && !candidate.fixedFor,
+    promised: isOffer || candidate.fixedFor ? [] : [lease.address],
   };
 }
 

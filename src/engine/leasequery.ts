@@ -55,7 +55,7 @@ export function answerLeaseQuery(exchange: Exchange): Exchange {
     room: { size: replySize(exchange), overload: false, unpadded: true },
     route: relayRoute(exchange),
     logLine: `DHCP${messageTypeName(type)} to ${relay} for ${subject} (${others.length} associated IPs)`,
-    promisesLease: false,
+    promised: [],
   };
   return exchange.conclude('query-answered', `${heard} for ${subject}`);
 }

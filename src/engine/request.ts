@@ -86,7 +86,7 @@ function refuse(
     room: { size: replySize(exchange), overload: false },
     route: routeToNewClient(exchange, message, server),
     logLine: `DHCPNAK on ${formatAddress(address)} to ${exchange.hardwareText} via ${exchange.via}`,
-    promisesLease: false,
+    promised: [],
   };
   return exchange;
 }

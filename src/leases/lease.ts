@@ -1,9 +1,8 @@
 import type { Address } from '../wire/address.js';
 import { type Bytes, colonHex, quote } from '../wire/bytes.js';
+import type { LeaseState } from './record.js';
 
-/** The binding states of dhcpd.leases(5). Without failover, only free, active and abandoned arise. */
-export const LEASE_STATES = ['free', 'active', 'expired', 'released', 'abandoned', 'reset', 'backup'] as const;
-export type LeaseState = (typeof LEASE_STATES)[number];
+export { isAvailable, LEASE_STATES, type LeaseState } from './record.js';
 
 export type Variable = readonly [name: string, value: Bytes | number | boolean];
 
@@ -66,8 +65,6 @@ export const unusedLease = (address: Address): Lease => ({
   reserved: false,
   unsaved: false,
 });
-
-export const isAvailable = ({ state }: Pick<Lease, 'state'>): boolean => state === 'free' || state === 'backup';
 
 /** A class or subclass, as the `billing` statement of a lease names it. */
 export const billingAccount = (className: Bytes, key: Bytes | undefined): Bytes =>

@@ -11,6 +11,8 @@ export interface ServerOptions {
   readonly port?: number;
   /** Whether saving the config reloads it. It does by default. */
   readonly watch?: boolean;
+  /** Runs this many `execute` commands at a time, and lets no reply wait for them. */
+  readonly executeParallel?: number;
   /** Gets the lines that the daemon would send to syslog. It runs between packets, so it should be quick. */
   readonly log?: (level: 'debug' | 'info' | 'error' | 'fatal', line: string) => void;
 }
@@ -27,9 +29,11 @@ const MAX_QUOTED_ERRORS = 20;
 
 /** Runs a DHCP server in this process. Resolves once it is serving, or rejects with the cause. */
 export async function startServer(options: ServerOptions): Promise<Server> {
-  const { configFile, leaseFile, interfaces = [], port, watch = true } = options;
+  const { configFile, leaseFile, interfaces = [], port, watch = true, executeParallel } = options;
   if (port !== undefined && !(Number.isInteger(port) && port >= 1 && port <= MAX_PORT))
     throw new RangeError(`port is ${port}, and must be a whole number from 1 to ${MAX_PORT}.`);
+  if (executeParallel !== undefined && !(Number.isInteger(executeParallel) && executeParallel >= 1))
+    throw new RangeError(`executeParallel is ${executeParallel}, and must be a whole number from 1.`);
   // The rest of the library needs no native code.
   const { Daemon } = await import('../daemon/daemon.js');
   const errors: string[] = [];
@@ -39,7 +43,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   };
   const serviceFlags = new Map([['control-socket', 'none']]);
   const daemon = await Daemon.start(
-    { configFile, leaseFile, interfaces, port, watch, serviceFlags },
+    { configFile, leaseFile, interfaces, port, watch, executeParallel, serviceFlags },
     { write, flush() {} },
   ).catch((cause: Error) => {
     throw new Error([...errors, cause.message].join('\n'), { cause });

@@ -1,3 +1,4 @@
+import { access, constants } from 'node:fs/promises';
 import type { Bytes } from '../wire/bytes.js';
 import { native, POINTER_SIZE, pinnedBuffer, SystemError, writePointer } from './libc.js';
 
@@ -12,6 +13,10 @@ const waitpid = native('int waitpid(int, void *, int)');
 
 const RESET_SIGNAL_HANDLERS_AND_MASK = 0x04 | 0x08;
 const WNOHANG = 1;
+/** The shell only replaces itself with the program. It reads none of the arguments as code. */
+const LAUNCHER = ['/bin/sh', '-c', 'exec "$@"', 'dhcpd'];
+/** How the shell exits if it cannot start the program. */
+const LAUNCH_FAILURES = [126 << 8, 127 << 8];
 
 /** A list of C strings and its pointers, in one piece of memory. */
 function stringList(strings: readonly Buffer[]): Buffer {
@@ -38,10 +43,22 @@ function reap(): void {
 }
 
 /**
- * Runs a program with no shell, and resolves to its wait status. Node's own `spawn` would copy the page tables of
- * a large daemon on the main thread, and could not pass bytes that are not UTF-8.
+ * Runs a program as execvp(3) does, and resolves to its wait status.
+ *
+ * Starting it directly would block a thread of the pool that syncs leases for as long as the program's file system
+ * hangs. With a launcher in between, only the child waits. It also runs a script that has no `#!` line.
  */
-export function runProgram(argv: readonly Bytes[]): Promise<number> {
+export async function runProgram(argv: readonly Bytes[]): Promise<number> {
+  const [program = ''] = argv;
+  // A chroot may have no shell.
+  const status = await spawn([...LAUNCHER, ...argv]).catch(() => spawn(argv));
+  if (LAUNCH_FAILURES.includes(status) && program.includes('/'))
+    await access(Buffer.from(program, 'latin1'), constants.X_OK);
+  return status;
+}
+
+/** Node's own `spawn` would copy a large daemon's page tables on the main thread, and passes nothing but UTF-8. */
+function spawn(argv: readonly Bytes[]): Promise<number> {
   if (!process.listeners('SIGCHLD').includes(reap)) process.on('SIGCHLD', reap);
   const [pid, attributes, signals] = [pinnedBuffer(4), pinnedBuffer(1024), pinnedBuffer(128)];
   initAttributes(attributes);

@@ -1,11 +1,12 @@
-import type { Decision, LeaseChange, Reason, Request, Site } from '../engine/decision.js';
+import type { Dhcp4 } from '../engine/commit-rules.js';
+import type { Request } from '../engine/decision.js';
+import type { Events, Family } from '../engine/family.js';
 import type { Finding } from '../language/diagnostics.js';
 import type { LogLevel } from '../language/syntax.js';
 import type { Declaration, Declarations } from '../leases/declarations.js';
-import type { LeaseTable } from '../leases/lease-table.js';
+import type { Change } from '../leases/record.js';
 import type { Identity } from '../linux/process.js';
 import type { Policy } from '../policy/model.js';
-import type { Address } from '../wire/address.js';
 import type { FailoverState } from './failover-states.js';
 
 /** Why the daemon dropped a packet before or after the engine saw it. */
@@ -16,7 +17,7 @@ export interface Counters {
   /** By message type, with 0 for BOOTP. */
   readonly received: Float64Array;
   readonly sent: Float64Array;
-  readonly outcomes: Map<Reason | DropReason, number>;
+  readonly outcomes: Map<string, number>;
 }
 
 export interface ReloadOutcome {
@@ -29,10 +30,10 @@ export interface ReloadOutcome {
 }
 
 /** The running server, as a service sees it. */
-export interface Core {
+export interface Core<F extends Family = Dhcp4> {
   /** A reload replaces its policy, and keeps what a service has put in it. */
-  site: Site;
-  readonly table: LeaseTable;
+  site: F['context'];
+  readonly table: F['table'];
   /** The lease file's other records, as far as they are stored. */
   readonly declarations: Declarations;
   readonly counters: Counters;
@@ -41,11 +42,11 @@ export interface Core {
   now(): number;
   log(level: LogLevel, text: string): void;
   /** Applies the changes and effects of a decision that answers no packet. Resolves to whether all were stored. */
-  carryOut(decision: Pick<Decision, 'changes' | 'effects'>): Promise<boolean>;
+  carryOut(events: Events<F['lease']>): Promise<boolean>;
   /** Resolves to whether the record was stored. */
   declare(declaration: Declaration): Promise<boolean>;
   /** Resolves to whether what is outstanding for the address was stored. */
-  whenStored(address: Address): Promise<boolean>;
+  whenStored(address: F['lease']['address']): Promise<boolean>;
 }
 
 export interface FailoverStatus {
@@ -91,16 +92,16 @@ export interface Host {
 }
 
 /** A feature beside the core. Its hooks run on the packet path, so they only take note of things. */
-export interface Service {
+export interface Service<F extends Family = Dhcp4> {
   readonly failover?: FailoverControl;
   /** Before the engine sees a request. A promise holds the request back until it settles. */
-  prepare?(request: Request): Promise<void> | undefined;
+  prepare?(request: F['request']): Promise<void> | undefined;
   /** After a decision has been applied. */
-  decided?(decision: Decision, request: Request | undefined): void;
+  decided?(decision: F['decision'], request: F['request'] | undefined): void;
   /** After the table has changed, and before the change is stored. On a shared store, events are told once stored. */
-  changed?(change: LeaseChange): void;
+  changed?(change: Change<F['lease']>): void;
   /** Another server on the same store has changed this lease, and does whatever follows from that. */
-  adopted?(address: Address): void;
+  adopted?(address: F['lease']['address']): void;
   /** After each batch that was written, or failed. */
   synced?(milliseconds: number): void;
   /** After a new policy has taken effect. Returns the changed statements that need a restart. */

@@ -1,15 +1,14 @@
 import type { Declaration } from '../leases/declarations.js';
-import type { Lease } from '../leases/lease.js';
-import type { Address } from '../wire/address.js';
+import type { LeaseKey, LeaseRecord } from '../leases/record.js';
 import type { LeaseStore } from './store.js';
 
 /** Told whether the record is stored, and if not, whether that is because another server's came first. */
 export type Waiter = (stored: boolean, isRefused?: boolean) => void;
 
-interface Entry {
+interface Entry<Lease = LeaseRecord> {
   lease: Lease;
   waiters: Waiter[] | undefined;
-  sequels: (() => void)[] | undefined;
+  callbacks: (() => void)[] | undefined;
 }
 
 export interface GateObserver {
@@ -22,21 +21,24 @@ const MAX_BATCH = 4096;
 const MAX_WAITERS = 4;
 const RETRY_MS = 250;
 
+/** V8 hashes a signed 32-bit number fastest. */
+const keyOf = (address: LeaseKey): LeaseKey => (typeof address === 'number' ? address | 0 : address);
+
 /** No promise before it is stored. A batch is whatever arrived while the one before it was being synced. */
-export class Gate {
-  /** Keyed by `address | 0`, which V8 hashes fastest. */
-  private waiting = new Map<number, Entry>();
-  private writing: Map<number, Entry> | undefined;
+export class Gate<Lease extends LeaseRecord> {
+  private waiting = new Map<LeaseKey, Entry<Lease>>();
+  private writing: Map<LeaseKey, Entry<Lease>> | undefined;
   private declarations: { declaration: Declaration; waiter: Waiter }[] = [];
   private readers: Waiter[] = [];
   /** The addresses in `writing` that another server has written meanwhile. */
-  private readonly outdated = new Set<number>();
+  private readonly outdated = new Set<LeaseKey>();
   private retry: NodeJS.Timeout | undefined;
   private onIdle: (() => void) | undefined;
 
   constructor(
-    private readonly store: LeaseStore,
+    private readonly store: LeaseStore<Lease>,
     private readonly observer: GateObserver,
+    private readonly isSameHolder: (a: Lease, b: Lease) => boolean,
   ) {}
 
   get backlog(): number {
@@ -49,12 +51,12 @@ export class Gate {
 
   /** It is tried until it is stored or replaced. Nothing is written before `flush`. */
   add(lease: Lease): void {
-    const entry = this.waiting.get(lease.address | 0);
+    const entry = this.waiting.get(keyOf(lease.address));
     if (!entry) {
-      this.waiting.set(lease.address | 0, { lease, waiters: undefined, sequels: undefined });
+      this.waiting.set(keyOf(lease.address), { lease, waiters: undefined, callbacks: undefined });
       return;
     }
-    const isOvertaken = lease.state !== entry.lease.state || lease.hardware !== entry.lease.hardware;
+    const isOvertaken = lease.state !== entry.lease.state || !this.isSameHolder(lease, entry.lease);
     entry.lease = lease;
     if (isOvertaken) tell(entry, false);
   }
@@ -65,20 +67,35 @@ export class Gate {
   }
 
   /** At once, if nothing is outstanding for the address. */
-  whenStored(address: Address, waiter: Waiter): void {
-    const entry = this.waiting.get(address | 0) ?? this.writing?.get(address | 0);
+  whenStored(address: LeaseKey, waiter: Waiter): void {
+    const entry = this.waiting.get(keyOf(address)) ?? this.writing?.get(keyOf(address));
     if (!entry) waiter(true);
     else if (!entry.waiters) entry.waiters = [waiter];
     else if (entry.waiters.length < MAX_WAITERS) entry.waiters.push(waiter);
     else waiter(false);
   }
 
+  /** The waiter is told once, when each of the addresses has had its answer. */
+  whenAllStored(addresses: readonly LeaseKey[], waiter: Waiter): void {
+    const [first] = addresses;
+    if (first === undefined) return waiter(true);
+    if (addresses.length === 1) return this.whenStored(first, waiter);
+    let [left, areStored, isAnyRefused] = [addresses.length, true, false];
+    for (const address of addresses) {
+      this.whenStored(address, (isStored, isRefused = false) => {
+        areStored &&= isStored;
+        isAnyRefused ||= isRefused;
+        if (--left === 0) waiter(areStored, isAnyRefused);
+      });
+    }
+  }
+
   /** For a lease that has just been added. It outlasts failures and later changes, and never runs after a refusal. */
-  onceAccepted(address: Address, sequel: () => void): void {
-    const entry = this.waiting.get(address | 0);
+  onceAccepted(address: LeaseKey, callback: () => void): void {
+    const entry = this.waiting.get(keyOf(address));
     if (!entry) return;
-    entry.sequels ??= [];
-    entry.sequels.push(sequel);
+    entry.callbacks ??= [];
+    entry.callbacks.push(callback);
   }
 
   /** After a write that has yet to begin, by which time the table has all that a shared store has now. */
@@ -88,8 +105,8 @@ export class Gate {
   }
 
   /** Another server has written the address, so what was decided from the older record is void. */
-  discard(address: Address): void {
-    const key = address | 0;
+  discard(address: LeaseKey): void {
+    const key = keyOf(address);
     if (this.writing?.has(key)) this.outdated.add(key);
     const entry = this.waiting.get(key);
     // The store is in the middle of filling the table.
@@ -108,16 +125,16 @@ export class Gate {
     this.declarations = [];
     this.readers = [];
     const began = performance.now();
-    const finish = (refused: readonly Address[], error: unknown): void => {
+    const finish = (refused: readonly LeaseKey[], error: unknown): void => {
       this.writing = undefined;
       if (error) this.putBack(entries);
       const voided = error ? [...this.outdated] : refused;
       if (this.outdated.size > 0) this.outdated.clear();
       // The next sync runs while this batch's replies are sent.
       this.flush();
-      for (const address of voided) refuse(entries.get(address | 0));
+      for (const address of voided) refuse(entries.get(keyOf(address)));
       for (const entry of entries.values()) {
-        if (entry.sequels && !error) for (const sequel of entry.sequels) sequel();
+        if (entry.callbacks && !error) for (const callback of entry.callbacks) callback();
         tell(entry, !error);
       }
       for (const reader of readers) reader(!error);
@@ -144,8 +161,8 @@ export class Gate {
     this.retry = undefined;
   }
 
-  private takeBatch(): Map<number, Entry> {
-    let batch = new Map<number, Entry>();
+  private takeBatch(): Map<LeaseKey, Entry<Lease>> {
+    let batch = new Map<LeaseKey, Entry<Lease>>();
     if (this.waiting.size <= MAX_BATCH) [batch, this.waiting] = [this.waiting, batch];
     else {
       for (const [key, entry] of this.waiting) {
@@ -156,12 +173,12 @@ export class Gate {
     return batch;
   }
 
-  private putBack(entries: ReadonlyMap<number, Entry>): void {
-    for (const [key, { lease, sequels }] of entries) {
+  private putBack(entries: ReadonlyMap<LeaseKey, Entry<Lease>>): void {
+    for (const [key, { lease, callbacks }] of entries) {
       if (this.outdated.has(key)) continue;
       const later = this.waiting.get(key);
-      if (!later) this.waiting.set(key, { lease, waiters: undefined, sequels });
-      else if (sequels) later.sequels = [...sequels, ...(later.sequels ?? [])];
+      if (!later) this.waiting.set(key, { lease, waiters: undefined, callbacks });
+      else if (callbacks) later.callbacks = [...callbacks, ...(later.callbacks ?? [])];
     }
     this.retry = setTimeout(() => {
       this.retry = undefined;
@@ -172,7 +189,7 @@ export class Gate {
 
 function refuse(entry: Entry | undefined): void {
   if (!entry) return;
-  entry.sequels = undefined;
+  entry.callbacks = undefined;
   tell(entry, false, true);
 }
 

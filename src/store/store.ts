@@ -1,22 +1,22 @@
 import type { Declaration } from '../leases/declarations.js';
-import type { Lease } from '../leases/lease.js';
-import type { Address } from '../wire/address.js';
+import type { Lease as Lease4 } from '../leases/lease.js';
+import type { LeaseKey, LeaseRecord } from '../leases/record.js';
 
-export interface Batch {
+export interface Batch<Lease extends LeaseRecord = Lease4> {
   /** At most one for each address. */
   readonly leases: readonly Lease[];
   readonly declarations: readonly Declaration[];
 }
 
 /** Where leases last. A store fills the table when it is opened. */
-export interface LeaseStore {
+export interface LeaseStore<Lease extends LeaseRecord = Lease4> {
   /** Present if other servers write to it too. */
-  readonly sharing?: Sharing;
+  readonly sharing?: Sharing<Lease>;
   /**
    * Resolves once the batch would survive a power cut, to the addresses that it has refused for good.
    * Rejects if none of the batch can be counted on. The gate makes one call at a time.
    */
-  write(batch: Batch): Promise<readonly Address[]>;
+  write(batch: Batch<Lease>): Promise<readonly Lease['address'][]>;
   /** Called about once a second. */
   maintain(): void;
   /** Stores the whole table anew, in the background. */
@@ -25,14 +25,14 @@ export interface LeaseStore {
 }
 
 /** What a shared store tells its server. Except for `behind`, it does so only during a write. */
-export interface Follower {
+export interface Follower<Lease extends LeaseRecord = Lease4> {
   /** The store has news. A write brings it, even an empty one. */
   behind?(): void;
   /** Another server's lease has replaced what the table had. */
   adopted?(lease: Lease): void;
   declared?(declaration: Declaration): void;
   /** The store has lost what it once had, and needs it written again. */
-  lost?(batch: Batch): void;
+  lost?(batch: Batch<Lease>): void;
 }
 
 /** A server's place among those that are connected: `rank` counts from 0. */
@@ -44,21 +44,21 @@ export interface Place {
 /** Several servers may hear one request. A lease carries a mark of it, so that only one runs its commands. */
 export interface RequestMarks {
   /** Puts the mark on the address's next write. False if another server has just stored the same. */
-  claim(address: Address, mark: number): boolean;
+  claim(address: LeaseKey, mark: number): boolean;
 }
 
 /**
  * A store with several writers. The table is then a cache: a write is refused if the address has been written since
  * the table last heard of it, and each write brings the table up to date.
  */
-export interface Sharing {
+export interface Sharing<Lease extends LeaseRecord = Lease4> {
   readonly place: Place;
   readonly requests: RequestMarks;
   /** Seconds since 1970, by the one clock that all servers go by. */
   now(): number;
   /** Leases that ended by this time are this server's to expire. */
   expiryTime(): number;
-  follow(follower: Follower): void;
+  follow(follower: Follower<Lease>): void;
 }
 
 export type StoreLog = (level: 'info' | 'error', text: string) => void;

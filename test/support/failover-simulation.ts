@@ -152,7 +152,7 @@ export class SimulatedServer implements Surroundings {
     const decision = decide(this.site, { message, raw: '', link, source: 0, sourcePort: 68 }, this.now);
     this.carryOut(decision);
     const { reply } = decision;
-    if (!reply?.promisesLease) {
+    if (!reply?.promised.length) {
       if (reply) answer(reply.message);
       return decision;
     }

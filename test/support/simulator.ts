@@ -1,11 +1,11 @@
 import type { Decision } from '../../src/engine/decision.js';
-import { leaseToKeep } from '../../src/engine/decision.js';
 import { decide, decideExpiry } from '../../src/engine/engine.js';
 import { formatDiagnostic } from '../../src/language/diagnostics.js';
 import { finish } from '../../src/language/work.js';
 import { formatLease } from '../../src/leases/format-lease.js';
 import { LeaseFileReader } from '../../src/leases/lease-file-reader.js';
 import { LeaseTable } from '../../src/leases/lease-table.js';
+import { leaseToKeep } from '../../src/leases/record.js';
 import { compileConfig } from '../../src/policy/compile-config.js';
 import { LOOPBACK, parseAddress } from '../../src/wire/address.js';
 import { decodeMessage } from '../../src/wire/decode.js';

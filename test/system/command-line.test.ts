@@ -79,20 +79,3 @@ labTest('local-port and local-address choose where it listens', [], async (lab) 
   const { server } = await site(lab, { config: siteConfig('local-port 6767; local-address 192.0.2.1;') });
   expect((await server.run(['ss', '-Hlun'])).output).toMatch(/ 192.0.2.1:6767 /);
 });
-
-labTest("execute uses no shell, keeps the order of a lease's events and holds up no reply", [], async (lab) => {
-  const script = `#!/bin/sh\nwhile [ "$1" = commit ] && [ ! -e go ]; do sleep 0.05; done\nprintf '%s %s\\n' "$1" "$2" >>events\n`;
-  const run = (event: string) => `on ${event} { execute("${lab.write('event', script, 0o755)}", "${event}", name); }`;
-  const { daemon, clients } = await site(lab, {
-    config: siteConfig(
-      `set name = option host-name; ${run('commit')} ${run('expiry')} max-lease-time 1; min-lease-time 1;`,
-    ),
-  });
-  const name = '$(touch owned); `id`';
-  expect((await clients.lease(1, { options: { 12: name } })).type).toBe('ACK');
-  await until('the expiry', () => lab.read('dhcpd.leases').includes('\n  binding state free;'));
-  lab.write('events', '');
-  lab.write('go', '');
-  await expect.poll(() => lab.read('events')).toBe(`commit ${name}\nexpiry ${name}\n`);
-  expect([fs.existsSync(lab.path('owned')), daemon.isRunning]).toEqual([false, true]);
-});

@@ -43,3 +43,15 @@ labTest('more replies than one batch holds are logged before they leave', ['stra
   await Promise.all(offers);
   expect(await finish()).toEqual({ sent: 100, unlogged: 0 });
 });
+
+labTest("a pool's threshold counts the leases before the one being granted, as in ISC dhcpd", [], async (lab) => {
+  const config = siteConfig('log-threshold-high 50; log-threshold-low 20;', '192.0.2.100 192.0.2.103');
+  const { daemon, clients } = await site(lab, { config });
+  for (const n of [1, 2, 3]) await clients.lease(n);
+  expect(daemon.output.match(/^DHCPACK|high threshold.*/gm)).toEqual([
+    'DHCPACK',
+    'DHCPACK',
+    'high threshold 50% 2/4.',
+    'DHCPACK',
+  ]);
+});

@@ -87,7 +87,11 @@ describe('the gate before a shared store', () => {
   function gateOf() {
     const writes = [];
     const write = ({ leases }) => new Promise<number[]>((resolve, reject) => writes.push({ leases, resolve, reject }));
-    const gate = new Gate({ write, maintain() {}, rewrite() {}, close: () => Promise.resolve() }, { batchDone() {} });
+    const gate = new Gate(
+      { write, maintain() {}, rewrite() {}, close: () => Promise.resolve() },
+      { batchDone() {} },
+      () => true,
+    );
     return { gate, writes };
   }
 

@@ -1,25 +1,25 @@
-import type { Lease } from '../leases/lease.js';
-import type { LeaseTable } from '../leases/lease-table.js';
+import type { LeaseRecord, Table } from '../leases/record.js';
 
-export interface ExpiryWork {
+export interface ExpiryWork<Lease> {
   now(): number;
   /** The lease must be replaced in the table. */
-  end(lease: Lease, now: number): void;
-  /** How many milliseconds expiry should stand back for, or 0. */
-  pause(): number;
+  expire(lease: Lease, now: number): void;
+  /** Whether the writes or commands of earlier expiries have yet to catch up. */
+  isBehind(): boolean;
   endOfBatch(): void;
 }
 
 /** Expiry yields to packets after this many. */
 export const EXPIRIES_PER_TURN = 500;
+const CATCH_UP_MS = 2;
 
 /** Ends the leases that have run out, a few at a time. */
-export class Expiry {
+export class Expiry<Lease extends LeaseRecord> {
   private nextTurn: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly table: LeaseTable,
-    private readonly work: ExpiryWork,
+    private readonly table: Table<Lease>,
+    private readonly work: ExpiryWork<Lease>,
   ) {}
 
   /** Goes on by itself until none is due. */
@@ -27,17 +27,18 @@ export class Expiry {
     if (this.nextTurn) return;
     const { table, work } = this;
     const now = work.now();
-    const pauseMs = work.pause();
+    const isBehind = work.isBehind();
     let lease = table.nextDue(now);
-    for (let count = 0; lease && pauseMs === 0 && count < EXPIRIES_PER_TURN; count++) {
-      work.end(lease, now);
+    for (let count = 0; lease && !isBehind && count < EXPIRIES_PER_TURN; count++) {
+      work.expire(lease, now);
       lease = table.nextDue(now);
     }
     if (lease) {
-      this.nextTurn = setTimeout(() => {
+      const runAgain = (): void => {
         this.nextTurn = undefined;
         this.run();
-      }, pauseMs);
+      };
+      this.nextTurn = setTimeout(runAgain, isBehind ? CATCH_UP_MS : 0);
     }
     work.endOfBatch();
   }

@@ -1,0 +1,48 @@
+import type { Change, LeaseRecord, Table } from '../leases/record.js';
+import type { Effect } from '../policy/evaluation.js';
+import type { Policy } from '../policy/model.js';
+import type { Bytes } from '../wire/bytes.js';
+
+// What the server knows of a protocol. Each one's own types extend these.
+
+/** What has happened to leases, and the log lines and commands that go with it. */
+export interface Events<Lease extends LeaseRecord> {
+  readonly changes: readonly Change<Lease>[];
+  readonly effects: readonly Effect[];
+}
+
+export interface AnyReply<Lease extends LeaseRecord> {
+  /** Logged when the reply is sent. */
+  readonly logLine: Bytes;
+  /** The reply must wait until these leases are stored. */
+  readonly promised: readonly Lease['address'][];
+}
+
+export interface AnyDecision<Lease extends LeaseRecord> extends Events<Lease> {
+  readonly reason: string;
+  readonly reply: AnyReply<Lease> | undefined;
+}
+
+/** The types of one protocol. No object has this shape: it lets shared code take a single type parameter. */
+export interface Family {
+  readonly lease: LeaseRecord;
+  readonly table: Table<this['lease']>;
+  readonly request: { readonly link: { readonly name: string } };
+  readonly decision: AnyDecision<this['lease']>;
+  /** Everything that a decision depends on, besides the request and the time. */
+  readonly context: { readonly policy: Policy };
+}
+
+/** What a store must know of a protocol's decisions. All but the first matter only where servers share a store. */
+export interface CommitRules<F extends Family> {
+  isSameHolder(a: F['lease'], b: F['lease']): boolean;
+  /** Whether the client has chosen another server, whose lease this one's reply would compete with. */
+  isForAnotherServer(decision: F['decision'], request: F['request']): boolean;
+  /** Whether the reply states a fact about a lease and writes nothing, so that no conflict would show a stale table. */
+  reportsOnLeases(decision: F['decision']): boolean;
+  offersDynamicLease(decision: F['decision']): boolean;
+  /** Whether a new lease is given with no offer before it, so that the client cannot choose among the servers. */
+  grantsWithoutOffer(decision: F['decision']): boolean;
+  /** The same for all copies of a request, whichever relay they came through. It is stored, so it must never change. */
+  fingerprintOf(request: F['request']): number;
+}

@@ -1,0 +1,105 @@
+import { admit, type ServedRequest, typeOf } from '../../daemon/intake.js';
+import type { Links } from '../../daemon/links.js';
+import type { Log } from '../../daemon/logger.js';
+import type { Names } from '../../daemon/names.js';
+import { PingChecks } from '../../daemon/ping-checks.js';
+import { poolAlert } from '../../daemon/pool-alerts.js';
+import type { Transport } from '../../daemon/transport.js';
+import { COMMIT_RULES, type Dhcp4 } from '../../engine/commit-rules.js';
+import type { Decision, Reason, Reply } from '../../engine/decision.js';
+import { decide, decideAddressInUse, decideExpiry } from '../../engine/engine.js';
+import type { Lease } from '../../leases/lease.js';
+import type { Datagram, DatagramHandler } from '../../linux/udp-socket.js';
+import type { Address } from '../../wire/address.js';
+import type { Bytes } from '../../wire/bytes.js';
+import type { Protocol } from '../protocol.js';
+import type { Server } from '../server.js';
+
+export interface Dhcp4Parts {
+  readonly links: Links;
+  readonly transport: Transport;
+  readonly names: Names;
+  readonly log: Log;
+}
+
+/** DHCPv4's end of the pipeline: its sockets and engine, and the ping and the name lookup that only it waits for. */
+export class Dhcp4Protocol implements Protocol<Dhcp4> {
+  readonly commitRules = COMMIT_RULES;
+  readonly successes = new Set<Reason>(['offered', 'acknowledged', 'informed', 'bootp-answered', 'query-answered']);
+  private readonly pings = new PingChecks((address) => this.pingAnswered(address));
+
+  constructor(
+    private readonly server: Server<Dhcp4>,
+    private readonly parts: Dhcp4Parts,
+  ) {}
+
+  listen(handler: DatagramHandler): void {
+    if (!this.pings.isAvailable) this.server.log('info', 'Without CAP_NET_RAW, ping-check has no effect.');
+    this.parts.transport.listen(handler);
+  }
+
+  stopListening(): void {
+    this.parts.transport.stopListening();
+    this.pings.close();
+  }
+
+  receive(datagram: Datagram, isOverloaded: boolean): ServedRequest | undefined {
+    return admit(datagram, isOverloaded, this.parts.links, this.server.counters);
+  }
+
+  refresh(request: ServedRequest): ServedRequest | undefined {
+    const link = this.parts.links.at(request.link.index);
+    return link && { ...request, link };
+  }
+
+  clientOf({ message }: ServedRequest): Bytes {
+    return message.chaddr;
+  }
+
+  decide(request: ServedRequest, now: number): Decision | Promise<void> | undefined {
+    const { server, pings } = this;
+    const decision = decide(server.site, request, now);
+    const { reason, reply, changes, evaluation, pingMs, needsNameOf } = decision;
+    if (needsNameOf !== undefined) {
+      void server.carryOut({ changes: changes.filter(({ cause }) => cause === 'offer'), effects: [] });
+      return this.parts.names.learnNameOf(needsNameOf);
+    }
+    if (reply && pings.isPending(reply.message.yiaddr)) return void server.counters.count('ping-pending');
+    if (pingMs !== undefined && pings.isFull) return void server.counters.count('overloaded');
+    const alert =
+      reason === 'acknowledged' && reply && evaluation && poolAlert(server.site, reply.message.yiaddr, evaluation);
+    if (alert) this.parts.log.write('error', alert);
+    return decision;
+  }
+
+  decideExpiry(lease: Lease, now: number): Decision {
+    return decideExpiry(this.server.site, lease, now);
+  }
+
+  send({ reply, pingMs }: Decision, request: ServedRequest, logs: boolean): void {
+    if (!reply) return;
+    if (pingMs === undefined || !this.pings.isAvailable) return this.transmit(reply, request, logs);
+    this.pings.start(reply.message.yiaddr, pingMs, () => {
+      this.transmit(reply, request, logs);
+      this.server.flushSoon();
+    });
+  }
+
+  flush(): void {
+    this.parts.transport.flush();
+  }
+
+  private transmit(reply: Reply, { link }: ServedRequest, logs: boolean): void {
+    this.server.counters.countSent(typeOf(reply.message));
+    if (logs) this.parts.log.write('info', reply.logLine);
+    this.parts.transport.send(reply, link);
+  }
+
+  private pingAnswered(address: Address): void {
+    const { server } = this;
+    const lease = server.table.get(address);
+    // Another server may have leased it since the ping left, and then its holder has answered.
+    if (lease && lease.state !== 'active') server.settle(decideAddressInUse(server.site, lease, server.now()));
+    server.flushSoon();
+  }
+}

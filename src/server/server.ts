@@ -1,0 +1,178 @@
+import { Clock } from '../daemon/clock.js';
+import type { LogLimiter } from '../daemon/log-limiter.js';
+import { type Log, say } from '../daemon/logger.js';
+import { Tally } from '../daemon/tally.js';
+import type { Events, Family } from '../engine/family.js';
+import type { LogLevel } from '../language/syntax.js';
+import type { Declaration, Declarations } from '../leases/declarations.js';
+import { runProgram } from '../linux/spawn.js';
+import type { Core, Service } from '../services/service.js';
+import { LeaseStore, type StoreParts } from '../store/lease-store.js';
+import { SharedLeaseStore } from '../store/shared-store.js';
+import type { LeaseStore as Backend } from '../store/store.js';
+import { Announcer } from './announcer.js';
+import { CommandQueue } from './command-queue.js';
+import { EXPIRIES_PER_TURN, Expiry } from './expiry.js';
+import { Pipeline } from './pipeline.js';
+import type { Protocol } from './protocol.js';
+
+export interface ServerParts<F extends Family> {
+  readonly site: F['context'];
+  readonly table: F['table'];
+  readonly declarations: Declarations;
+  readonly backend: Backend<F['lease']>;
+  readonly limiter: LogLimiter;
+  readonly log: Log;
+  readonly executeParallel: number | undefined;
+  createProtocol(server: Server<F>): Protocol<F>;
+  clockStepped(seconds: number, now: number): void;
+}
+
+const TICK_MS = 1000;
+const EXECUTE_PATIENCE_MS = 3000;
+
+/** Puts the pipeline together, runs the timers beside it, and is what services see of the server. */
+export class Server<F extends Family> implements Core<F> {
+  site: F['context'];
+  readonly table: F['table'];
+  readonly declarations: Declarations;
+  readonly counters: Tally;
+  readonly services: Service<F>[] = [];
+  private readonly protocol: Protocol<F>;
+  private readonly store: LeaseStore<F>;
+  private readonly commands: CommandQueue;
+  private readonly announcer: Announcer<F>;
+  private readonly pipeline: Pipeline<F>;
+  private readonly expiry: Expiry<F['lease']>;
+  private readonly clock: Clock;
+  private batchTime: number | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private isFlushDue = false;
+
+  constructor(private readonly parts: ServerParts<F>) {
+    const { table, limiter, log } = parts;
+    this.site = parts.site;
+    this.table = table;
+    this.declarations = parts.declarations;
+    this.clock = new Clock(parts.clockStepped);
+    this.counters = new Tally(log, limiter);
+    this.commands = new CommandQueue({
+      parallel: parts.executeParallel,
+      run: runProgram,
+      logError: (line, kind) => {
+        if (kind === undefined || limiter.allowsKind(kind)) log.write('error', line);
+        log.flush();
+      },
+    });
+    this.announcer = new Announcer(this.services, this.counters, log, this.commands);
+    this.protocol = parts.createProtocol(this);
+    this.store = this.openStore();
+    const { protocol, store, announcer, counters, commands } = this;
+    const now = (): number => (this.batchTime ??= this.now());
+    const flushSoon = (): void => this.flushSoon();
+    this.pipeline = new Pipeline({ protocol, store, table, announcer, counters, limiter, now, flushSoon });
+    this.expiry = new Expiry(table, {
+      now: () => store.expiryTime(this.now()),
+      expire: (lease, time) => this.settle(protocol.decideExpiry(lease, time)),
+      isBehind: () => store.backlog >= EXPIRIES_PER_TURN || commands.holdsUpExpiry,
+      endOfBatch: () => this.endOfBatch(),
+    });
+  }
+
+  get storeFailure(): string | undefined {
+    return this.store.failure;
+  }
+
+  start(): void {
+    this.expiry.run();
+    this.protocol.listen({
+      datagram: (datagram, isOverloaded) => this.pipeline.receive(datagram, isOverloaded),
+      endOfBatch: () => this.endOfBatch(),
+    });
+    this.timer = setInterval(() => this.tick(), TICK_MS);
+  }
+
+  /** Answers what has been synced by then, and waits a little for commands. */
+  async stop(): Promise<void> {
+    clearInterval(this.timer);
+    this.pipeline.stop();
+    this.expiry.stop();
+    this.protocol.stopListening();
+    await this.store.drain();
+    await Promise.allSettled(this.services.splice(0).map((service) => service.stop()));
+    await this.store.drain();
+    await this.commands.stop(EXECUTE_PATIENCE_MS);
+  }
+
+  now(): number {
+    return this.parts.backend.sharing?.now() ?? this.clock.now();
+  }
+
+  log(level: LogLevel, text: string): void {
+    say(this.parts.log, level, text);
+  }
+
+  async carryOut(events: Events<F['lease']>): Promise<boolean> {
+    this.store.submit(events, (accepted) => this.announcer.happened(accepted));
+    const stored = events.changes.map(({ lease }) => this.whenStored(lease.address));
+    this.flushSoon();
+    return !(await Promise.all(stored)).includes(false);
+  }
+
+  /** Carries out a decision that answers no packet. */
+  settle(decision: F['decision']): void {
+    this.store.submit(decision, (accepted) => this.announcer.happened(accepted, decision));
+  }
+
+  declare(declaration: Declaration): Promise<boolean> {
+    this.flushSoon();
+    return this.store.declare(declaration);
+  }
+
+  whenStored(address: F['lease']['address']): Promise<boolean> {
+    return this.store.whenStored(address);
+  }
+
+  /** What is asked for in one turn of the event loop shares a batch. */
+  flushSoon(): void {
+    if (this.isFlushDue) return;
+    this.isFlushDue = true;
+    queueMicrotask(() => {
+      this.isFlushDue = false;
+      this.endOfBatch();
+    });
+  }
+
+  private endOfBatch(): void {
+    this.batchTime = undefined;
+    this.store.flush();
+    this.protocol.flush();
+  }
+
+  private tick(): void {
+    this.counters.endPeriod();
+    this.parts.backend.maintain();
+    this.expiry.run();
+  }
+
+  private openStore(): LeaseStore<F> {
+    const { backend, table } = this.parts;
+    const parts: StoreParts<F> = {
+      backend,
+      table,
+      rules: this.protocol.commitRules,
+      listener: {
+        log: (level, text) => this.log(level, text),
+        announce: (events) => this.announcer.happened(events),
+        adopted: (address) => {
+          for (const service of this.services) service.adopted?.(address);
+        },
+        batchDone: (milliseconds) => {
+          if (milliseconds !== undefined) for (const service of this.services) service.synced?.(milliseconds);
+          this.endOfBatch();
+        },
+      },
+    };
+    return backend.sharing ? new SharedLeaseStore(parts, backend.sharing) : new LeaseStore(parts);
+  }
+}
