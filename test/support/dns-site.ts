@@ -31,12 +31,15 @@ export class DnsSite {
     private readonly zones: string[],
   ) {}
 
-  static async open(lab: Lab, { zones = ['example.org', REVERSE_ZONE], mayUpdate = '', records = '' } = {}) {
+  static async open(
+    lab: Lab,
+    { zones = ['example.org', REVERSE_ZONE], mayUpdate = '', records = '', primary = 'ns' } = {},
+  ) {
     const { server, client } = lab.pair();
     const site = new DnsSite(lab, server, await RelayedClients.on(lab, client), zones);
     const allowed = mayUpdate || ALGORITHMS.map((name) => `key ${name};`).join(' ');
     const declared = zones.map((zone, index) => {
-      const text = `$TTL 300\n@ SOA ns.example.org. admin.example.org. 1 60 60 60 60\n@ NS ns.example.org.\n`;
+      const text = `$TTL 300\n@ SOA ${primary}.example.org. admin.example.org. 1 60 60 60 60\n@ NS ns.example.org.\n`;
       const own = zone === 'example.org' ? `ns A 127.0.0.1\n${records}\n` : '';
       const file = lab.write(`${server.name}/${index}.zone`, text + own);
       return `zone "${zone}" { type primary; file "${file}"; allow-update { ${allowed} }; };`;

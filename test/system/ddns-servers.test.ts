@@ -53,6 +53,39 @@ labTest('without a zone declaration, the SOA record names the primary', DNS_PROG
   expect(site.log[2]).toMatch(/pc.nowhere.test to 192.0.2.102: no zone is declared/);
 });
 
+for (const [situation, primary, records] of [
+  ['the SOA names a host with no address', 'nowhere', ''],
+  ['the SOA names a primary that is out of reach', 'hidden', 'hidden A 127.0.0.9'],
+  ['a wildcard CNAME covers the domain', 'ns', '* CNAME www\nwww A 192.0.2.80'],
+  ['a wildcard CNAME leads to the top of the zone', 'ns', '* CNAME example.org.'],
+]) {
+  labTest(`the NS records lead to the server when ${situation}`, DNS_PROGRAMS, async (lab) => {
+    const site = await DnsSite.open(lab, { mayUpdate: '127.0.0.1;', primary, records });
+    await site.serve(DHCPD, `${STANDARD} ddns-domainname "dyn.example.org";`);
+    await site.lease(101, { 12: 'pc' });
+    await site.waitForLines(2);
+    expect((await addresses(site)).filter((record) => record.includes('pc.'))).toEqual([
+      '101.2.0.192.in-addr.arpa. 300 PTR pc.dyn.example.org.',
+      'pc.dyn.example.org. 300 A 192.0.2.101',
+    ]);
+  });
+}
+
+labTest(
+  'a hidden primary gets the update that the listed server refuses, and the next one first',
+  DNS_PROGRAMS,
+  async (lab) => {
+    const site = await DnsSite.open(lab, { mayUpdate: '::1;', primary: 'hidden', records: 'hidden AAAA ::1' });
+    await site.serve(DHCPD, `${STANDARD} do-reverse-updates off;`);
+    for (const n of [1, 2]) {
+      await site.lease(100 + n, { 12: `pc${n}` });
+      await site.waitForLines(n);
+    }
+    expect(await addresses(site)).toEqual(['pc1.example.org. 300 A 192.0.2.101', 'pc2.example.org. 300 A 192.0.2.102']);
+    expect(site.named.output.match(/update .* denied/g)).toHaveLength(1);
+  },
+);
+
 labTest('secondaries, IPv6, a local address, and names too long for UDP', DNS_PROGRAMS, async (lab) => {
   const site = await DnsSite.open(lab, { mayUpdate: '127.0.0.7; ::1;' });
   await site.serve(

@@ -31,6 +31,9 @@ const USUAL: DnsClientOptions = { port: 53, roundsMs: [2000, 4000, 6000] };
 const PROBE_PATIENCE_MS = 250;
 
 const failure = (text: string, isTransient: boolean): Outcome => ({ rcode: undefined, text, isTransient });
+/** What a secondary says that does not forward updates, or lacks the key. */
+const isRefusal = ({ rcode, isTransient }: Outcome): boolean =>
+  !isTransient && (rcode === undefined || rcode === 'REFUSED' || rcode === 'NOTAUTH' || rcode === 'NOTIMP');
 /** Signatures go by the system's clock, whatever leases do after a step. */
 const systemTime = (): number => Math.floor(Date.now() / 1000);
 
@@ -59,7 +62,7 @@ export class DnsClient {
       this.signal.throwIfAborted();
       return failure(`the search for its zone failed: ${describeError(error)}`, true);
     }
-    if (!target) return failure('no zone is declared for it, and none has an SOA record', false);
+    if (!target) return failure('no zone is declared for it, and none has an NS or SOA record', false);
     const outcome = await this.sendSparingly(target, update);
     if (outcome.rcode === 'NOTAUTH' || outcome.rcode === 'NOTZONE') this.zones.forget(target.zone);
     return outcome;
@@ -87,21 +90,33 @@ export class DnsClient {
   }
 
   /** RFC 2136 section 4.6. */
-  private async sendToServers({ zone, servers, key }: Target, update: Update): Promise<Outcome> {
+  private async sendToServers({ zone, servers, key, discovered }: Target, update: Update): Promise<Outcome> {
     const algorithm = key && tsigAlgorithm(key.algorithm);
     if (key && !algorithm) return failure(`key ${key.name} has the unknown algorithm ${key.algorithm}`, false);
     if (key && !isDomainName(key.name)) return failure(`the name of key ${key.name} is not a domain name`, false);
     let outcome = failure(`no server of zone ${zone} has an address`, true);
+    let refusal: Outcome | undefined;
+    const refusing = new Set<string>();
     const worthTrying = new Set(servers);
     for (const patienceMs of this.options.roundsMs) {
       for (const server of worthTrying) {
         const message = encodeUpdate(randomInt(2 ** 16), zone, update);
         outcome = await this.sendTo(server, message, key && algorithm && { ...key, algorithm }, patienceMs);
-        if (!outcome.isTransient && outcome.rcode !== 'NOTIMP') return outcome;
+        if (isRefusal(outcome)) {
+          const isFinal = outcome.rcode !== 'NOTIMP' && (!discovered || discovered.working === server);
+          if (isFinal) return outcome;
+          refusal ??= outcome;
+          refusing.add(server);
+        } else if (!outcome.isTransient) {
+          if (discovered) discovered.working = server;
+          return outcome;
+        }
         if (outcome.text !== TIMED_OUT) worthTrying.delete(server);
       }
     }
-    return outcome;
+    if (!refusal || refusing.size === new Set(servers).size) return refusal ?? outcome;
+    // The server that takes updates may be the one that is down.
+    return worthTrying.size > 0 ? failure(TIMED_OUT, true) : failure(refusal.text, true);
   }
 
   private async sendTo(server: string, message: Bytes, key: TsigKey | undefined, patienceMs: number): Promise<Outcome> {
