@@ -49,8 +49,13 @@ export const ldapConfig = (more = '') => `ldap-server "127.0.0.1"; ldap-port 389
 export const checkConfig = (lab: Lab, host: Host, config: string, ...flags: string[]) =>
   host.run([...DHCPD, '-t', '-cf', lab.write('checked.conf', config), ...flags]);
 
-/** slapd on the host's loopback, where only those who have logged in may read. `settings` are lines of slapd.conf. */
-export async function slapd(lab: Lab, host: Host, ldif: string, { settings = '', port = 389, ldaps = false } = {}) {
+/** slapd on the host's loopback, where only those who have logged in may read, unless `readers` is `*`. `settings` are lines of slapd.conf. */
+export async function slapd(
+  lab: Lab,
+  host: Host,
+  ldif: string,
+  { settings = '', port = 389, ldaps = false, readers = 'users' } = {},
+) {
   const folder = lab.path(`slapd-${port}`);
   fs.mkdirSync(folder);
   const config = lab.write(
@@ -59,7 +64,7 @@ export async function slapd(lab: Lab, host: Host, ldif: string, { settings = '',
 include ${lab.write('dhcp.schema', gunzipSync(fs.readFileSync(SCHEMA)))}
 modulepath /usr/lib/ldap\nmoduleload back_mdb\n${settings}
 database mdb\nsuffix "${BASE}"\nrootdn "cn=admin,${BASE}"\nrootpw admin\ndirectory ${folder}\ndbnosync
-access to * by users read by anonymous auth\n`,
+access to * by ${readers} read by anonymous auth\n`,
   );
   execFileSync('slapadd', ['-q', '-f', config], { input: ldif });
   const url = `ldap://127.0.0.1:${port}`;

@@ -1,20 +1,69 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
-import { Client, ResultCodeError, type SearchOptions, type SearchResult } from 'ldapts';
+import {
+  AdminLimitExceededError,
+  BusyError,
+  Client,
+  type Entry,
+  type Filter,
+  PagedResultsControl,
+  PresenceFilter,
+  ProtocolError,
+  ResultCodeError,
+  SearchRequest,
+  type SearchResponse,
+  StatusCodeParser,
+  UnavailableCriticalExtensionError,
+  UnavailableError,
+  UnwillingToPerformError,
+} from 'ldapts';
 import { describeError, errorCode } from '../../store/store.js';
 import type { LdapSettings } from './settings.js';
 
 const CONNECT_PATIENCE_MS = 10_000;
 const SEARCH_PATIENCE_MS = 30_000;
-const PAGE_SIZE = 250;
+/** Tried in turn. A server does not say what its limit is, and 0 asks for no pages. */
+const PAGE_SIZES = [250, 100, 50, 20, 5, 1, 0];
+const PAGING_REFUSALS = [
+  AdminLimitExceededError,
+  UnwillingToPerformError,
+  UnavailableCriticalExtensionError,
+  ProtocolError,
+];
+const MAX_EMPTY_PAGES = 10_000;
+const ATTRIBUTES = ['*', 'hasSubordinates'];
+
+export const EVERYTHING: Filter = new PresenceFilter({ attribute: 'objectClass' });
+
+export interface Query {
+  readonly baseDN: string;
+  readonly scope: 'base' | 'one' | 'sub';
+  readonly filter: Filter;
+}
+
+export interface Found {
+  readonly entries: Entry[];
+  /** The URLs of each referral. */
+  readonly referrals: string[][];
+}
+
+/** ldapts is pinned for these. Its own paging stops at an empty page, and so would lose entries without a word. */
+interface ClientInternals {
+  _nextMessageId(): number;
+  _send(request: SearchRequest): Promise<SearchResponse>;
+}
+
+function tlsHint(text: string): string {
+  if (/alert.*(certificate|unknown ca)/i.test(text))
+    return ' (the server wants another ldap-tls-cert and ldap-tls-key)';
+  if (!/certificate|\bCRL\b/i.test(text)) return '';
+  return ' (see ldap-tls-ca-file, or accept any certificate with "ldap-tls-reqcert allow;")';
+}
 
 /** `InvalidCredentialsError` becomes `invalid credentials`, followed by whatever the server has added. */
 export function describeFailure(error: unknown): string {
   const text = describeError(error) || errorCode(error) || 'failed';
-  if (!(error instanceof ResultCodeError)) {
-    const hint = /certificate/i.test(text) ? ' (see ldap-tls-ca-file and ldap-tls-reqcert)' : '';
-    return text.split('\n')[0] + hint;
-  }
+  if (!(error instanceof ResultCodeError)) return text.split('\n')[0] + tlsHint(text);
   const name = error.name.replace(/Error$/, '').replace(/(?<=[a-z])(?=[A-Z])/g, ' ');
   const detail = text.replace(/\s*Code: 0x\w+$/, '').replace(/[^ -~]/g, '?');
   return `${name.toLowerCase()}${detail ? ` (${detail})` : ''}`;
@@ -27,6 +76,7 @@ export class Connection {
   private readonly sockets: Socket[] = [];
   private readonly waiting = new Set<(error: Error) => void>();
   private lastError: Error | undefined;
+  private pageSizes = PAGE_SIZES;
 
   constructor(
     private readonly server: string,
@@ -50,7 +100,7 @@ export class Connection {
     try {
       if (usesTls && this.server.startsWith('ldap:'))
         await this.within(CONNECT_PATIENCE_MS, () => this.client.startTLS());
-      await this.within(CONNECT_PATIENCE_MS, () => this.client.bind(login?.dn ?? '', login?.password ?? ''));
+      await this.within(CONNECT_PATIENCE_MS, () => (login ? this.client.bind(login.dn, login.password) : this.greet()));
     } catch (error) {
       this.close();
       throw error;
@@ -58,13 +108,16 @@ export class Connection {
   }
 
   /** A server allows one paged search at a time on a connection. */
-  async *search(base: string, options: SearchOptions, isPaged: boolean): AsyncGenerator<SearchResult> {
-    if (!isPaged) return yield await this.within(SEARCH_PATIENCE_MS, () => this.client.search(base, options));
-    const pages = this.client.searchPaginated(base, { ...options, paged: { pageSize: PAGE_SIZE } });
-    for (;;) {
-      const page = await this.within(SEARCH_PATIENCE_MS, () => pages.next());
-      if (page.done) return;
-      yield page.value;
+  async search(query: Query, isPaged: boolean): Promise<Found> {
+    if (!isPaged) return this.searchInPages(query, 0);
+    for (let sizes = this.pageSizes; ; sizes = sizes.slice(1)) {
+      try {
+        const found = await this.searchInPages(query, sizes[0] ?? 0);
+        this.pageSizes = sizes;
+        return found;
+      } catch (error) {
+        if (sizes.length === 1 || !PAGING_REFUSALS.some((refusal) => error instanceof refusal)) throw error;
+      }
     }
   }
 
@@ -72,6 +125,40 @@ export class Connection {
     this.isOpen = false;
     for (const reject of this.waiting) reject(error);
     for (const socket of this.sockets) socket.destroy();
+  }
+
+  /** Shows that the server is there without an anonymous bind, which it may forbid. It may hide its root entry too. */
+  private async greet(): Promise<void> {
+    try {
+      await this.client.search('', { scope: 'base', filter: EVERYTHING, attributes: ['1.1'] });
+    } catch (error) {
+      if (!(error instanceof ResultCodeError) || error instanceof BusyError || error instanceof UnavailableError)
+        throw error;
+    }
+  }
+
+  /** RFC 2696: only an empty cookie ends the search. */
+  private async searchInPages(query: Query, size: number): Promise<Found> {
+    const client = this.client as unknown as ClientInternals;
+    const found: Found = { entries: [], referrals: [] };
+    let cookie: Buffer | undefined = Buffer.alloc(0);
+    for (let emptyPages = 0; emptyPages < MAX_EMPTY_PAGES; ) {
+      const request: SearchRequest = new SearchRequest({
+        ...query,
+        messageId: client._nextMessageId(),
+        attributes: ATTRIBUTES,
+        timeLimit: 0,
+        controls: size > 0 ? [new PagedResultsControl({ value: { size, cookie } })] : [],
+      });
+      const page = await this.within(SEARCH_PATIENCE_MS, async () => client._send(request));
+      if (page.status !== 0) throw StatusCodeParser.parse(page);
+      for (const entry of page.searchEntries) found.entries.push(entry.toObject(ATTRIBUTES, []));
+      for (const { uris } of page.searchReferences) found.referrals.push(uris);
+      cookie = page.controls?.find((control) => control instanceof PagedResultsControl)?.value?.cookie;
+      if (size === 0 || !cookie?.length) return found;
+      emptyPages = page.searchEntries.length > 0 ? 0 : emptyPages + 1;
+    }
+    throw new Error('the server sends empty pages without end');
   }
 
   private own<Kind extends Socket>(socket: Kind): Kind {

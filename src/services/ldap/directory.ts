@@ -1,6 +1,7 @@
-import { AndFilter, EqualityFilter, type Filter, NoSuchObjectError, OrFilter, PresenceFilter } from 'ldapts';
-import { Connection, describeFailure } from './connection.js';
+import { AndFilter, EqualityFilter, type Filter, NoSuchObjectError, OrFilter } from 'ldapts';
+import { Connection, describeFailure, type Found } from './connection.js';
 import { DirectoryEntry } from './directory-entry.js';
+import { type ReferralOptions, Referrals, type Skipped } from './referrals.js';
 import { type LdapSettings, serverOf } from './settings.js';
 
 // Filters are built as objects and sent as BER, so no value is ever read as filter syntax.
@@ -8,7 +9,6 @@ export const equals = (attribute: string, value: string): Filter => new Equality
 export const allOf = (...filters: Filter[]): Filter => new AndFilter({ filters });
 export const anyOf = (filters: Filter[]): Filter => new OrFilter({ filters });
 export const ofClass = (name: string): Filter => equals('objectClass', name);
-export const EVERYTHING: Filter = new PresenceFilter({ attribute: 'objectClass' });
 
 export interface Search {
   readonly base: string;
@@ -18,49 +18,51 @@ export interface Search {
   readonly isPaged?: boolean;
   /** The server to ask, in place of the configured ones. */
   readonly origin?: string | undefined;
+  /** Without this, a referral that cannot be followed fails the search. */
+  readonly onSkipped?: ((referral: Skipped) => void) | undefined;
 }
 
 /** A failure to connect or log in, as opposed to that of one search. */
 export class Unreachable extends Error {}
 
 const MAX_REFERRAL_HOPS = 5;
-const ATTRIBUTES = ['*', 'hasSubordinates'];
 
 /** The directory as a whole: the first of its servers that answers, and those that it refers to. */
 export class Directory {
   private readonly connections = new Map<string | undefined, Promise<Connection>>();
   private readonly opened = new Set<Connection>();
   private isClosed = false;
+  private readonly referrals: Referrals;
 
-  constructor(readonly settings: LdapSettings) {}
+  constructor(
+    readonly settings: LdapSettings,
+    referralOptions: ReferralOptions = {},
+  ) {
+    this.referrals = new Referrals(referralOptions);
+  }
 
   /** A base that does not exist holds nothing, unless a whole subtree was expected there. */
-  async search({ base, scope, filter, isPaged = false, origin }: Search, hops = 0): Promise<DirectoryEntry[]> {
+  async search(search: Search, hops = 0): Promise<DirectoryEntry[]> {
+    const { base, scope, filter, isPaged = false, origin, onSkipped } = search;
     const connection = await this.connect(origin);
-    let entries: DirectoryEntry[] = [];
-    const referrals: string[] = [];
+    let found: Found;
     try {
-      for await (const page of connection.search(
-        base,
-        { scope, filter, attributes: ATTRIBUTES, timeLimit: 0 },
-        isPaged,
-      )) {
-        for (const entry of page.searchEntries) entries.push(new DirectoryEntry(entry, origin));
-        if (this.settings.followsReferrals) referrals.push(...page.searchReferences);
-      }
+      found = await connection.search({ baseDN: base, scope, filter }, isPaged);
     } catch (cause) {
       if (cause instanceof NoSuchObjectError && scope !== 'sub') return [];
       throw new Error(`Can't search LDAP under ${base}: ${describeFailure(cause)}`, { cause });
     }
-    for (const url of referrals) {
-      if (hops === MAX_REFERRAL_HOPS) throw new Error(`LDAP referrals go in a circle at ${url}`);
-      const referred = {
-        origin: serverOf(url),
-        base: decodeURIComponent(new URL(url).pathname.slice(1)) || base,
-        scope: scope === 'one' ? 'base' : scope,
-        filter,
-      };
-      entries = entries.concat(await this.search(referred, hops + 1));
+    let entries = found.entries.map((entry) => new DirectoryEntry(entry, origin));
+    if (!this.settings.followsReferrals) return entries;
+    const searchAt = async (url: string): Promise<DirectoryEntry[]> => {
+      if (hops === MAX_REFERRAL_HOPS) throw new Error('LDAP referrals go in a circle');
+      const referred = { origin: serverOf(url), base: decodeURIComponent(new URL(url).pathname.slice(1)) || base };
+      return this.search({ ...referred, scope: scope === 'one' ? 'base' : scope, filter, onSkipped }, hops + 1);
+    };
+    for (const result of await Promise.all(found.referrals.map((urls) => this.referrals.follow(urls, searchAt)))) {
+      if (Array.isArray(result)) entries = entries.concat(result);
+      else if (onSkipped) onSkipped(result);
+      else throw new Error(result.text);
     }
     return entries;
   }

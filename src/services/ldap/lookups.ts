@@ -30,7 +30,14 @@ class Lookups {
     private readonly core: Core,
     private readonly members: Members,
   ) {
-    this.directory = new Directory(members.settings);
+    this.directory = new Directory(members.settings, {
+      patienceMs: PATIENCE_MS / 2,
+      onChange: (text, isWorking) => {
+        if (this.state !== 'up') return;
+        if (isWorking) core.log('info', `${text}.`);
+        else core.log('error', `${text}. Its hosts and subclasses are served as they were last read.`);
+      },
+    });
   }
 
   prepare(request: Request): Promise<void> | undefined {
@@ -84,9 +91,9 @@ class Lookups {
     const { hostNames } = this.members.policy;
     const timer = setTimeout(() => this.lost(`LDAP gave no answer in ${PATIENCE_MS / 1000} seconds`), PATIENCE_MS);
     try {
-      const found = await lookUp(question, this.members, this.directory).finally(() => clearTimeout(timer));
+      const answer = await lookUp(question, this.members, this.directory).finally(() => clearTimeout(timer));
       const namesBefore = hostNames.size;
-      for (const fault of this.members.answer(question, found))
+      for (const fault of this.members.answer(question, answer))
         this.core.log('error', formatDiagnostic(fault).join('\n'));
       if (hostNames.size > namesBefore) await this.learn([...hostNames.keys()].slice(namesBefore));
     } catch (error) {

@@ -28,6 +28,12 @@ export type Question =
   | { readonly kind: 'host'; readonly hardware: Bytes }
   | { readonly kind: 'subclass'; readonly className: Bytes; readonly key: Bytes };
 
+export interface Answer {
+  readonly found: readonly Member[];
+  /** Whether a referral could not be followed. */
+  readonly isPartial: boolean;
+}
+
 export const topicOf = (question: Question): string =>
   question.kind === 'host'
     ? `host ${question.hardware}`
@@ -39,6 +45,8 @@ interface InForce {
   readonly spelling: Bytes;
   /** All the text that it was made from. */
   readonly version: string;
+  /** Whether it came by a referral. */
+  readonly isReferred: boolean;
   withdraw(): void;
 }
 
@@ -69,10 +77,11 @@ export class Members {
     return !this.policy.classes.get(question.className)?.subclasses.has(question.key);
   }
 
-  /** Makes these the only answers to the question. Returns the faults that are new. */
-  answer(question: Question, found: readonly Member[]): Diagnostic[] {
+  /** Makes these the only answers to the question, but for those that may be out of reach. Returns the faults that are new. */
+  answer(question: Question, { found, isPartial }: Answer): Diagnostic[] {
     const dns = found.map(({ entry }) => dnKey(entry.dn));
-    for (const dn of this.dnsByTopic.get(topicOf(question)) ?? []) if (!dns.includes(dn)) this.withdraw(dn);
+    for (const dn of this.dnsByTopic.get(topicOf(question)) ?? [])
+      if (!dns.includes(dn) && !(isPartial && this.byDn.get(dn)?.isReferred)) this.withdraw(dn);
     return found.flatMap((member) => this.put(member, question));
   }
 
@@ -101,7 +110,7 @@ export class Members {
     this.withdraw(dn);
     if (!built) return [];
     const { topic, spelling } = built;
-    this.byDn.set(dn, { topic, spelling, version, withdraw: built.enact() });
+    this.byDn.set(dn, { topic, spelling, version, isReferred: entry.origin !== undefined, withdraw: built.enact() });
     this.dnsByTopic.set(topic, [...(this.dnsByTopic.get(topic) ?? []), dn]);
     return [];
   }

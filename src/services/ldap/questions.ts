@@ -7,7 +7,7 @@ import { hardwareTypeName } from '../../wire/hardware.js';
 import { BOOTREQUEST, MessageType } from '../../wire/message.js';
 import { allOf, anyOf, type Directory, equals, ofClass } from './directory.js';
 import { type DirectoryEntry, dnKey, parentOf } from './directory-entry.js';
-import type { Member, Members, Question } from './members.js';
+import type { Answer, Member, Members, Question } from './members.js';
 
 const ASKING: readonly number[] = [MessageType.BOOTP, MessageType.DISCOVER, MessageType.REQUEST, MessageType.INFORM];
 
@@ -37,9 +37,9 @@ function filterFor(question: Question, known: readonly Bytes[]): Filter {
   return allOf(ofClass('dhcpHost'), spelled('dhcpHWAddress', ...forms));
 }
 
-async function groupsAbove(entry: DirectoryEntry, service: DirectoryEntry, directory: Directory) {
+async function groupsAbove(entry: DirectoryEntry, serviceDn: string, directory: Directory) {
   const groups: DirectoryEntry[] = [];
-  for (let base = parentOf(entry.dn); dnKey(base).endsWith(`,${dnKey(service.dn)}`); base = parentOf(base))
+  for (let base = parentOf(entry.dn); dnKey(base).endsWith(`,${dnKey(serviceDn)}`); base = parentOf(base))
     groups.unshift(
       ...(await directory.search({ base, scope: 'base', filter: ofClass('dhcpGroup'), origin: entry.origin })),
     );
@@ -47,12 +47,16 @@ async function groupsAbove(entry: DirectoryEntry, service: DirectoryEntry, direc
 }
 
 /** What the directory holds now. It makes one search at a time. */
-export async function lookUp(question: Question, members: Members, directory: Directory): Promise<Member[]> {
+export async function lookUp(question: Question, members: Members, directory: Directory): Promise<Answer> {
   const filter = filterFor(question, members.spellingsOf(question));
   const found: Member[] = [];
-  for (const service of members.services) {
-    for (const entry of await directory.search({ base: service.dn, scope: 'sub', filter, origin: service.origin }))
-      found.push({ entry, groups: question.kind === 'host' ? await groupsAbove(entry, service, directory) : [] });
+  let isPartial = false;
+  const onSkipped = (): void => {
+    isPartial = true;
+  };
+  for (const { dn, origin } of members.services) {
+    for (const entry of await directory.search({ base: dn, scope: 'sub', filter, origin, onSkipped }))
+      found.push({ entry, groups: question.kind === 'host' ? await groupsAbove(entry, dn, directory) : [] });
   }
-  return question.kind === 'host' ? found : found.slice(0, 1);
+  return { found: question.kind === 'host' ? found : found.slice(0, 1), isPartial };
 }

@@ -1,9 +1,17 @@
 import { lookup, lookupService } from 'node:dns/promises';
 import { hostname } from 'node:os';
-import { type Filter, NotFilter, SizeLimitExceededError } from 'ldapts';
+import {
+  AdminLimitExceededError,
+  type Filter,
+  NotFilter,
+  SizeLimitExceededError,
+  TimeLimitExceededError,
+} from 'ldapts';
 import { utf8Text } from '../../wire/bytes.js';
-import { allOf, anyOf, type Directory, EVERYTHING, equals, ofClass } from './directory.js';
+import { EVERYTHING } from './connection.js';
+import { allOf, anyOf, type Directory, equals, ofClass } from './directory.js';
 import { type DirectoryEntry, dnKey } from './directory-entry.js';
+import type { Skipped } from './referrals.js';
 
 export interface TreeNode {
   readonly entry: DirectoryEntry;
@@ -49,29 +57,45 @@ async function findServer(directory: Directory): Promise<DirectoryEntry> {
   const { baseDn, serverName } = directory.settings;
   const names = serverName === undefined ? [...new Set([hostname(), await fullHostName()])] : [serverName];
   const filter = allOf(ofClass('dhcpServer'), anyOf(names.map((name) => equals('cn', name))));
-  const [server] = await directory.search({ base: baseDn, scope: 'sub', filter });
+  const skipped: string[] = [];
+  const onSkipped = ({ text }: Skipped): number => skipped.push(`. ${text}`);
+  const [server] = await directory.search({ base: baseDn, scope: 'sub', filter, onSkipped });
   if (server) return server;
-  throw new Error(`LDAP has no dhcpServer with cn=${names.join(' or cn=')} under ${baseDn} (see ldap-dhcp-server-cn)`);
+  throw new Error(
+    `LDAP has no dhcpServer with cn=${names.join(' or cn=')} under ${baseDn} (see ldap-dhcp-server-cn)${skipped.join('')}`,
+  );
 }
 
-const isTooMany = (error: unknown): boolean => error instanceof Error && error.cause instanceof SizeLimitExceededError;
+const LIMITS = [SizeLimitExceededError, AdminLimitExceededError, TimeLimitExceededError];
+const isTooMany = (error: unknown): boolean =>
+  error instanceof Error && LIMITS.some((limit) => error.cause instanceof limit);
 
 /** One level at a time, as ISC dhcpd reads, so that a server's size limit applies to each level by itself. */
 async function childrenOf(entry: DirectoryEntry, directory: Directory, warnings: string[]): Promise<DirectoryEntry[]> {
   if (entry.first('hasSubordinates') === 'FALSE') return [];
+  const skipped = new Map<string, Skipped>();
+  const onSkipped = (referral: Skipped): unknown => skipped.set(referral.text, referral);
+  const search = (filter: Filter, isPaged: boolean): Promise<DirectoryEntry[]> =>
+    directory.search({ base: entry.dn, scope: 'one', filter, isPaged, origin: entry.origin, onSkipped });
+  // A server has one limit for searches in pages and one for others, and either may be the higher.
   const list = (filter: Filter, isPaged: boolean): Promise<DirectoryEntry[]> =>
-    directory.search({ base: entry.dn, scope: 'one', filter, isPaged, origin: entry.origin });
+    search(filter, isPaged).catch((error: unknown) =>
+      isTooMany(error) ? search(filter, !isPaged) : Promise.reject(error),
+    );
   // The order of pools and classes matters, and slapd has another for pages than the one that ISC dhcpd sees.
-  const inOrder = (filter: Filter): Promise<DirectoryEntry[]> =>
-    list(filter, false).catch((error: unknown) => (isTooMany(error) ? list(filter, true) : Promise.reject(error)));
-  const declarations = [...(await inOrder(FIRST)), ...(await inOrder(OTHERS))];
+  let children = [...(await list(FIRST, false)), ...(await list(OTHERS, false))];
   try {
-    return declarations.concat(await list(MEMBERS, true));
+    children = children.concat(await list(MEMBERS, true));
   } catch (error) {
     if (!isTooMany(error) || !directory.settings.isDynamic) throw error;
     warnings.push("the directory's size limit hides the hosts and subclasses here until their clients ask.");
-    return declarations;
   }
+  for (const { text, hasAnswered } of skipped.values()) {
+    // An outage must not make a reload drop what is being served.
+    if (hasAnswered) throw new Error(text);
+    warnings.push(`entries are left out. ${text}.`);
+  }
+  return children;
 }
 
 async function readNode(entry: DirectoryEntry, directory: Directory, above: readonly string[]): Promise<TreeNode> {
