@@ -58,6 +58,10 @@ packageTest(
         'Overall exposure',
       );
     }
+    // Since PAM 1.6, no local password is accepted without this call.
+    expect(await root.sh('grep ^SystemCallFilter /lib/systemd/system/dhcpd-ts.service')).toMatch(
+      /~@privileged\n.*=setuid /,
+    );
     root.write(LEASES, '# kept\n');
     await root.sh('dpkg --no-triggers --purge dhcpd-ts');
     expect(
