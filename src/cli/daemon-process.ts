@@ -35,6 +35,8 @@ export class DaemonProcess {
     this.log = new SystemLog(program);
     this.log.echo = quiet ? 'errors' : 'all';
     process.on('uncaughtException', (error) => void this.fail(`Internal error: ${error.stack}`));
+    // Node would write these to standard error itself, and wait for a terminal that nobody reads.
+    process.removeAllListeners('warning').on('warning', (warning) => say(this.log, 'error', String(warning)));
     // Node would open its debugger to the machine's other users.
     process.on('SIGUSR1', () => {});
   }
@@ -75,7 +77,8 @@ export class DaemonProcess {
     try {
       assumeIdentity(identity);
     } catch (error) {
-      throw new Error(`Can't change the user or group: ${describeError(error)}. Only root may use -user and -group.`);
+      const hint = process.getuid?.() === 0 ? '' : ' Only root may use -user and -group.';
+      throw new Error(`Can't change the user or group: ${describeError(error)}.${hint}`);
     }
   }
 

@@ -1,4 +1,4 @@
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readFileSync } from 'node:fs';
 import koffi from 'koffi';
 import { check, native } from './libc.js';
 
@@ -6,6 +6,10 @@ const chroot = native('int chroot(const char *)');
 const dup2 = native('int dup2(int, int)');
 const exit = native('void _exit(int)');
 const prctl = native('int prctl(int, const char *, unsigned long, unsigned long, unsigned long)');
+// Node's own refuse to run if libuv might use io_uring, as on Debian 13. These change every thread too.
+const setgroups = native('int setgroups(size_t, const void *)');
+const setgid = native('int setgid(uint32_t)');
+const setuid = native('int setuid(uint32_t)');
 const getpwnam = native('void *getpwnam(const char *)');
 const getgrnam = native('void *getgrnam(const char *)');
 
@@ -32,10 +36,33 @@ export function resolveIdentity(user: string | undefined, group: string | undefi
   return { uid: account?.id, gid };
 }
 
-export function assumeIdentity({ uid, gid }: Identity): void {
-  if (gid !== undefined && process.getuid?.() === 0) process.setgroups?.([]);
-  if (gid !== undefined && gid !== process.getgid?.()) process.setgid?.(gid);
-  if (uid !== undefined && uid !== process.getuid?.()) process.setuid?.(uid);
+/** Noted before a chroot hides /proc. */
+let hadIoUringThread = false;
+
+/** This kernel thread opens files for libuv, and keeps the user that started it (CVE-2024-22017). */
+function hasIoUringThread(): boolean {
+  const unlessGone = <Result>(read: () => Result): Result | undefined => {
+    try {
+      return read();
+    } catch {
+      return undefined;
+    }
+  };
+  const nameOf = (thread: string) => unlessGone(() => readFileSync(`/proc/self/task/${thread}/comm`, 'latin1'));
+  const threads = unlessGone(() => readdirSync('/proc/self/task'));
+  return threads?.some((thread) => nameOf(thread)?.startsWith('iou-sqp')) ?? hadIoUringThread;
+}
+
+/** Changes every thread, or throws. Root's supplementary groups are replaced by `groups`. */
+export function assumeIdentity({ uid, gid }: Identity, groups: readonly number[] = []): void {
+  const changesGroup = gid !== undefined && gid !== process.getgid?.();
+  const changesUser = uid !== undefined && uid !== process.getuid?.();
+  if ((changesGroup || changesUser) && hasIoUringThread())
+    throw new Error("Node's io_uring thread would keep its privileges. Set UV_USE_IO_URING=0 in the environment");
+  if (gid !== undefined && process.getuid?.() === 0)
+    check(setgroups(groups.length, new Uint8Array(Uint32Array.from(groups).buffer)), 'setgroups');
+  if (changesGroup) check(setgid(gid), 'setgid');
+  if (changesUser) check(setuid(uid), 'setuid');
 }
 
 /** The name that `pidof`, `pgrep` and `ps -C` go by. `process.title` would also hide the arguments. */
@@ -44,6 +71,7 @@ export function nameProcess(name: string): void {
 }
 
 export function changeRoot(path: string): void {
+  hadIoUringThread = hasIoUringThread();
   check(chroot(path), `chroot ${path}`);
   process.chdir('/');
 }

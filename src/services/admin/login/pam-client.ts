@@ -67,7 +67,7 @@ export class PamClient {
     const helper = fork(new URL('./pam-helper.js', import.meta.url), [JSON.stringify(setting)], {
       execArgv: [],
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
-      env: { PATH: process.env.PATH, LANG: 'C' },
+      env: { PATH: process.env.PATH, LANG: 'C', UV_USE_IO_URING: '0' },
       cwd: '/',
     });
     this.helper = helper;

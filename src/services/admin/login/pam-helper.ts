@@ -14,9 +14,7 @@ const { group, owner } = JSON.parse(process.argv[2] ?? '') as HelperSetting;
 function dropRoot(): void {
   if (!owner || process.getuid?.() !== 0) return;
   const shadow = fs.statSync(SHADOW, { throwIfNoEntry: false });
-  assumeIdentity({ uid: undefined, gid: owner.gid });
-  process.setgroups?.(shadow && shadow.gid !== 0 && shadow.mode & fs.constants.S_IRGRP ? [shadow.gid] : []);
-  assumeIdentity({ uid: owner.uid, gid: undefined });
+  assumeIdentity(owner, shadow && shadow.gid !== 0 && shadow.mode & fs.constants.S_IRGRP ? [shadow.gid] : []);
 }
 
 function warnings(): string[] {
