@@ -7,7 +7,9 @@ import { test } from 'vitest';
 
 export { sleep };
 export const ROOT = resolve(import.meta.dirname, '../..');
-export const command = (name: string) => [process.execPath, join(ROOT, 'dist/cli', `${name}.js`)];
+/** The build under test. */
+export const DIST = process.env.TEST_DIST ?? join(ROOT, 'dist');
+export const command = (name: string) => [process.execPath, join(DIST, 'cli', `${name}.js`)];
 export const DHCPD = command('dhcpd');
 export const ISC_DHCPD = ['/usr/sbin/dhcpd'];
 export const READY = 'Server starting service.';
