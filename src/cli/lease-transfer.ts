@@ -48,6 +48,7 @@ export async function runLeaseTransfer(command: 'import' | 'export', argv: reado
   if (file?.includes('://')) throw new UsageError(`FILE must be a lease file. Write ${usage}.`);
   try {
     const target = resolveTarget(url, args.get('--lease-store-password-file'));
+    for (const warning of target.warnings) console.error(warning);
     if (command === 'import') return await importFile(target, file ?? '', args.get('-cf'));
     if (file !== undefined) await exportFile(target, file);
     else await pipeline(Readable.from(asBuffers(leaseFileText(await readDatabase(target, log)))), process.stdout);

@@ -9,13 +9,13 @@ import { RelayedClients } from './relayed-clients.js';
 
 const VERSIONS = '/usr/lib/postgresql';
 const newest = fs.existsSync(VERSIONS) ? Math.max(...fs.readdirSync(VERSIONS).map(Number)) : 0;
-const binary = (name: string) => join(VERSIONS, String(newest), 'bin', name);
+export const binary = (name: string) => join(VERSIONS, String(newest), 'bin', name);
 /** For the needs of a test. */
 export const POSTGRES = binary('postgres');
 export const PASSWORD = 'open/sesame#7';
 
 /** PostgreSQL refuses to run as root. */
-const AS_USER = process.getuid() === 0 ? ['setpriv', '--reuid=65534', '--regid=65534', '--clear-groups'] : [];
+export const AS_USER = process.getuid() === 0 ? ['setpriv', '--reuid=65534', '--regid=65534', '--clear-groups'] : [];
 
 /** A database of the test's own. Its socket is a file, which every namespace reaches. */
 export class Database {
@@ -79,6 +79,23 @@ export class Database {
     return (await client.query(text, values).finally(() => client.end())).rows;
   }
 
+  /** Changes settings of the whole cluster, and waits until new sessions have them. */
+  async configure(settings: Record<string, string>) {
+    for (const [name, value] of Object.entries(settings)) await this.query(`ALTER SYSTEM SET ${name} = '${value}'`);
+    const loaded = async () => (await this.query('SELECT pg_conf_load_time()::text AS time'))[0].time;
+    const before = await loaded();
+    await this.query('SELECT pg_reload_conf()');
+    await until('the reload', async () => (await loaded()) !== before);
+  }
+
+  dump(...flags: string[]) {
+    return execFileSync(binary('pg_dump'), ['--clean', '--if-exists', ...flags, this.url], { encoding: 'utf8' });
+  }
+
+  restore(dump: string) {
+    execFileSync(binary('psql'), ['-Xq1', '-v', 'ON_ERROR_STOP=1', '-f-', this.url], { input: dump, stdio: 'pipe' });
+  }
+
   /** The hardware address of each active lease. */
   async holders() {
     const rows = await this.query("SELECT host(address), hardware FROM dhcpd_leases WHERE state = 'active'");
@@ -94,6 +111,7 @@ export class Line {
   private readonly ends = new Set<Socket>();
   private trigger: string | undefined;
   private held: (() => void)[] | undefined;
+  private isDown = false;
 
   private constructor(folder: string) {
     this.url = `postgres://dhcp@/postgres?host=${folder}`;
@@ -104,6 +122,7 @@ export class Line {
     fs.mkdirSync(folder);
     const line = new Line(folder);
     const listener = createServer((near) => {
+      if (line.isDown) return void near.destroy();
       const far = connect(`${database.folder}/.s.PGSQL.5432`);
       near.on('data', (data) => line.trigger && data.includes(line.trigger) && line.hold()).pipe(far);
       far.on('data', (data) => (line.held ? line.held.push(() => near.write(data)) : near.write(data)));
@@ -133,6 +152,16 @@ export class Line {
   release() {
     for (const deliver of this.held?.splice(0) ?? []) deliver();
     this.held = undefined;
+  }
+
+  /** Until `up`, there are no connections. */
+  down() {
+    this.isDown = true;
+    this.cut();
+  }
+
+  up() {
+    this.isDown = false;
   }
 
   /** Ends the connections, and loses what was held back. New ones work. */

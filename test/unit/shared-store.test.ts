@@ -81,6 +81,38 @@ describe("the database's clock", () => {
     world.elapsed = 700_000;
     expect(clock.expiryTime()).toBe(clock.now());
   });
+
+  test('expires leases on time again once a step forward is mended', async () => {
+    const { world, clock, measure } = clockAt(1000);
+    await measure();
+    world.table.put(active(1, 1600));
+    for (const step of [86_400_000, -86_400_000]) {
+      world.offset += step;
+      await measure();
+    }
+    world.elapsed = 600_000;
+    expect(clock.expiryTime()).toBe(1600);
+  });
+
+  test('holds expiry back for no longer than a lease lasts when a clock in 1970 is mended', async () => {
+    const { world, clock, measure } = clockAt(1000);
+    await measure();
+    world.table.put({ ...active(1, 1e9 + 600), cltt: 1e9 });
+    world.table.put({ ...active(2, 1600), cltt: 1000 });
+    world.offset += 1e12;
+    await measure();
+    expect(clock.expiryTime()).toBeLessThan(1600);
+    world.elapsed = 700_000;
+    expect(clock.expiryTime()).toBe(clock.now());
+  });
+
+  test('ends no lease early at a server that starts after the step', async () => {
+    const { world, clock, measure } = clockAt(87_400);
+    await measure();
+    world.table.put(active(1, 1600));
+    clock.compareWith(1000);
+    expect(clock.expiryTime()).toBeLessThanOrEqual(1000);
+  });
 });
 
 describe('the gate before a shared store', () => {
@@ -127,12 +159,31 @@ describe('the gate before a shared store', () => {
 });
 
 test.each([
+  ['postgresql://u@[2001:db8::1]:6432,b/d%20b', {}, 'postgres://u@2001:db8::1:6432,b:5432/d b'],
+  ['postgres://u@%2Frun%2Fpg/d?dbname=e', {}, 'postgres://u@/run/pg:5432/e'],
+  ['postgres://u@', {}, 'postgres://u@/var/run/postgresql:5432,localhost:5432/u'],
+  ['postgres://', { PGUSER: 'u', PGHOST: 'h', PGPORT: '1', PGDATABASE: 'd' }, 'postgres://u@h:1/d'],
+])('%s with %o names %s', (url, env, name) => {
+  expect(resolveTarget(url, undefined, env).name).toBe(name);
+});
+
+test('what a URL asks for in vain gets a warning', () => {
+  expect(resolveTarget('postgres://u@h/d?sslmod=require&sslrootcert=/nowhere', undefined, {}).warnings).toEqual([
+    '--lease-store: the parameter sslmod is not supported, and is ignored.',
+    '--lease-store: /nowhere is not there, and is ignored.',
+  ]);
+});
+
+test.each([
   ['mysql://u:sesame@h/d', 'not a PostgreSQL URL'],
   ['host=h password=sesame', 'not a PostgreSQL URL'],
   ['postgres://u:12/sesame@h/d', '%2F'],
   ['postgres://u:12#sesame@h/d', '%23'],
   ['postgres://u:sesame@h:port/d', 'a bad URL'],
-  ['postgres://u:sesame@h/d?sslrootcert=/nowhere/ca', "can't read /nowhere/ca"],
+  ['postgres://u:sesame@h/d?sslmode=verify-ca&sslrootcert=/nowhere/ca', "can't read /nowhere/ca"],
+  ['postgres://u:sesame@h/d?sslmode=verify', 'sslmode must be one of'],
+  ['postgres://u@h/d?password=open&sesame', 'a bad URL'],
+  ['postgres://u:sesame@h/d?port=0', 'a port must be'],
 ])('the error for %s names the cause and not the password', (url, cause) => {
   expect(() => resolveTarget(url, undefined)).toThrow(cause);
   expect(() => resolveTarget(url, undefined)).not.toThrow('sesame');

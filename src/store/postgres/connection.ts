@@ -1,43 +1,40 @@
 import { Socket } from 'node:net';
 import pg from 'pg';
-import { describeError, errorCode } from '../store.js';
-import type { Target } from './target.js';
 
 /** A database that says nothing for this long counts as away. */
-const PATIENCE_SECONDS = 5;
+export const PATIENCE_SECONDS = 5;
 
-/**
- * A server that has vanished must not keep its locks or its share of the pools, hence the TCP settings.
- * Statistics lag behind a table that fills fast, and every statement here is meant for an index.
- */
-const SESSION = `
-  SET statement_timeout = '${PATIENCE_SECONDS - 1}s';
-  SET tcp_keepalives_idle = 4; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3; SET tcp_user_timeout = '10s';
-  SET default_transaction_isolation = 'read committed';
-  SET enable_seqscan = off; SET jit = off; SET plan_cache_mode = force_generic_plan`;
+const UNBOUND = 'channel_binding=require needs TLS and a login by SCRAM, and the database offered less';
 
 /** One session. It ends at its first error, after which nothing can be assumed about its state. */
 export class Connection {
   /** A notice from another session, or none if this session has ended. */
   onNews: (notice: pg.Notification | undefined) => void = () => {};
+  /** Whether anything has come from the other end. */
+  hasAnswered = false;
+  /** The process that the other end named at the login. A pooler makes one up. */
+  announcedPid: number | undefined;
   private readonly socket = new Socket();
   private readonly client: pg.Client;
   private syncs: boolean | undefined;
+  private isUnreplicated = false;
 
-  private constructor({ config }: Target) {
+  constructor(private readonly config: pg.ClientConfig) {
     this.client = new pg.Client({ ...config, stream: () => this.socket });
+    this.client.connection.once('backendKeyData', ({ processID }) => (this.announcedPid = processID));
     this.client.on('notification', (notice) => this.onNews(notice));
+    // A commit whose wait for the standby is cancelled reports success, with only this warning.
+    this.client.on('notice', ({ routine }) => (this.isUnreplicated ||= routine === 'SyncRepWaitForLSN'));
     this.client.on('error', () => {
       this.socket.destroy();
       this.onNews(undefined);
     });
   }
 
-  static async open(target: Target): Promise<Connection> {
-    const connection = new Connection(target);
-    await connection.inTime(connection.client.connect());
-    await connection.query(SESSION);
-    return connection;
+  async logIn(needsChannelBinding: boolean, seconds = PATIENCE_SECONDS): Promise<void> {
+    const refusal = needsChannelBinding ? [this.refuseUnboundLogin()] : [];
+    const login = this.client.connect().finally(() => (this.hasAnswered = this.socket.bytesRead > 0));
+    await this.inTime(Promise.race([...refusal, login]), seconds);
   }
 
   get isOpen(): boolean {
@@ -45,16 +42,25 @@ export class Connection {
   }
 
   async query<Row extends object>(statement: string | pg.QueryConfig, values: unknown[] = []): Promise<Row[]> {
-    return (await this.inTime(this.client.query<Row>(statement, values))).rows;
+    const { rows } = await this.inTime(this.client.query<Row>(statement, values));
+    if (!this.isUnreplicated) return rows;
+    this.socket.destroy();
+    throw new Error('a commit was cancelled before the synchronous standby had it');
   }
 
-  /** Whether a commit waits for the disk. A stricter setting of the database's own stays in force. */
+  async backendPid(seconds = PATIENCE_SECONDS): Promise<number | undefined> {
+    const { rows } = await this.inTime(this.client.query<{ pid: number }>('SELECT pg_backend_pid() AS pid'), seconds);
+    return rows[0]?.pid;
+  }
+
+  /** Whether a commit waits for the disk, and for a synchronous standby if there is one. Only `remote_apply` is stricter. */
   async setSyncing(syncs: boolean): Promise<void> {
     if (syncs === this.syncs) return;
     await this.query(
       syncs
         ? `RESET synchronous_commit;
-           SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
+           SELECT set_config('synchronous_commit',
+             CASE current_setting('synchronous_commit') WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, false)`
         : 'SET synchronous_commit = off',
     );
     this.syncs = syncs;
@@ -66,10 +72,29 @@ export class Connection {
     this.socket.destroy();
   }
 
-  private async inTime<Result>(work: Promise<Result>): Promise<Result> {
+  /** The driver binds the channel only if it can. This hangs up before it would send the password in another way. */
+  private refuseUnboundLogin(): Promise<never> {
+    const { connection } = this.client;
+    let isBound = false;
+    return new Promise((_, reject) => {
+      const refuse = (): void => {
+        reject(new Error(UNBOUND));
+        this.hasAnswered = true;
+        connection.stream.destroy();
+      };
+      connection.on('authenticationCleartextPassword', refuse).on('authenticationMD5Password', refuse);
+      connection.on('authenticationSASL', ({ mechanisms }: { mechanisms: string[] }) => {
+        if (!this.config.ssl || !mechanisms.includes('SCRAM-SHA-256-PLUS')) refuse();
+      });
+      connection.on('authenticationSASLFinal', () => (isBound = true));
+      connection.once('readyForQuery', () => isBound || refuse());
+    });
+  }
+
+  private async inTime<Result>(work: Promise<Result>, seconds = PATIENCE_SECONDS): Promise<Result> {
     let timer: NodeJS.Timeout | undefined;
     const silence = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => reject(new Error(`no answer in ${PATIENCE_SECONDS} seconds`)), PATIENCE_SECONDS * 1000);
+      timer = setTimeout(() => reject(new Error(`no answer in ${seconds} seconds`)), seconds * 1000);
     });
     try {
       return await Promise.race([work, silence]);
@@ -80,12 +105,4 @@ export class Connection {
       clearTimeout(timer);
     }
   }
-}
-
-export function databaseError({ name }: Target, error: unknown): Error {
-  // A name with several addresses fails with a code and no message.
-  const cause = describeError(error) || errorCode(error);
-  const lacksPassword = cause?.includes('client password must be');
-  const advice = 'it wants a password. Set PGPASSWORD, or give --lease-store-password-file';
-  return new Error(`Can't use lease database ${name}: ${lacksPassword ? advice : cause}`);
 }

@@ -6,11 +6,11 @@ const STEP_SECONDS = 10;
 /** Other servers may grant leases by the old time until they hear of a step. */
 const MARGIN_SECONDS = 60;
 
-/** The database's time of day, carried forward by a monotonic clock. This machine's time of day plays no part. */
+/** The database's time of day, carried forward by a monotonic clock. */
 export class DatabaseClock {
   private offsetMs: number | undefined;
-  /** After steps forward: by how much, and when the last lease from before them ends by the old time. */
-  private stepped = { seconds: 0, until: 0 };
+  /** After steps forward: by how much, and the monotonic time at which the last lease from before them has ended. */
+  private hold: { seconds: number; untilMs?: number } | undefined;
 
   constructor(
     private readonly table: LeaseTable,
@@ -24,9 +24,24 @@ export class DatabaseClock {
 
   /** Clients count their leases by clocks that nobody has set, so a step forward must not end any. */
   expiryTime(): number {
-    const now = this.now();
-    if (now - this.stepped.seconds > this.stepped.until) this.stepped = { seconds: 0, until: 0 };
-    return now - this.stepped.seconds;
+    const { hold } = this;
+    if (!hold) return this.now();
+    const unstepped = this.now() - hold.seconds;
+    hold.untilMs ??= this.elapsedMs() + (this.longestRemaining(unstepped) + MARGIN_SECONDS) * 1000;
+    if (this.elapsedMs() <= hold.untilMs) return unstepped;
+    this.hold = undefined;
+    return this.now();
+  }
+
+  /** A server that has just started has seen no step. If the clocks differ, either may be wrong: the earlier is safe. */
+  compareWith(localTime: number): void {
+    const lead = Math.round(this.now() - localTime);
+    if (lead < STEP_SECONDS) return;
+    this.log(
+      'error',
+      `The lease database's clock is ${lead} seconds ahead of ours. No lease expires early because of it.`,
+    );
+    this.hold = { seconds: Math.max(lead + 1, this.hold?.seconds ?? 0) };
   }
 
   /** The database read its clock at some moment while `ask` ran. A slow answer is no reason to move ours. */
@@ -44,9 +59,16 @@ export class DatabaseClock {
   private noteStep(step: number): void {
     const how = `${Math.abs(step)} seconds ${step > 0 ? 'forward' : 'back'}`;
     this.log('error', `The lease database's clock was set ${how}. No lease expires early because of it.`);
-    if (step < 0) return;
-    let until = this.now() - step;
-    for (const { ends } of this.table.all()) if (ends !== NEVER) until = Math.max(until, ends);
-    this.stepped = { seconds: this.stepped.seconds + step + 1, until: until + MARGIN_SECONDS };
+    const seconds = (this.hold?.seconds ?? 0) + step + 1;
+    if (step > 0) this.hold = { seconds };
+    else if (this.hold) this.hold = seconds < STEP_SECONDS ? undefined : { ...this.hold, seconds };
+  }
+
+  /** Whichever clock timed it, no lease has more left than its whole length. */
+  private longestRemaining(now: number): number {
+    let longest = 0;
+    for (const { starts, cltt, ends } of this.table.all())
+      if (ends !== NEVER) longest = Math.max(longest, ends - Math.max(now, starts, cltt));
+    return longest;
   }
 }

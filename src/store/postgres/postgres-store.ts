@@ -1,7 +1,8 @@
 import type { Address } from '../../wire/address.js';
 import type { Contents } from '../load-lease-file.js';
 import type { Batch, Follower, LeaseStore, Place, RequestMarks, Sharing, StoreLog } from '../store.js';
-import { Connection, databaseError } from './connection.js';
+import { connect, databaseError } from './connect.js';
+import { type Connection, PATIENCE_SECONDS } from './connection.js';
 import { Replica } from './replica.js';
 import { checkSchema, createSchema } from './schema.js';
 import { CHANNEL } from './statements.js';
@@ -13,17 +14,18 @@ const EXPIRY_LAG_SECONDS = 2;
 /** Each server holds an advisory lock for as long as it is connected, and the locks are the list of servers. */
 const JOIN = `
   SELECT pg_advisory_lock('dhcpd_store'::regclass::oid::int, pg_backend_pid()), pg_backend_pid() AS session,
-    pg_postmaster_start_time() || ' ' || 'dhcpd_leases'::regclass::oid AS life,
     current_setting('transaction_read_only')::boolean AS "isReadOnly", current_setting('fsync')::boolean AS syncs`;
 const PLACE = `
   SELECT count(*)::int AS count, (count(*) FILTER (WHERE pid < pg_backend_pid()))::int AS rank FROM pg_locks
   WHERE locktype = 'advisory' AND objsubid = 2 AND classid = 'dhcpd_store'::regclass::oid
     AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
+/** Such a commit holds up all other writes. It is left alone: ending it would show its rows before the standby has them. */
+const STUCK_COMMIT = `
+  SELECT FROM pg_stat_activity WHERE wait_event = 'SyncRep' AND query_start < now() - interval '${PATIENCE_SECONDS - 1}s'
+    AND datname = current_database() AND pid IN (SELECT pid FROM pg_locks WHERE relation = to_regclass('dhcpd_store'))`;
 
 interface Joined {
   readonly session: number;
-  /** Changes when the database is restarted, replaced by a standby or restored. */
-  readonly life: string;
   readonly isReadOnly: boolean;
   readonly syncs: boolean;
 }
@@ -34,7 +36,7 @@ export class PostgresStore implements LeaseStore, Sharing {
   place: Place = { rank: 0, count: 1 };
   private readonly replica: Replica;
   private connection: Connection | undefined;
-  private life: string | undefined;
+  private hasWarnedOfFsync = false;
   private isPlaceDue = true;
 
   private constructor(
@@ -49,7 +51,9 @@ export class PostgresStore implements LeaseStore, Sharing {
   /** Creates the schema if it is missing, and fills the table. */
   static async open(target: Target, contents: Contents, log: StoreLog, syncs = () => true): Promise<PostgresStore> {
     const store = new PostgresStore(target, contents, log, syncs);
+    for (const warning of target.warnings) log('error', warning);
     await store.write({ leases: [], declarations: [] });
+    store.replica.clock.compareWith(Date.now() / 1000);
     log('info', `Lease database: ${target.name}`);
     return store;
   }
@@ -57,7 +61,7 @@ export class PostgresStore implements LeaseStore, Sharing {
   /** A login that worked only for root must fail now, and not at the first reconnection. */
   async prepare(): Promise<void> {
     try {
-      await (await Connection.open(this.target)).close();
+      await (await connect(this.target)).close();
     } catch (error) {
       throw databaseError(this.target, error);
     }
@@ -65,7 +69,7 @@ export class PostgresStore implements LeaseStore, Sharing {
 
   async write(batch: Batch): Promise<readonly Address[]> {
     try {
-      const connection = this.connection?.isOpen ? this.connection : await this.connect();
+      const connection = this.connection?.isOpen ? this.connection : await this.join();
       const isBehind = this.isPlaceDue || batch.leases.length + batch.declarations.length === 0;
       if (this.isPlaceDue) await this.findPlace(connection);
       await connection.setSyncing(this.syncs());
@@ -109,19 +113,20 @@ export class PostgresStore implements LeaseStore, Sharing {
     for (const follower of this.replica.followers) follower.behind?.();
   }
 
-  private async connect(): Promise<Connection> {
-    const connection = await Connection.open(this.target);
+  private async join(): Promise<Connection> {
+    const connection = await connect(this.target);
     this.connection = connection;
+    if ((await connection.query(STUCK_COMMIT)).length > 0)
+      throw new Error('a commit is waiting for a synchronous standby');
     await createSchema(connection);
     await checkSchema(connection);
     const [joined] = await connection.query<Joined>(JOIN);
     if (!joined || joined.isReadOnly) throw new Error('it is read-only');
-    if (joined.life !== this.life) {
-      if (!joined.syncs)
-        this.log('error', 'PostgreSQL has fsync off: a power cut can lose leases that were acknowledged.');
-      this.replica.doubt();
-      this.life = joined.life;
-    }
+    if (!joined.syncs && !this.hasWarnedOfFsync)
+      this.log('error', 'PostgreSQL has fsync off: a power cut can lose leases that were acknowledged.');
+    this.hasWarnedOfFsync = !joined.syncs;
+    // A restore while we were away leaves no sure sign, once another server has written.
+    this.replica.doubt();
     connection.onNews = (notice) => {
       if (notice?.processId === joined.session) return;
       if (!notice?.payload) this.maintain();

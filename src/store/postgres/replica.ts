@@ -8,10 +8,15 @@ import type { Connection } from './connection.js';
 import { DatabaseClock } from './database-clock.js';
 import { RecentRequests } from './recent-requests.js';
 import { fromRecord } from './records.js';
-import { type LeaseRow, readPage, writeBatch } from './statements.js';
+import { type DeclarationRow, type LeaseRow, readPage, writeBatch } from './statements.js';
+import { isNewer } from './versions.js';
 
 const MAX_TRIES = 3;
 const QUARANTINE_SECONDS = 86400;
+const WRITE_BACK_BATCH = 2000;
+
+const keyOf = ({ kind, name }: Declaration): string => `${kind} ${name}`;
+const elapsedMicroseconds = (): number => Math.floor(performance.now() * 1000);
 
 /** Keeps a table in step with the database, and knows which revision of each row the table's lease stems from. */
 export class Replica {
@@ -24,8 +29,16 @@ export class Replica {
   private readonly writer = randomInt(1, 2 ** 48);
   /** Keyed by `address | 0`, which V8 hashes fastest. */
   private readonly revisions = new Map<number, number>();
+  /** The origin of the table's lease, where that is not its row's revision. */
+  private readonly origins = new Map<number, number>();
+  /** The newest that we have read of each, by `keyOf`. */
+  private readonly declared = new Map<string, DeclarationRow>();
   /** While all is being read again: what we remember, and the database has not yet shown. */
-  private missing: { addresses: Set<number>; declarations: Set<Declaration> } | undefined;
+  private missing: { addresses: Set<number>; declarations: Set<string> } | undefined;
+  /** What we have in a newer version than the database, until it is written back. */
+  private readonly lost = { addresses: new Set<number>(), declarations: new Set<string>() };
+  /** Carries the highest revision forward by the monotonic clock, so that ours rise across any restore. */
+  private revisionOffset = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly contents: Contents,
@@ -39,7 +52,7 @@ export class Replica {
     this.seen = 0;
     this.missing = {
       addresses: new Set(this.revisions.keys()),
-      declarations: new Set(this.contents.declarations.latest()),
+      declarations: new Set(this.declared.keys()),
     };
   }
 
@@ -50,6 +63,7 @@ export class Replica {
     let { leases, declarations } = batch;
     if (isBehind) await this.catchUp(connection, adopted);
     for (let tries = 0; ; tries++) {
+      await this.writeBack(connection, adopted);
       if (adopted.size > 0) {
         for (const { address } of leases) if (adopted.has(address)) refused.push(address);
         leases = leases.filter(({ address }) => !adopted.has(address));
@@ -57,7 +71,7 @@ export class Replica {
       if (leases.length === 0 && declarations.length === 0) return refused;
       if (tries === MAX_TRIES) throw new Error('it refuses leases that nobody else has written');
       // What is refused and then not adopted was in the way of an earlier write of our own, and is tried again.
-      leases = await this.tryWriting(connection, { leases, declarations }, adopted);
+      leases = await this.tryWriting(connection, { leases, declarations }, adopted, false);
       declarations = [];
     }
   }
@@ -70,34 +84,62 @@ export class Replica {
         this.doubt();
         continue;
       }
-      const lost: Address[] = [];
-      for (const row of page.leases) this.takeLease(row, adopted, lost);
-      for (const declaration of page.declarations) this.takeDeclaration(declaration);
-      this.restore(lost, []);
+      this.noteRevision(Math.max(page.newest, page.time * 1000));
+      for (const row of page.leases) this.takeLease(row, adopted);
+      for (const row of page.declarations) this.takeDeclaration(row);
       this.seen = page.last;
       if (page.last >= page.newest) break;
     }
     const { missing } = this;
     if (!missing) return;
     this.missing = undefined;
-    for (const key of missing.addresses) this.revisions.delete(key);
-    this.restore(
-      Array.from(missing.addresses, (key) => key >>> 0),
-      [...missing.declarations],
-    );
+    for (const key of missing.addresses) {
+      this.setVersion(key, 0, this.originAt(key));
+      this.lost.addresses.add(key);
+    }
+    for (const key of missing.declarations) this.lost.declarations.add(key);
+  }
+
+  /** Comes before any new decision is written. What is refused is compared again with the row that was in its way. */
+  private async writeBack(connection: Connection, adopted: Set<Address>): Promise<void> {
+    const { addresses, declarations } = this.lost;
+    const count = addresses.size + declarations.size;
+    if (count === 0) return;
+    this.log('error', `The lease database has lost ${count} records that it once had. Writing them again.`);
+    while (addresses.size + declarations.size > 0) {
+      const leases = firstOf(addresses).map((key) => this.contents.table.get(key >>> 0) ?? unusedLease(key >>> 0));
+      const rows = firstOf(declarations).flatMap((key) => this.declared.get(key) ?? []);
+      await this.tryWriting(connection, { leases, declarations: rows.map((row) => row.declaration) }, adopted, true);
+    }
   }
 
   /** Resolves to the leases that were not written. */
-  private async tryWriting(connection: Connection, batch: Batch, adopted: Set<Address>): Promise<Lease[]> {
-    const revisionOf = (address: Address): number => this.revisions.get(address | 0) ?? 0;
-    const requestOf = (address: Address): number | undefined => this.requests.markFor(address);
-    const { revision, replaces, accepted } = await writeBatch(connection, this.writer, batch, revisionOf, requestOf);
+  private async tryWriting(
+    connection: Connection,
+    batch: Batch,
+    adopted: Set<Address>,
+    isWriteBack: boolean,
+  ): Promise<Lease[]> {
+    const { revision, replaces, accepted } = await writeBatch(connection, batch, {
+      writer: this.writer,
+      leastRevision: Math.max(0, elapsedMicroseconds() + this.revisionOffset),
+      declarationsUpTo: isWriteBack ? this.seen : Number.MAX_SAFE_INTEGER,
+      revisionOf: (address) => this.revisions.get(address | 0) ?? 0,
+      requestOf: (address) => (isWriteBack ? undefined : this.requests.markFor(address)),
+      originOf: (record) => {
+        if (!isWriteBack) return undefined;
+        return 'address' in record ? this.originAt(record.address | 0) : this.declared.get(keyOf(record))?.origin;
+      },
+    });
+    this.noteRevision(revision);
     const left: Lease[] = [];
     for (const lease of batch.leases) {
       if (accepted && !accepted.has(lease.address)) left.push(lease);
       else {
-        this.revisions.set(lease.address | 0, revision);
-        this.requests.written(lease.address);
+        const key = lease.address | 0;
+        this.setVersion(key, revision, isWriteBack ? this.originAt(key) : revision);
+        if (isWriteBack) this.lost.addresses.delete(key);
+        else this.requests.written(lease.address);
       }
     }
     const wentBack = replaces < this.seen;
@@ -111,16 +153,27 @@ export class Replica {
     return left;
   }
 
-  private takeLease(row: LeaseRow, adopted: Set<Address> | undefined, lost: Address[]): void {
-    const { address, revision } = row;
-    const known = this.revisions.get(address | 0) ?? 0;
-    this.missing?.addresses.delete(address | 0);
-    this.revisions.set(address | 0, revision);
-    if (revision < known) lost.push(address);
-    // The table has what we wrote ourselves, or something that we decided after it.
-    if (revision <= known || row.writer === this.writer) return;
+  private takeLease(row: LeaseRow, adopted: Set<Address> | undefined): void {
+    const { address, revision, origin } = row;
+    const key = address | 0;
+    const known = this.revisions.get(key) ?? 0;
+    this.missing?.addresses.delete(key);
+    if (revision === known) return;
+    const ownOrigin = this.originAt(key);
+    const wasLost = this.lost.addresses.delete(key);
+    this.setVersion(key, revision, origin);
+    // The table has this very record or what we wrote ourselves, or something that we decided after it.
+    if (origin === ownOrigin || (row.writer === this.writer && revision > known && origin > ownOrigin)) return;
     const read = fromRecord(row.record);
     const lease = read?.address === address ? read : this.quarantine(address);
+    const stemsFromOurs = !wasLost && row.replaces === known;
+    const followsRestore = wasLost || this.missing !== undefined || origin !== revision || origin < ownOrigin;
+    const own = ownOrigin > 0 && followsRestore && !stemsFromOurs && this.contents.table.get(address);
+    if (own && isNewer({ lease: own, origin: ownOrigin }, { lease, origin })) {
+      this.setVersion(key, revision, ownOrigin);
+      this.lost.addresses.add(key);
+      return;
+    }
     this.contents.table.put(lease);
     // What is met in a reading of everything is not recent.
     this.requests.written(address, this.missing ? undefined : (row.request ?? undefined));
@@ -128,10 +181,17 @@ export class Replica {
     for (const follower of this.followers) follower.adopted?.(lease);
   }
 
-  private takeDeclaration(declaration: Declaration): void {
-    const known = this.contents.declarations.get(declaration.kind, declaration.name);
-    if (known) this.missing?.declarations.delete(known);
-    if (known?.text === declaration.text) return;
+  private takeDeclaration(row: DeclarationRow): void {
+    const { declaration, origin } = row;
+    const key = keyOf(declaration);
+    this.missing?.declarations.delete(key);
+    if (origin < (this.declared.get(key)?.origin ?? 0)) {
+      this.lost.declarations.add(key);
+      return;
+    }
+    this.lost.declarations.delete(key);
+    this.declared.set(key, row);
+    if (this.contents.declarations.get(declaration.kind, declaration.name)?.text === declaration.text) return;
     this.contents.declarations.put(declaration);
     for (const follower of this.followers) follower.declared?.(declaration);
   }
@@ -144,11 +204,23 @@ export class Replica {
     return { ...unusedLease(address), state: 'active', ends: this.clock.now() + QUARANTINE_SECONDS };
   }
 
-  private restore(addresses: readonly Address[], declarations: readonly Declaration[]): void {
-    const count = addresses.length + declarations.length;
-    if (count === 0) return;
-    this.log('error', `The lease database has lost ${count} records that it once had. Writing them again.`);
-    const leases = addresses.flatMap((address) => this.contents.table.get(address) ?? []);
-    for (const follower of this.followers) follower.lost?.({ leases, declarations });
+  private originAt(key: number): number {
+    return this.origins.get(key) ?? this.revisions.get(key) ?? 0;
   }
+
+  private setVersion(key: number, revision: number, origin: number): void {
+    this.revisions.set(key, revision);
+    if (origin !== revision) this.origins.set(key, origin);
+    else if (this.origins.size > 0) this.origins.delete(key);
+  }
+
+  private noteRevision(revision: number): void {
+    this.revisionOffset = Math.max(this.revisionOffset, revision - elapsedMicroseconds());
+  }
+}
+
+function firstOf<Key>(keys: ReadonlySet<Key>): Key[] {
+  const first: Key[] = [];
+  for (const key of keys) if (first.push(key) === WRITE_BACK_BATCH) break;
+  return first;
 }

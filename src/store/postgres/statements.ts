@@ -1,11 +1,13 @@
 import { NEVER } from '../../language/dates.js';
 import type { Declaration } from '../../leases/declarations.js';
+import type { Lease } from '../../leases/lease.js';
 import type { Address } from '../../wire/address.js';
 import { type Bytes, colonHex } from '../../wire/bytes.js';
 import type { Batch } from '../store.js';
 import type { Connection } from './connection.js';
 import { toRecord } from './records.js';
 import { SCHEMA_VERSION } from './schema.js';
+import { splitOrigin, withOrigin } from './versions.js';
 
 // Each is one statement and its own transaction, so a server that stalls holds no lock.
 
@@ -17,11 +19,13 @@ const STORE = `only_row AND version = ${SCHEMA_VERSION}`;
 /**
  * Writers take turns at the row of dhcpd_store, so revisions commit in order and a reader misses none.
  * A revision is at least the time in microseconds, so that none is used twice after a restore from a backup.
+ * The writer names a least revision too, in case that clock has been set back.
  */
 const WRITE = `
   WITH turn AS (
     UPDATE dhcpd_store
-    SET replaces = revision, revision = greatest(revision + 1, (extract(epoch FROM clock_timestamp()) * 1e6)::bigint)
+    SET replaces = revision,
+      revision = greatest(revision + 1, $15::bigint, (extract(epoch FROM clock_timestamp()) * 1e6)::bigint)
     WHERE ${STORE} RETURNING revision, replaces
   ), written AS (
     INSERT INTO dhcpd_leases AS old (address, revision, replaces, writer, ends, request, state, hardware, record)
@@ -42,6 +46,7 @@ const WRITE = `
     FROM turn, unnest($11::text[], $12::bytea[], $13::boolean[], $14::bytea[]) AS new (kind, name, deleted, record)
     ON CONFLICT (kind, name) DO UPDATE
     SET (revision, deleted, record) = (excluded.revision, excluded.deleted, excluded.record)
+    WHERE dhcpd_declarations.revision <= $16::bigint
   )
   SELECT revision, replaces, pg_notify('${CHANNEL}', revision::text),
     CASE WHEN (SELECT count(*) FROM written) < cardinality($3)
@@ -56,13 +61,13 @@ const READ = `
     ) AS last FROM dhcpd_store WHERE ${STORE}
   )
   SELECT 'page' AS part, last AS revision, newest AS number, (extract(epoch FROM clock_timestamp()) * 1000)::bigint AS detail,
-    NULL::int AS request, NULL AS kind, NULL::bytea AS name, NULL::bytea AS record FROM page
+    NULL::int AS request, NULL AS kind, NULL::bytea AS name, NULL::bytea AS record, NULL::bigint AS replaces FROM page
   UNION ALL
-  SELECT 'lease', revision, address - inet '0.0.0.0', writer, request, NULL, NULL, record FROM dhcpd_leases
+  SELECT 'lease', revision, address - inet '0.0.0.0', writer, request, NULL, NULL, record, replaces FROM dhcpd_leases
   WHERE (revision > $1 AND revision <= (SELECT last FROM page) AND revision <> $2) OR address = ANY (array(
     SELECT inet '0.0.0.0' + unnest($3::bigint[])))
   UNION ALL
-  SELECT 'declaration', revision, NULL, deleted::int, NULL, kind, name, record FROM dhcpd_declarations
+  SELECT 'declaration', revision, NULL, deleted::int, NULL, kind, name, record, NULL FROM dhcpd_declarations
   WHERE revision > $1 AND revision <= (SELECT last FROM page)`;
 
 export interface Written {
@@ -76,9 +81,30 @@ export interface Written {
 export interface LeaseRow {
   readonly address: Address;
   readonly revision: number;
+  /** The revision of the row that it was decided from. */
+  readonly replaces: number;
+  readonly origin: number;
   readonly writer: number;
   readonly request: number | null;
   readonly record: Bytes;
+}
+
+export interface DeclarationRow {
+  readonly declaration: Declaration;
+  readonly origin: number;
+}
+
+/** What a write needs to know beside its records. */
+export interface WriteTerms {
+  readonly writer: number;
+  readonly leastRevision: number;
+  /** A declaration is not written over one with a later revision than this. */
+  readonly declarationsUpTo: number;
+  /** A lease is written only if its row still has this revision, or does not exist. */
+  revisionOf(address: Address): number;
+  requestOf(address: Address): number | undefined;
+  /** Undefined unless the record is being written again. */
+  originOf(record: Lease | Declaration): number | undefined;
 }
 
 export interface Page {
@@ -88,7 +114,7 @@ export interface Page {
   /** The database's clock, in milliseconds since 1970. */
   readonly time: number;
   readonly leases: LeaseRow[];
-  readonly declarations: Declaration[];
+  readonly declarations: DeclarationRow[];
 }
 
 const binary = (data: Bytes): Buffer => Buffer.from(data, 'latin1');
@@ -100,19 +126,17 @@ function existing<Row>(row: Row | undefined): Row {
   return row;
 }
 
-/** A lease is written only if its row still has the revision that `revisionOf` gives, or does not exist. */
 export async function writeBatch(
   connection: Connection,
-  writer: number,
   { leases, declarations }: Batch,
-  revisionOf: (address: Address) => number,
-  requestOf: (address: Address) => number | undefined,
+  terms: WriteTerms,
 ): Promise<Written> {
+  const { writer, revisionOf, requestOf, originOf } = terms;
   const starts: number[] = [];
   const lengths: number[] = [];
   let records = '';
   for (const lease of leases) {
-    const record = toRecord(lease);
+    const record = withOrigin(toRecord(lease), originOf(lease));
     starts.push(records.length + 1);
     lengths.push(record.length);
     records += record;
@@ -134,7 +158,9 @@ export async function writeBatch(
       latest.map(({ kind }) => kind),
       latest.map(({ name }) => binary(name)),
       latest.map(({ deleted }) => deleted),
-      latest.map(({ text }) => binary(text)),
+      latest.map((each) => binary(withOrigin(each.text, originOf(each)))),
+      terms.leastRevision,
+      terms.declarationsUpTo,
     ],
   );
   const { revision, replaces, accepted } = existing(rows[0]);
@@ -148,6 +174,7 @@ export async function writeBatch(
 interface PageRow {
   readonly part: 'page' | 'lease' | 'declaration';
   readonly revision: string;
+  readonly replaces: string;
   readonly number: string;
   readonly detail: string;
   readonly request: number | null;
@@ -166,16 +193,21 @@ export async function readPage(
   const rows = await connection.query<PageRow>({ name: 'read', text: READ }, [after, except, plainArray(addresses)]);
   const head = existing(rows.find(({ part }) => part === 'page'));
   const leases: LeaseRow[] = [];
-  const declarations: Declaration[] = [];
-  for (const { part, revision, number, detail, request, kind, name, record } of rows) {
+  const declarations: DeclarationRow[] = [];
+  for (const { part, revision, replaces, number, detail, request, kind, name, record } of rows) {
     if (part === 'page') continue;
-    const text = record.toString('latin1');
+    const { record: text, origin } = splitOrigin(record.toString('latin1'), Number(revision));
     if (part === 'declaration')
-      declarations.push({ kind, name: name.toString('latin1'), text, deleted: detail === '1' });
+      declarations.push({
+        declaration: { kind, name: name.toString('latin1'), text, deleted: detail === '1' },
+        origin,
+      });
     else
       leases.push({
         address: Number(number),
         revision: Number(revision),
+        replaces: Number(replaces),
+        origin,
         writer: Number(detail),
         request,
         record: text,

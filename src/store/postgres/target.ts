@@ -1,47 +1,84 @@
 import { readFileSync } from 'node:fs';
-import pg from 'pg';
+import { userInfo } from 'node:os';
+import type pg from 'pg';
 import { describeError } from '../store.js';
+import { type Encryption, encryptionsFor, sslMode } from './tls.js';
+import { oneOf, parseUrl, type UrlParameters, type Warn } from './url.js';
+
+export interface Endpoint {
+  /** A name, an address, or the folder of a Unix socket. */
+  readonly host: string;
+  readonly port: number;
+  /** Tried in turn. */
+  readonly encryptions: readonly Encryption[];
+}
 
 /** A database, and how to log in to it. */
 export interface Target {
-  /** Safe to log. */
+  /** Safe to log, as the warnings are. */
   readonly name: string;
-  readonly config: pg.ClientConfig;
+  readonly warnings: readonly string[];
+  /** Tried in turn. */
+  readonly endpoints: readonly Endpoint[];
+  readonly login: pg.ClientConfig;
+  readonly needsChannelBinding: boolean;
+  readonly needsPrimary: boolean;
 }
 
-const FORM = 'Write postgres://USER@HOST:PORT/DATABASE';
+const DEFAULT_HOSTS = ['/var/run/postgresql', 'localhost'];
 
-/** Reads every file that is needed now, before a chroot. No error repeats the URL, which may hold a password. */
-export function resolveTarget(url: string, passwordFile: string | undefined): Target {
-  const [, path] = /^postgres(?:ql)?:\/\/[^/?#]*(.*)$/s.exec(url) ?? [];
-  if (path === undefined) throw new Error(`--lease-store: not a PostgreSQL URL. ${FORM}.`);
-  // A password with such a character ends early, and its rest would be logged as the database's name.
-  if (/[@#]/.test(path)) throw new Error('--lease-store: in a name or a password, write / ? # @ as %2F %3F %23 %40.');
-  const { user, host, port, database, ssl, password } = parse(url);
-  const options = new URLSearchParams(path.split('?')[1]).get('options') ?? undefined;
-  return {
-    name: `postgres://${user ?? ''}@${host}:${port}/${database ?? ''}`,
-    config: {
-      user,
+/** Reads every file that is needed now, before a chroot. */
+export function resolveTarget(url: string, passwordFile: string | undefined, env = process.env): Target {
+  const password = passwordFile === undefined ? undefined : readPassword(passwordFile);
+  const warnings = new Set<string>();
+  const warn: Warn = (text) => warnings.add(`--lease-store: ${text}.`);
+  try {
+    const parameters = parseUrl(url, env, warn);
+    const { user = env.USER || userInfo().username, dbname: database = user, options } = parameters;
+    const endpoints = endpointsOf(parameters, warn);
+    const binding = oneOf('channel_binding', parameters.channel_binding ?? 'prefer', ['disable', 'prefer', 'require']);
+    const session = parameters.target_session_attrs ?? 'any';
+    const needsPrimary = session === 'read-write' || session === 'primary';
+    if (!needsPrimary && session !== 'any') warn('target_session_attrs is ignored unless it is read-write or primary');
+    return {
+      name: `postgres://${user}@${endpoints.map(({ host, port }) => `${host}:${port}`).join()}/${database}`,
+      warnings: [...warnings],
+      endpoints,
+      login: {
+        user,
+        database,
+        options,
+        password: password ?? parameters.password,
+        application_name: 'dhcpd-ts',
+        enableChannelBinding: binding !== 'disable',
+        sslnegotiation: 'postgres',
+      },
+      needsChannelBinding: binding === 'require',
+      needsPrimary,
+    };
+  } catch (error) {
+    throw new Error(`--lease-store: ${describeError(error)}.`);
+  }
+}
+
+function endpointsOf(parameters: UrlParameters, warn: Warn): Endpoint[] {
+  // A bad mode is an error even where it would not be used.
+  sslMode(parameters);
+  const addresses = parameters.hostaddr?.split(',');
+  const names = parameters.host?.split(',') ?? addresses ?? [''];
+  const ports = parameters.port?.split(',') ?? [''];
+  if ((addresses && addresses.length !== names.length) || (ports.length > 1 && ports.length !== names.length))
+    throw new Error('the lists of hosts, addresses and ports differ in length');
+  return names.flatMap((name, index) => {
+    const port = Number((ports[index] ?? ports[0]) || 5432);
+    if (!Number.isInteger(port) || port < 1 || port > 65535) throw new Error('a port must be from 1 to 65535');
+    const given = addresses?.[index] || name;
+    return (given ? [given] : DEFAULT_HOSTS).map((host) => ({
       host,
       port,
-      database,
-      ssl,
-      options,
-      password: passwordFile === undefined ? (password ?? undefined) : readPassword(passwordFile),
-      application_name: 'dhcpd-ts',
-    },
-  };
-}
-
-/** A client that never connects: it applies the PG variables, and reads the certificates that the URL names. */
-function parse(url: string): pg.Client {
-  try {
-    return new pg.Client({ connectionString: url });
-  } catch (error) {
-    const { path } = error as NodeJS.ErrnoException;
-    throw new Error(`--lease-store: ${path ? `can't read ${path}: ${describeError(error)}` : `a bad URL. ${FORM}`}.`);
-  }
+      encryptions: host.startsWith('/') ? [false as const] : encryptionsFor(name || host, parameters, warn),
+    }));
+  });
 }
 
 function readPassword(file: string): string {

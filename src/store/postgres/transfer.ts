@@ -3,7 +3,8 @@ import type { Lease } from '../../leases/lease.js';
 import { LeaseTable } from '../../leases/lease-table.js';
 import type { Contents } from '../load-lease-file.js';
 import type { StoreLog } from '../store.js';
-import { Connection, databaseError } from './connection.js';
+import { connect, databaseError } from './connect.js';
+import type { Connection } from './connection.js';
 import { Replica } from './replica.js';
 import { checkSchema, createSchema } from './schema.js';
 import type { Target } from './target.js';
@@ -24,7 +25,7 @@ export const emptyContents = (): Contents => ({ table: new LeaseTable(), declara
 async function connected<Result>(target: Target, work: (connection: Connection) => Promise<Result>): Promise<Result> {
   let connection: Connection | undefined;
   try {
-    connection = await Connection.open(target);
+    connection = await connect(target);
     return await work(connection);
   } catch (error) {
     throw databaseError(target, error);
@@ -67,7 +68,6 @@ export function mergeIntoDatabase(target: Target, file: Contents, log: StoreLog)
   return connected(target, async (connection) => {
     await createSchema(connection);
     await checkSchema(connection);
-    await connection.setSyncing(true);
     const stored = emptyContents();
     const replica = new Replica(stored, log);
     await replica.catchUp(connection);
