@@ -29,10 +29,6 @@ export class SharedLeaseStore<F extends Family> extends LeaseStore<F> {
         this.gate.discard(address);
         parts.listener.adopted(address);
       },
-      lost: ({ leases, declarations }) => {
-        for (const lease of leases) this.gate.add(lease);
-        for (const declaration of declarations) this.gate.addDeclaration(declaration, () => {});
-      },
     });
   }
 

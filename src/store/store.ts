@@ -31,8 +31,6 @@ export interface Follower<Lease extends LeaseRecord = Lease4> {
   /** Another server's lease has replaced what the table had. */
   adopted?(lease: Lease): void;
   declared?(declaration: Declaration): void;
-  /** The store has lost what it once had, and needs it written again. */
-  lost?(batch: Batch<Lease>): void;
 }
 
 /** A server's place among those that are connected: `rank` counts from 0. */
