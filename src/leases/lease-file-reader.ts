@@ -27,11 +27,20 @@ export interface RecordSink {
 }
 
 /** A line that starts a record. No string holds a raw line break, so damage never reaches past one. */
-const RECORD_START = /(?<=[\n\0])(?:[ \t]*lease[ \t]+\d+\.|(?:host|group|class|subclass|failover) [^\n;]*\{)/gi;
+const RECORD_START =
+  /(?<=[\n\0])(?:[ \t]*lease[ \t]+\d+\.|(?:host|group|class|subclass|failover|ia-[nt]a|ia-pd) [^\n\0;]*\{)/gi;
+/** Text with no start of a record is cut at this length, so that no junk can fill memory. */
+const MAX_RECORD_BYTES = 32 << 20;
 
 function isClosed(record: Bytes): boolean {
-  const bare = record.replace(/"(?:[^"\\\n]|\\.)*"?/g, '');
+  const bare = record.replace(/\\./g, '').replace(/"[^"\n]*"?/g, '');
   return bare.includes('}') && (bare.split('}').length >= bare.split('{').length || /^\}/m.test(bare));
+}
+
+function forcedEnd(text: Bytes, start: number): number | undefined {
+  if (text.length - start < MAX_RECORD_BYTES) return undefined;
+  const lineEnd = text.lastIndexOf('\n');
+  return lineEnd > start ? lineEnd : text.length;
 }
 
 /** Reads a lease file piece by piece, so that memory holds one piece and not the file. */
@@ -39,6 +48,8 @@ export class LeaseFileReader {
   private readonly scanner = new LeaseScanner();
   private pending: Bytes = '';
   private consumed = 0;
+  /** How much of `pending` the last read left over. */
+  private leftOver = 0;
 
   constructor(
     private readonly options: OptionRegistry,
@@ -47,7 +58,9 @@ export class LeaseFileReader {
   ) {}
 
   feed(piece: Bytes): void {
-    this.read(this.pending + piece, false);
+    this.pending += piece;
+    // Searching an unfinished record again for every piece would take quadratic time.
+    if (this.pending.length >= 2 * this.leftOver) this.read(this.pending, false);
   }
 
   end(): void {
@@ -64,13 +77,14 @@ export class LeaseFileReader {
         continue;
       }
       RECORD_START.lastIndex = at + 1;
-      const end = RECORD_START.exec(text)?.index ?? (isLast ? text.length : undefined);
+      const end = RECORD_START.exec(text)?.index ?? (isLast ? text.length : forcedEnd(text, at));
       if (end === undefined) break;
-      this.parse(text.slice(at, end), this.consumed + at, end === text.length);
+      this.parse(text.slice(at, end), this.consumed + at, isLast && end === text.length);
       at = end;
     }
     this.consumed += at;
     this.pending = text.slice(at);
+    this.leftOver = this.pending.length;
   }
 
   private parse(text: Bytes, start: number, isLast: boolean): void {

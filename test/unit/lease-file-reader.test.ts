@@ -2,7 +2,7 @@ import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { OptionRegistry } from '../../src/language/option-registry.js';
 import { Declarations } from '../../src/leases/declarations.js';
 import { formatLease } from '../../src/leases/format-lease.js';
@@ -113,6 +113,23 @@ test('damage never throws, and costs no record around it', () => {
     }),
     seeded(2000),
   );
+});
+
+test.each([
+  ['NULs', '\0'],
+  ['comments', '# nothing\n'],
+  ['one line', 'x'],
+  ['one string', '"a\\'],
+  ['the starts of hosts', '\0host '],
+])('a long run of %s is searched a few times in all, and costs no lease', (_, unit) => {
+  const junk = unit.repeat(2 ** 20 / unit.length);
+  const record = (address) => format({ ...unusedLease(address), state: 'active' });
+  const scan = vi.spyOn(LeaseScanner.prototype, 'scan');
+  onTestFinished(() => scan.mockRestore());
+  const { leases } = read(`${record(1)}${junk}\n${record(2)}`, 1024);
+  expect(leases.map(({ address }) => address)).toEqual([1, 2]);
+  const searched = scan.mock.calls.reduce((sum, [text, start]) => sum + text.length - start, 0);
+  expect(searched).toBeLessThan(4 * junk.length);
 });
 
 test('a loaded lease in force gets its end as tstp, unless failover has given it times', () => {
