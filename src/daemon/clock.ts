@@ -1,6 +1,6 @@
 import { uptime } from 'node:os';
 
-/** Smaller differences are a time service at work, and matter to no lease. */
+/** Smaller steps are a time service at work. They are reported once they add up to this. */
 const STEP_SECONDS = 10;
 
 /** The time of day, with an eye on whether somebody sets it. */
@@ -21,8 +21,9 @@ export class Clock {
     if (Math.abs(jump) < 1) return now;
     const booted = bootTime();
     const step = Math.round(booted && this.bootTime ? booted - this.bootTime : jump);
+    if (Math.abs(step) < STEP_SECONDS) return now;
     this.bootTime = booted;
-    if (Math.abs(step) >= STEP_SECONDS) this.onStep(step, now);
+    this.onStep(step, now);
     return now;
   }
 }

@@ -20,8 +20,11 @@ export const Column = {
   pool: 10,
   /** Where the row is in its queue. */
   queuePosition: 11,
+  /** These two are explained at `TimedLease`. */
+  storedEnd: 12,
+  loadedLength: 13,
 } as const;
-const COLUMNS = 12;
+const COLUMNS = 14;
 
 const BOOTP = 1 << 12;
 const RESERVED = 1 << 13;
@@ -117,6 +120,11 @@ export class LeaseRows {
     return text.slice(start, start + text.charCodeAt(4));
   }
 
+  /** A quick test that spares unpacking: false means that no variable's name has this part. */
+  mentions(row: Row, part: string): boolean {
+    return this.texts[row]?.includes(part) ?? false;
+  }
+
   write(row: Row, lease: Lease): void {
     const { numbers } = this;
     const at = row * COLUMNS;
@@ -130,6 +138,11 @@ export class LeaseRows {
       (lease.reserved ? RESERVED : 0) |
       (lease.unsaved ? UNSAVED : EVER_SAVED) |
       (this.get(row, Column.flags) & EVER_SAVED);
+    // A new end was timed by the running clock. Any other change leaves the end's history as it is.
+    if (numbers[at + Column.ends] !== lease.ends) {
+      numbers[at + Column.storedEnd] = lease.ends;
+      numbers[at + Column.loadedLength] = 0;
+    }
     numbers[at + Column.starts] = lease.starts;
     numbers[at + Column.ends] = lease.ends;
     numbers[at + Column.cltt] = lease.cltt;

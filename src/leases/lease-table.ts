@@ -1,9 +1,16 @@
-import { NEVER } from '../language/dates.js';
 import type { Work } from '../language/work.js';
 import type { Address, AddressRange } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import { RangeIndex } from '../wire/range-index.js';
 import { AddressIndex } from './address-index.js';
+import {
+  afterStart,
+  afterStep,
+  CLOCK_VARIABLE_PREFIX,
+  loadedLengthOf,
+  storedForm,
+  type TimedLease,
+} from './clock-steps.js';
 import { isUnconfirmed, type Lease, unusedLease } from './lease.js';
 import { Column, LeaseRows, type Row } from './lease-rows.js';
 import { type LeaseFilter, type LeaseVisitor, scanRows } from './lease-scan.js';
@@ -35,9 +42,12 @@ export class LeaseTable {
   private offerCount = 0;
   private stocks: PoolStock[] = [];
   private ranges = new RangeIndex<AddressRange & { pool: number }>([]);
-  private timed = new RowQueue(this.rows);
+  private readonly timed = new RowQueue(this.rows);
   /** By the name of a failover peer. */
-  private shared = new Map<Bytes, SharedQueues>();
+  private readonly shared = new Map<Bytes, SharedQueues>();
+  /** How far the clock is behind the latest reading that it is known to have had. */
+  private clockBehind = 0;
+  private hasClockMoved = false;
 
   /** A secret `seed` keeps clients from choosing identifiers that collide. */
   constructor(private readonly seed = 0) {}
@@ -176,33 +186,64 @@ export class LeaseTable {
     return scanRows(this.rows, filter, now, visit);
   }
 
-  /** The leases that belong in a store. On the way, it forgets free addresses that are in no pool. */
+  /** The leases that belong in a store, in the form for it. On the way, it forgets free addresses that are in no pool. */
   *worthKeeping(): Generator<Lease> {
     const { rows } = this;
     for (let row = 0; row < rows.length; row++) {
       if (!rows.isUsed(row) || !rows.wasEverSaved(row)) continue;
       if (rows.state(row) === 'free' && !rows.isReserved(row) && !this.stockOf(row)) this.remove(row);
-      else yield rows.read(row);
+      else yield this.hasClockMoved ? storedForm(this.timedLease(row), this.clockBehind) : rows.read(row);
     }
   }
 
-  /**
-   * Follows a step of the clock, so that each lease still lasts as long as its client was told.
-   * After a step back, a lease that began before the new `now` keeps its times: they may be the true ones.
-   */
-  shiftTimes(seconds: number, now: number): void {
+  /** The record to store for a lease that has been put. The clock may have been stepped since. */
+  toStore(lease: Lease): Lease {
+    const row = this.hasClockMoved ? this.byAddress.get(lease.address) : NO_ROW;
+    if (row === NO_ROW) return lease;
+    const timed = this.timedLease(row);
+    // An offer may have followed a release.
+    if (timed.lease.state !== lease.state || timed.lease.hardware !== lease.hardware) return lease;
+    return storedForm(timed, this.clockBehind);
+  }
+
+  /** Call once a lease file has been loaded: the running clock has timed none of its leases. */
+  startAt(now: number): void {
     const { rows } = this;
     for (let row = 0; row < rows.length; row++) {
-      if (seconds < 0 && rows.state(row) !== 'free' && rows.get(row, Column.starts) <= now) continue;
-      for (const column of [Column.starts, Column.ends, Column.cltt, Column.tstp, Column.tsfp, Column.atsfp]) {
-        const time = rows.get(row, column);
-        if (time !== 0 && time !== NEVER) rows.set(row, column, Math.max(1, Math.min(time + seconds, NEVER - 1)));
-      }
+      if (!rows.isUsed(row)) continue;
+      const starts = rows.get(row, Column.starts);
+      rows.set(row, Column.loadedLength, loadedLengthOf(starts, rows.get(row, Column.ends)));
+      if (starts <= now && !rows.mentions(row, CLOCK_VARIABLE_PREFIX)) continue;
+      const timed = afterStart(rows.read(row), now);
+      this.retime(row, timed);
+      this.clockBehind = Math.max(this.clockBehind, timed.clockBehind);
     }
-    this.timed = new RowQueue(rows);
-    this.shared = new Map([...this.shared].map(([name, { pace }]) => [name, new SharedQueues(rows, pace)]));
-    this.stocks = this.stocks.map(({ shape }) => this.newStock(shape));
-    for (let row = 0; row < rows.length; row++) if (rows.isUsed(row)) this.file(row);
+  }
+
+  /** Follows a step of the clock. `now` is the time after it. */
+  shiftTimes(seconds: number, now: number): void {
+    this.clockBehind = Math.max(0, this.clockBehind - seconds);
+    this.hasClockMoved = true;
+    for (let row = 0; row < this.rows.length; row++)
+      if (this.rows.isUsed(row)) this.retime(row, afterStep(this.timedLease(row), seconds, now));
+  }
+
+  private timedLease(row: Row): TimedLease {
+    const { rows } = this;
+    return {
+      lease: rows.read(row),
+      storedEnd: rows.get(row, Column.storedEnd),
+      loadedLength: rows.get(row, Column.loadedLength),
+    };
+  }
+
+  private retime(row: Row, { lease, storedEnd, loadedLength }: TimedLease): void {
+    this.hasClockMoved = true;
+    this.withdraw(row);
+    this.rows.write(row, lease);
+    this.rows.set(row, Column.storedEnd, storedEnd);
+    this.rows.set(row, Column.loadedLength, loadedLength);
+    this.file(row);
   }
 
   private newStock({ ranges, failover }: PoolLayout): PoolStock {

@@ -58,6 +58,7 @@ export class Simulator {
     });
     reader.feed(this.leaseFile);
     reader.end();
+    table.startAt(this.now);
     this.table = table;
     this.site = { ...this.site, leases: table };
     this.wait(0);
@@ -119,7 +120,10 @@ export class Simulator {
       const { lease } = change;
       this.table.put(leaseToKeep(change));
       if (!lease.unsaved)
-        this.leaseFile += formatLease(lease, { agentSpace: options.agent, hexIds: leaseFormat.hexIds });
+        this.leaseFile += formatLease(this.table.toStore(lease), {
+          agentSpace: options.agent,
+          hexIds: leaseFormat.hexIds,
+        });
     }
     for (const effect of effects)
       this.log.push(effect.kind === 'log' ? effect.text : ['execute', effect.command, ...effect.args].join(' '));

@@ -1,0 +1,105 @@
+import { NEVER } from '../language/dates.js';
+import { isAvailable, type Lease, variableOf } from './lease.js';
+
+// What a step of the clock does to a lease. In memory a lease has the times that it is served by, on the clock as it is
+// now. The file may say otherwise, since either reading of the clock may turn out to be the true one.
+
+export interface TimedLease {
+  readonly lease: Lease;
+  /** The end that the lease file gives. */
+  readonly storedEnd: number;
+  /** The length of a lease that was timed before this start. It is 0 for one that the running clock has timed. */
+  readonly loadedLength: number;
+}
+
+/** What ISC's format has no statement for is stored in variables, which ISC dhcpd reads and ignores. */
+export const CLOCK_VARIABLE_PREFIX = 'dhcpd-ts-';
+const HELD_UNTIL = `${CLOCK_VARIABLE_PREFIX}held-until`;
+const CLOCK_BEHIND = `${CLOCK_VARIABLE_PREFIX}clock-behind`;
+
+const YEAR = 365 * 86400;
+
+const hasEnd = (time: number): boolean => time !== 0 && time !== NEVER;
+const shift = (time: number, seconds: number): number =>
+  hasEnd(time) ? Math.max(1, Math.min(time + seconds, NEVER - 1)) : time;
+
+const shifted = (lease: Lease, seconds: number): Lease => ({
+  ...lease,
+  starts: shift(lease.starts, seconds),
+  ends: shift(lease.ends, seconds),
+  cltt: shift(lease.cltt, seconds),
+  tstp: shift(lease.tstp, seconds),
+  tsfp: shift(lease.tsfp, seconds),
+  atsfp: shift(lease.atsfp, seconds),
+});
+
+/** The lease moves with the clock that timed it. Its stored end follows only forward. */
+function moved(lease: Lease, storedEnd: number, seconds: number): TimedLease {
+  const next = shifted(lease, seconds);
+  return { lease: next, storedEnd: Math.max(storedEnd, next.ends), loadedLength: 0 };
+}
+
+export const loadedLengthOf = (starts: number, ends: number): number => Math.max(1, ends - starts);
+
+/** `now` is the time after the step. */
+export function afterStep(timed: TimedLease, seconds: number, now: number): TimedLease {
+  const { lease, storedEnd, loadedLength } = timed;
+  const { ends } = lease;
+  if (!hasEnd(ends)) return timed;
+  const left = ends - (now - seconds);
+  // A clock that was years short of this end and is now near it had never been set, and says nothing about the lease.
+  if (seconds > YEAR && left > YEAR && now - ends < YEAR) return timed;
+  if (loadedLength === 0) return moved(lease, storedEnd, seconds);
+  if (isAvailable(lease) && left <= 0) return { ...timed, lease: { ...lease, ends: Math.min(storedEnd, now) } };
+  // Whatever the clock said, no client has more left than the lease's whole length.
+  const heldUntil = Math.min(now + Math.min(left, loadedLength, YEAR), NEVER - 1);
+  return { ...timed, lease: { ...lease, ends: Math.max(storedEnd, heldUntil) } };
+}
+
+/** The record for the file. `clockBehind` is how far the clock is behind the latest reading that it is known to have had. */
+export function storedForm({ lease, storedEnd, loadedLength }: TimedLease, clockBehind: number): Lease {
+  if (!hasEnd(lease.ends)) return lease;
+  if (loadedLength > 0) {
+    if (storedEnd === lease.ends) return lease;
+    const stored = { ...lease, starts: storedEnd - loadedLength, ends: storedEnd };
+    return isAvailable(lease) ? stored : withVariable(stored, HELD_UNTIL, lease.ends);
+  }
+  const ahead = storedEnd - lease.ends;
+  const stored = shifted(lease, ahead);
+  return clockBehind > ahead && !isAvailable(lease) ? withVariable(stored, CLOCK_BEHIND, clockBehind - ahead) : stored;
+}
+
+/** The way back from `storedForm`, at a start. It also tells how far this record shows the clock to be behind. */
+export function afterStart(stored: Lease, now: number): TimedLease & { readonly clockBehind: number } {
+  const { starts, ends } = stored;
+  const lease = {
+    ...stored,
+    variables: stored.variables.filter(([name]) => name !== HELD_UNTIL && name !== CLOCK_BEHIND),
+  };
+  const age = now - starts;
+  const length = loadedLengthOf(starts, ends);
+  const loaded = { lease, storedEnd: ends, loadedLength: length, clockBehind: 0 };
+  if (!hasEnd(ends)) return loaded;
+  // A free address with an end in the future would count as on offer.
+  if (isAvailable(lease)) return age < 0 ? { ...loaded, lease: { ...lease, ends: Math.min(ends, now) } } : loaded;
+  const behind = secondsIn(stored, CLOCK_BEHIND);
+  if (behind === 0) {
+    const heldUntil = Math.min(secondsIn(stored, HELD_UNTIL), now + length);
+    return { ...loaded, lease: { ...lease, ends: Math.max(ends, heldUntil) }, clockBehind: Math.max(0, -age) };
+  }
+  const mayBeMended = age > behind / 2;
+  // A clock that started wrong was behind by more than is known, so after a large error the lease begins anew.
+  if (mayBeMended) return { ...moved(lease, ends, behind < length ? behind : age), clockBehind: 0 };
+  const seconds = Math.min(0, age);
+  return { ...moved(lease, ends, seconds), clockBehind: behind - seconds };
+}
+
+const withVariable = (lease: Lease, name: string, seconds: number): Lease => ({
+  ...lease,
+  variables: [...lease.variables, [name, String(seconds)]],
+});
+
+function secondsIn(lease: Lease, name: string): number {
+  const seconds = Number(variableOf(lease, name));
+  return Number.isInteger(seconds) && seconds > 0 && seconds < NEVER ? seconds : 0;
+}
