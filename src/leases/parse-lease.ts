@@ -16,6 +16,8 @@ export interface ParsedLease {
   readonly seen: ReadonlySet<string>;
 }
 
+type Variables = Map<string, Variable[1]>;
+
 const TIMES = ['starts', 'ends', 'cltt', 'tstp', 'tsfp', 'atsfp'] as const;
 const MAX_FIELD_BYTES = 65_535;
 
@@ -24,15 +26,17 @@ export function parseLease(parser: Parser, now: number): ParsedLease {
   parser.expect('lease');
   const lease: LeaseDraft = unusedLease(parseIpAddress(parser));
   const seen = new Set<string>();
+  const variables: Variables = new Map();
   parseBraced(parser, () => {
     const { word } = parser.token;
     if (word === 'on') parseEvent(parser, lease);
     else {
-      parseStatement(parser, lease);
+      parseStatement(parser, lease, variables);
       parser.semicolon();
     }
     seen.add(word);
   });
+  if (variables.size > 0) lease.variables = [...variables];
   // The files of ISC DHCP 2 have no states.
   if (!seen.has('binding') && !seen.has('abandoned') && lease.ends > now) lease.state = 'active';
   if (!seen.has('next')) lease.nextState = seen.has('binding') ? lease.state : 'free';
@@ -40,7 +44,7 @@ export function parseLease(parser: Parser, now: number): ParsedLease {
   return { lease, seen };
 }
 
-function parseStatement(parser: Parser, lease: LeaseDraft): void {
+function parseStatement(parser: Parser, lease: LeaseDraft, variables: Variables): void {
   const { position } = parser;
   const { word, text } = parser.next();
   const time = TIMES.find((name) => name === word);
@@ -63,20 +67,21 @@ function parseStatement(parser: Parser, lease: LeaseDraft): void {
   else if (word === 'dynamic-bootp' || word === 'bootp') lease.bootp = true;
   else if (word === 'billing') lease.billing = parseBilling(parser);
   else if (word === 'option' || word === 'supersede') lease.agent += parseAgentOption(parser);
-  else if (word === 'ddns-fwd-name' || word === 'ddns-rev-name') setVariable(lease, [word, bytes()]);
+  else if (word === 'ddns-fwd-name' || word === 'ddns-rev-name') setVariable(variables, [word, bytes()]);
   else if (word === 'set') {
     const name = parser.name('expecting a variable name.');
     parser.expect('=', "expecting '=' in set statement.");
     const isBoolean = parser.at('true') || parser.at('false');
-    setVariable(lease, [
+    setVariable(variables, [
       name,
       isBoolean ? parser.next().word === 'true' : parser.accept('%') ? parseDecimal(parser) : bytes(),
     ]);
   } else parser.fail(`unknown lease statement ${text}`, undefined, position);
 }
 
-function setVariable(lease: LeaseDraft, variable: Variable): void {
-  lease.variables = [...lease.variables.filter(([name]) => name !== variable[0]), variable];
+function setVariable(variables: Variables, [name, value]: Variable): void {
+  variables.delete(name);
+  variables.set(name, value);
 }
 
 function parseState(parser: Parser, lease: LeaseDraft): LeaseState {
