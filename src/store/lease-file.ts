@@ -8,9 +8,11 @@ import type { Identity } from '../linux/process.js';
 import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import { DataSync } from './data-sync.js';
-import { type Contents, type LoadReport, loadLeaseFile } from './load-lease-file.js';
-import { isSameFile, openLeaseFile } from './open-lease-file.js';
-import { closeFile, Replacement, syncDirectoryOf } from './replacement.js';
+import { FileStamp } from './file-stamp.js';
+import { type Contents, hasLeasesInForce, type LoadReport, loadLeaseFile } from './load-lease-file.js';
+import { checkReplaceable, isSameFile, openLeaseFile, recoverFromBackup, resolveLinks } from './open-lease-file.js';
+import { appendTo, closeFile, Replacement, syncDirectoryOf } from './replacement.js';
+import { makeRoom } from './spare-files.js';
 import { type Batch, describeError, errorCode, type LeaseStore, type StoreLog } from './store.js';
 
 /** What the file needs from the config in force, which a reload may change. */
@@ -39,11 +41,26 @@ const NONE_REFUSED: readonly Address[] = [];
 const SMALL_FILE_RECORDS = 10_000;
 const REWRITE_INTERVAL_MS = 3_600_000;
 const RETRY_REWRITE_MS = 10_000;
+const RETRY_REPAIR_MS = 1000;
 const SLICE_BYTES = 128 * 1024;
+const USUAL_RECORD_BYTES = 250;
+const MIN_ROOM_BYTES = 64 * 1024;
+
+const isDiskFull = (error: unknown): boolean => errorCode(error) === 'ENOSPC' || errorCode(error) === 'EDQUOT';
+/** The file is a mount point, or its folder is not writable. */
+const forbidsRename = (error: unknown): boolean =>
+  ['EBUSY', 'EACCES', 'EPERM', 'EROFS'].includes(errorCode(error) ?? '');
 
 /** dhcpd.leases: whole records appended and synced, and compaction by rename while serving goes on. */
 export class LeaseFile implements LeaseStore {
-  private readonly path: string;
+  /** With links resolved, as of the last rewrite. */
+  private path: string;
+  private readonly stamp: FileStamp;
+  /** Whether somebody else has changed, moved or removed the file since it was last written whole. */
+  private isSpoiled = false;
+  private rewriteFailure: unknown;
+  private appendFailure: Error | undefined;
+  private checkingRoom: Promise<void> | undefined;
   private readonly report: LoadReport;
   private readonly sync = new DataSync();
   private fd: number;
@@ -68,7 +85,11 @@ export class LeaseFile implements LeaseStore {
   /** Locks and loads the file. `prepare` must follow. */
   constructor(private readonly options: LeaseFileOptions) {
     const { path, owner, log, contents, settings, now } = options;
-    this.fd = openLeaseFile(path, owner, log);
+    const isRecovered = recoverFromBackup(path, (backup) => hasLeasesInForce(backup, settings().options, now), log);
+    // A server that has lost its leases gives out addresses that are in use.
+    this.fd = openLeaseFile(path, owner, (_, text) => log('error', text));
+    this.stamp = new FileStamp(path, log);
+    this.stamp.take(this.fd);
     try {
       this.path = fs.realpathSync(path);
       this.report = loadLeaseFile(this.fd, path, settings().options, now, contents);
@@ -76,6 +97,11 @@ export class LeaseFile implements LeaseStore {
       fs.closeSync(this.fd);
       throw new Error(`Can't read lease database ${path}: ${describeError(error)}.`);
     }
+    contents.table.startAt(now);
+    // Without its old state a failover server asks its partner for every lease, so also for those that the backup lacks.
+    for (const declaration of isRecovered ? contents.declarations.latest() : [])
+      if (declaration.kind === 'failover') contents.declarations.forget(declaration);
+    this.mustRewrite = isRecovered;
     this.size = fs.fstatSync(this.fd).size;
     this.records = this.report.records;
     this.recordsAfterRewrite = Math.min(this.records, contents.table.size);
@@ -86,9 +112,11 @@ export class LeaseFile implements LeaseStore {
     const { log, contents } = this.options;
     const { faults, tornAt, isOnlyTorn, isPlainText } = this.report;
     for (const fault of faults) log('error', fault);
+    // If the folder is not writable, that is reported below.
+    await Replacement.discardLeftover(this.path).catch(() => {});
     if (faults.length > 0) await this.keepDamagedCopy(isOnlyTorn);
     if (tornAt !== undefined && isPlainText) [this.size, this.hasStrayBytes] = [tornAt, true];
-    if (this.records < SMALL_FILE_RECORDS || !isPlainText || (faults.length > 0 && !isOnlyTorn)) {
+    if (this.mustRewrite || this.records < SMALL_FILE_RECORDS || !isPlainText || (faults.length > 0 && !isOnlyTorn)) {
       this.rewrite();
       await this.rewriting;
       if (!this.mustRewrite) return;
@@ -105,35 +133,59 @@ export class LeaseFile implements LeaseStore {
     this.isRenameUnsynced = true;
   }
 
-  write({ leases, declarations }: Batch): Promise<readonly Address[]> {
-    const { style } = this.options.settings();
-    let text = '';
-    for (const declaration of declarations) text += declaration.text;
-    for (const lease of leases) text += formatLease(lease, style);
-    return this.inTurn(async () => {
+  async write({ leases, declarations }: Batch): Promise<readonly Address[]> {
+    const { contents, settings } = this.options;
+    const isUntouched = this.isIntact();
+    if (!isUntouched) await this.repair();
+    if (leases.length + declarations.length === 0) {
+      if (this.appendFailure) throw this.appendFailure;
+      return NONE_REFUSED;
+    }
+    const { style } = settings();
+    const tailBefore = this.tail;
+    let declared = '';
+    for (const declaration of declarations) declared += declaration.text;
+    let text = declared;
+    for (const lease of leases) text += formatLease(contents.table.toStore(lease), style);
+    await this.inTurn(async () => {
       await this.append(text, leases.length === 1);
       this.records += leases.length + declarations.length;
-      for (const declaration of declarations) this.options.contents.declarations.put(declaration);
-      this.tail?.push(text);
-      return NONE_REFUSED;
+      for (const declaration of declarations) contents.declarations.put(declaration);
+      // A rewrite that began meanwhile takes these leases from the table, where a clock step may have changed them.
+      this.tail?.push(this.tail === tailBefore ? text : declared);
+      this.checkFile();
     });
+    if (this.isSpoiled) await this.repair();
+    else if (isUntouched) this.stamp.confirm();
+    return NONE_REFUSED;
+  }
+
+  /** Whether the file at the path has all that was stored. If not, the next write mends it or fails. */
+  isIntact(): boolean {
+    // During a turn the file is being changed from here.
+    if (!this.turn) this.checkFile();
+    return !this.isSpoiled;
   }
 
   maintain(): void {
-    if (this.rewriting || performance.now() < this.notBefore) return;
-    const stale = this.records - this.recordsAfterRewrite;
-    const isBloated = stale > SMALL_FILE_RECORDS && this.records > 2 * this.options.contents.table.size;
-    const isOld = stale > 0 && performance.now() - this.lastRewrite > REWRITE_INTERVAL_MS;
-    if (!this.mustRewrite && !this.isInPlace()) {
-      this.options.log('error', `Lease database ${this.path} has been removed or replaced. Writing it anew.`);
-      this.mustRewrite = true;
-    }
-    if (this.mustRewrite || isBloated || isOld) this.rewrite();
+    if (this.rewriting) return;
+    this.checkingRoom ??= this.keepRoom().finally(() => {
+      this.checkingRoom = undefined;
+    });
+    if (performance.now() < this.notBefore && !this.isSpoiled) return;
+    const isBloated = this.staleRecords > SMALL_FILE_RECORDS && this.isMostlyStale;
+    const isOld = this.staleRecords > 0 && performance.now() - this.lastRewrite > REWRITE_INTERVAL_MS;
+    if (!this.isIntact()) this.repair().catch(() => {});
+    else if (this.mustRewrite || isBloated || isOld) this.rewrite();
   }
 
   rewrite(): void {
     this.mustRewrite = true;
     this.rewriting ??= this.replaceFile()
+      .catch((error: unknown) => {
+        if (!this.isSpoiled || !forbidsRename(error)) throw error;
+        return this.inTurn(() => this.refillFile(error));
+      })
       .catch((error: unknown) => this.reportRewriteFailure(error))
       .finally(() => {
         this.tail = undefined;
@@ -143,8 +195,57 @@ export class LeaseFile implements LeaseStore {
 
   async close(): Promise<void> {
     this.isClosing = true;
+    await this.checkingRoom;
     await this.rewriting;
+    // The table is the only copy of what a spoiled file has lost.
+    if (!this.isIntact()) {
+      [this.isClosing, this.notBefore] = [false, 0];
+      await this.repair().catch((error: unknown) =>
+        this.options.log('error', `${describeError(error)}. Its leases are lost.`),
+      );
+    }
     await this.inTurn(() => closeFile(this.fd));
+  }
+
+  private get staleRecords(): number {
+    return this.records - this.recordsAfterRewrite;
+  }
+
+  private get isMostlyStale(): boolean {
+    return this.staleRecords > 0 && this.records > 2 * this.options.contents.table.size;
+  }
+
+  /** Enough for the file to grow and then be written anew. Copies are kept only beyond this. */
+  private get wantedRoom(): number {
+    return Math.max(2 * this.size, MIN_ROOM_BYTES);
+  }
+
+  private async hasRoom(moreBytes = 0): Promise<boolean> {
+    const bytes = this.wantedRoom + moreBytes;
+    return (await makeRoom(this.path, bytes, this.options.log)) >= bytes;
+  }
+
+  /** On a small disk, compaction must come while there is still room for it. */
+  private async keepRoom(): Promise<void> {
+    if (!(await this.hasRoom()) && this.isMostlyStale && !this.rewriting) this.mustRewrite = true;
+  }
+
+  private checkFile(): void {
+    const change = this.isSpoiled ? undefined : this.stamp.change();
+    if (!change) return;
+    this.options.log('error', `Lease database ${this.options.path} has been ${change}. Writing it anew.`);
+    [this.isSpoiled, this.notBefore] = [true, 0];
+  }
+
+  /** Resolves once the file has been written anew from memory. */
+  private async repair(): Promise<void> {
+    await this.rewriting;
+    if (this.isSpoiled && !this.rewriting && performance.now() >= this.notBefore) this.rewrite();
+    await this.rewriting;
+    if (!this.isIntact())
+      throw new Error(
+        `Can't write lease database ${this.options.path} anew: ${describeError(this.rewriteFailure ?? 'it keeps being changed')}`,
+      );
   }
 
   private inTurn<Result>(step: () => Promise<Result>): Promise<Result> {
@@ -164,15 +265,25 @@ export class LeaseFile implements LeaseStore {
     try {
       if (this.hasStrayBytes) fs.ftruncateSync(this.fd, this.size);
       this.hasStrayBytes = true;
-      for (let at = 0; at < data.length; ) at += fs.writeSync(this.fd, data, at);
+      let written = 0;
+      try {
+        while (written < data.length) written += fs.writeSync(this.fd, data, written);
+      } finally {
+        this.stamp.take(this.fd, this.size + written);
+      }
       if (this.options.settings().syncs) await this.sync.run(this.fd, isAlone);
       if (this.isRenameUnsynced) await this.syncRename();
     } catch (error) {
+      this.checkFile();
       // After a failed sync the kernel may call the pages clean. Only writing them again makes sure.
       await new Promise((resolve) => fs.ftruncate(this.fd, this.size, resolve));
-      if (errorCode(error) !== 'ENOSPC') this.mustRewrite = true;
-      throw new Error(`Can't write to lease database ${this.path}: ${describeError(error)}`);
+      this.stamp.take(this.fd);
+      if (isDiskFull(error)) await makeRoom(this.path, Number.POSITIVE_INFINITY, this.options.log);
+      else this.mustRewrite = true;
+      this.appendFailure = new Error(`Can't write to lease database ${this.path}: ${describeError(error)}`);
+      throw this.appendFailure;
     }
+    this.appendFailure = undefined;
     this.size += data.length;
     this.hasStrayBytes = false;
     this.pendingText = '';
@@ -185,15 +296,13 @@ export class LeaseFile implements LeaseStore {
     this.isRenameUnsynced = false;
   }
 
-  private isInPlace(): boolean {
-    try {
-      return isSameFile(fs.fstatSync(this.fd), fs.statSync(this.path, { throwIfNoEntry: false }));
-    } catch {
-      return true;
-    }
-  }
-
   private async replaceFile(): Promise<void> {
+    this.path = resolveLinks(this.options.path);
+    if (!this.isIntact()) checkReplaceable(this.path, fs.fstatSync(this.fd));
+    // A new file that cannot fit would fill the disk for nothing.
+    const bytes = this.recordsAfterRewrite * Math.min(this.size / (this.records || 1), USUAL_RECORD_BYTES);
+    if ((await makeRoom(this.path, this.wantedRoom, this.options.log)) < bytes)
+      throw new Error('no space left on device');
     const replacement = await Replacement.create(this.path, fs.fstatSync(this.fd));
     const old = this.fd;
     try {
@@ -201,9 +310,12 @@ export class LeaseFile implements LeaseStore {
       const tail: Bytes[] = [];
       this.tail = tail;
       const recordsBefore = this.records;
-      const written = await this.writeSnapshot(replacement);
+      const written = await this.writeSnapshot((text) => replacement.append(text));
       if (this.isClosing) return;
-      await replacement.backUpTarget();
+      if (await this.hasRoom()) {
+        if (this.isIntact()) await replacement.backUpTarget();
+        else await replacement.backUpTarget('.foreign').catch(() => {});
+      }
       for (let round = 0; round < 2; round++) {
         await replacement.append(tail.splice(0).join(''));
         await replacement.sync();
@@ -212,21 +324,42 @@ export class LeaseFile implements LeaseStore {
         await replacement.append(tail.splice(0).join(''));
         await replacement.sync();
         await replacement.takePlace();
-        [this.fd, this.size, this.hasStrayBytes, this.pendingText] = [replacement.fd, replacement.size, false, ''];
-        this.records += written - recordsBefore;
-        this.recordsAfterRewrite = written;
+        this.beginWith(replacement.fd, replacement.size, written, this.records - recordsBefore);
         this.isRenameUnsynced = true;
         await this.syncRename();
       });
-      this.lastRewrite = performance.now();
-      this.options.log('info', `Wrote ${written} leases to leases file.`);
     } finally {
       await (this.fd === old ? replacement.abandon() : closeFile(old));
     }
   }
 
+  /** For a spoiled file that cannot be renamed over. It has nothing left that a crash could lose. */
+  private async refillFile(renameFailure: unknown): Promise<void> {
+    if (!isSameFile(fs.fstatSync(this.fd), fs.statSync(this.options.path, { throwIfNoEntry: false })))
+      throw renameFailure;
+    fs.ftruncateSync(this.fd, 0);
+    let size = 0;
+    const written = await this.writeSnapshot((text) => {
+      size += text.length;
+      return appendTo(this.fd, text);
+    });
+    await this.sync.run(this.fd, false);
+    this.mustRewrite = false;
+    if (!this.isClosing) this.beginWith(this.fd, size, written, 0);
+  }
+
+  /** Goes on with a file that has just been written whole. */
+  private beginWith(fd: number, size: number, leases: number, laterRecords: number): void {
+    [this.fd, this.size, this.hasStrayBytes, this.pendingText] = [fd, size, false, ''];
+    [this.records, this.recordsAfterRewrite] = [leases + laterRecords, leases];
+    [this.isSpoiled, this.rewriteFailure, this.appendFailure] = [false, undefined, undefined];
+    this.stamp.take(fd, size);
+    this.lastRewrite = performance.now();
+    this.options.log('info', `Wrote ${leases} leases to leases file.`);
+  }
+
   /** Returns the number of leases. The table goes on changing, and the tail makes up for that. */
-  private async writeSnapshot(replacement: Replacement): Promise<number> {
+  private async writeSnapshot(append: (text: Bytes) => Promise<void>): Promise<number> {
     const { table, declarations } = this.options.contents;
     const { style, isInConfig } = this.options.settings();
     let text = HEADER;
@@ -234,7 +367,7 @@ export class LeaseFile implements LeaseStore {
     if (!declarations.get('authoring-byte-order', ''))
       text += `authoring-byte-order ${endianness() === 'LE' ? 'little' : 'big'}-endian;\n\n`;
     const writeSlice = async (): Promise<void> => {
-      await replacement.append(text);
+      await append(text);
       text = '';
     };
     for (const declaration of declarations.all()) {
@@ -253,6 +386,13 @@ export class LeaseFile implements LeaseStore {
   }
 
   private reportRewriteFailure(error: unknown): void {
+    this.rewriteFailure = error;
+    this.mustRewrite = true;
+    if (this.isSpoiled) {
+      // The writes that fail meanwhile tell the cause.
+      this.notBefore = performance.now() + RETRY_REPAIR_MS;
+      return;
+    }
     const code = errorCode(error);
     const isLasting = code === 'EBUSY' || code === 'EACCES';
     const advice =
@@ -265,13 +405,14 @@ export class LeaseFile implements LeaseStore {
       'error',
       `Can't rewrite lease database ${this.path}: ${describeError(error)}. Leases are still appended to it. ${advice}`.trimEnd(),
     );
-    this.mustRewrite = true;
     this.notBefore = performance.now() + (isLasting ? REWRITE_INTERVAL_MS : RETRY_REWRITE_MS);
   }
 
   /** A torn end is the usual mark of a crash, so each new one replaces the last copy. */
   private async keepDamagedCopy(isOnlyTorn: boolean): Promise<void> {
     const copy = `${this.path}.${isOnlyTorn ? 'torn' : `damaged-${this.options.now}`}`;
+    if (!(await this.hasRoom(this.size)))
+      return this.options.log('error', "Can't keep a copy of the damaged lease database: the disk is nearly full.");
     await fs.promises.copyFile(this.path, copy).then(
       () => this.options.log('error', `A copy of the damaged lease database is kept as ${copy}.`),
       (error: unknown) =>

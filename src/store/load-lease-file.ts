@@ -1,11 +1,11 @@
-import { fstatSync, readSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import type { OptionRegistry } from '../language/option-registry.js';
 import { sniffEncoding } from '../language/source.js';
-import type { Declarations } from '../leases/declarations.js';
+import { Declarations } from '../leases/declarations.js';
 import { type Lease, withPromisedEnd } from '../leases/lease.js';
 import { type Damage, LeaseFileReader } from '../leases/lease-file-reader.js';
-import type { LeaseTable } from '../leases/lease-table.js';
+import { LeaseTable } from '../leases/lease-table.js';
 import { formatAddress } from '../wire/address.js';
 import { type Bytes, escapeUnprintable, utf8Bytes } from '../wire/bytes.js';
 
@@ -100,6 +100,19 @@ export function loadLeaseFile(
     isOnlyTorn: faultCount > 0 && damaged.every(({ damage }) => damage.isTorn),
     isPlainText: step.value === true,
   };
+}
+
+export function hasLeasesInForce(path: string, options: OptionRegistry, now: number): boolean {
+  const table = new LeaseTable();
+  const fd = openSync(path, 'r');
+  try {
+    loadLeaseFile(fd, path, options, now, { table, declarations: new Declarations() });
+  } finally {
+    closeSync(fd);
+  }
+  table.startAt(now);
+  for (const { state, ends } of table.all()) if (state === 'active' && (ends === 0 || ends > now)) return true;
+  return false;
 }
 
 /** A damaged record may stand for a lease in force, so its address must not go to anybody else. */

@@ -20,7 +20,7 @@ export async function syncDirectoryOf(path: string): Promise<void> {
 }
 
 /** Freeing a large file at once holds up the syncs of other files. */
-async function discard(path: string): Promise<void> {
+export async function discard(path: string): Promise<void> {
   const file = await fs.promises.open(path, O_RDWR | fs.constants.O_NOFOLLOW).catch(() => undefined);
   await fs.promises.rm(path, { force: true });
   try {
@@ -30,6 +30,11 @@ async function discard(path: string): Promise<void> {
   } finally {
     await file?.close();
   }
+}
+
+export async function appendTo(fd: number, text: Bytes): Promise<void> {
+  const data = Buffer.from(text, 'latin1');
+  for (let at = 0; at < data.length; ) at += (await write(fd, data, at)).bytesWritten;
 }
 
 /** A new lease file, written beside the old one and then renamed over it. */
@@ -42,6 +47,11 @@ export class Replacement {
     private readonly path: string,
     private readonly target: string,
   ) {}
+
+  /** Removes the unfinished file that a crash may have left. */
+  static discardLeftover(target: string): Promise<void> {
+    return discard(`${target}.new`);
+  }
 
   /** It gets the mode and owner of `like`. Its name starts with the old one's, as Debian's AppArmor profile demands. */
   static async create(target: string, like: fs.Stats): Promise<Replacement> {
@@ -62,9 +72,8 @@ export class Replacement {
   }
 
   async append(text: Bytes): Promise<void> {
-    const data = Buffer.from(text, 'latin1');
-    for (let at = 0; at < data.length; ) at += (await write(this.fd, data, at)).bytesWritten;
-    this.size += data.length;
+    await appendTo(this.fd, text);
+    this.size += text.length;
     if (this.size - this.syncedSize >= SYNC_EVERY_BYTES) await this.sync();
   }
 
@@ -74,8 +83,8 @@ export class Replacement {
   }
 
   /** Gives the old file a second name, so that there is a lease file at every moment. */
-  async backUpTarget(): Promise<void> {
-    const backup = `${this.target}~`;
+  async backUpTarget(suffix = '~'): Promise<void> {
+    const backup = this.target + suffix;
     if (!fs.existsSync(this.target)) return;
     await discard(backup);
     await fs.promises.link(this.target, backup).catch(() => fs.promises.copyFile(this.target, backup));

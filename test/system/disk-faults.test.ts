@@ -136,12 +136,47 @@ labTest('a lease file that is a mount point is appended to, with a warning', [],
   expect(fs.existsSync(lab.path('dhcpd.leases.new'))).toBe(false);
 });
 
-labTest('a lease file that is deleted under the server is written anew', [], async (lab) => {
-  const { daemon, clients } = await site(lab);
+labTest('stale records and the backup never fill a small disk', [], async (lab) => {
+  const disk = smallDisk(lab);
+  const { daemon, clients } = await site(lab, { name: disk.name });
   const { address } = await clients.lease(1);
-  fs.rmSync(lab.path('dhcpd.leases'));
-  await daemon.waitFor('Wrote 1 leases');
+  // Twice what the disk holds, in bursts that leave the once-a-second check its turn.
+  for (let burst = 0; burst < 6; burst++) {
+    for (let n = 0; n < 380; n++) expect((await clients.renew(1, address)).type).toBe('ACK');
+    await until('a compaction', () => fs.statSync(lab.path('disk/dhcpd.leases')).size < 90_000);
+  }
+  expect(daemon.output).not.toContain('no space left');
+});
+
+labTest('copies of the lease file give way on a full disk, and other files stay', [], async (lab) => {
+  const disk = smallDisk(lab);
+  const { clients } = await site(lab, { name: disk.name });
+  const copies = ['~', '.torn', '.foreign', '.damaged-1'].map((suffix) => `disk/dhcpd.leases${suffix}`);
+  for (const name of [...copies, 'disk/dhcpd.leases.mine']) lab.write(name, 'x'.repeat(12_000));
+  disk.fill();
+  await until('their removal', () => !copies.some((name) => fs.existsSync(lab.path(name))));
+  for (let n = 1; n <= 40; n++) expect((await clients.lease(n)).type).toBe('ACK');
+  expect(lab.read('disk/dhcpd.leases.mine')).toHaveLength(12_000);
+});
+
+labTest('a lease file that is a mount point is refilled after an overwrite', [], async (lab) => {
+  mount(lab, '--bind', lab.write('outside.leases', record(1, '192.0.2.150')), lab.write('dhcpd.leases', ''));
+  const { clients } = await site(lab);
+  fs.writeFileSync(lab.path('outside.leases'), '');
+  const { address } = await clients.lease(2);
+  expect([...readLeases(lab.read('outside.leases')).keys()]).toEqual(['192.0.2.150', address]);
+});
+
+labTest('a lease file that is emptied during a sync is written anew before the ACK', ['strace'], async (lab) => {
+  const { server, daemon, clients } = await site(lab);
+  const strace = await tamper(server, daemon, 'fdatasync', 'delay_enter=600s');
+  const leasing = clients.lease(1, {}, 60_000);
+  await until('the record', () => lab.read('dhcpd.leases').includes(macOf(1)));
+  fs.truncateSync(lab.path('dhcpd.leases'));
+  const stopped = strace.stop('SIGKILL');
+  const { address } = await leasing;
   expect(missingFrom(lab.read('dhcpd.leases'), new Map([[1, address]]))).toEqual([]);
+  await stopped;
 });
 
 for (const [what, tail] of [
