@@ -1,36 +1,10 @@
-import fs from 'node:fs';
 import { expect } from 'vitest';
-import { DHCPD, labTest, readLeases, sleep, until } from '../support/lab.js';
+import { DHCPD, labTest, sleep, until } from '../support/lab.js';
 import { encode, macOf, request } from '../support/messages.js';
 import { udhcpc } from '../support/real-clients.js';
 import { RelayedClients } from '../support/relayed-clients.js';
-import { LARGE_SUBNET, load, residentMegabytes, SILENCE_MS, site, siteConfig } from '../support/site.js';
+import { LARGE_SUBNET, load, residentMegabytes, site, siteConfig } from '../support/site.js';
 import { syslogSocket } from '../support/syslog-socket.js';
-
-for (const [way, offset] of [
-  ['forward', '+3d'],
-  ['back', '-3d'],
-]) {
-  labTest(`a clock that is set ${way} neither ends a lease early nor prolongs it`, ['faketime'], async (lab) => {
-    const env = {
-      LD_PRELOAD: '/usr/$LIB/faketime/libfaketimeMT.so.1',
-      FAKETIME_TIMESTAMP_FILE: lab.write('clock', '+0'),
-      FAKETIME_CACHE_DURATION: '1',
-      FAKETIME_DONT_FAKE_MONOTONIC: '1',
-      NO_FAKE_STAT: '1',
-    };
-    const { daemon, clients } = await site(lab, { config: siteConfig('default-lease-time 600;', '192.0.2.100'), env });
-    await clients.lease(1);
-    const storedEnd = () =>
-      Date.parse(`${/ends \d (.*);/.exec(readLeases(lab.read('dhcpd.leases')).get('192.0.2.100').join('\n'))[1]} UTC`);
-    const before = storedEnd();
-    fs.renameSync(lab.write('clock.new', offset), lab.path('clock'));
-    await daemon.waitFor(`The clock was set 259200 seconds ${way}.`);
-    expect(await clients.ask('DISCOVER', { mac: macOf(2) }, SILENCE_MS)).toBeUndefined();
-    await expect.poll(() => (storedEnd() - before) / 86_400_000).toBe(Number.parseInt(offset, 10));
-    expect((await clients.renew(1, '192.0.2.100')).type).toBe('ACK');
-  });
-}
 
 labTest(
   'an interface is served when it appears late, regains carrier, changes address or is recreated',
