@@ -17,6 +17,7 @@ labTest('without -f it detaches once it is serving, and logs to syslog as dhcpd'
   const { server, client } = lab.pair();
   const syslog = syslogSocket(lab);
   const args = [...filesIn(lab, siteConfig('log-facility local7;')), 's0', '-q', '-pf', 'dhcpd.pid'];
+  lab.write('dhcpd.leases', '');
   expect(await server.run([...DHCPD, ...args], { env: syslog.env })).toEqual({ status: 0, output: '' });
   const pid = Number(lab.read('dhcpd.pid'));
   expect((await (await RelayedClients.on(lab, client)).lease(1)).type).toBe('ACK');
