@@ -163,7 +163,7 @@ export class Daemon implements Host {
       createProtocol: (server) => new Dhcp4Protocol(server, { links, transport, names, log }),
       clockStepped(seconds, now) {
         const step = `${Math.abs(seconds)} seconds ${seconds > 0 ? 'forward' : 'back'}`;
-        say(log, 'error', `The clock was set ${step}. Leases keep the time that they had left.`);
+        say(log, 'error', `The clock was set ${step}. No lease ends early because of it.`);
         contents.table.shiftTimes(seconds, now);
         store.rewrite();
       },

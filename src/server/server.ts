@@ -151,7 +151,7 @@ export class Server<F extends Family> implements Core<F> {
 
   private tick(): void {
     this.counters.endPeriod();
-    this.parts.backend.maintain();
+    this.store.maintain();
     this.expiry.run();
   }
 

@@ -40,6 +40,8 @@ export class LeaseStore<F extends Family> {
   /** Why the last write failed, until one succeeds. */
   failure: string | undefined;
   protected readonly gate: Gate<F['lease']>;
+  /** Asked once for each batch of packets. */
+  private isIntact: boolean | undefined;
 
   constructor(protected readonly parts: StoreParts<F>) {
     const batchDone = (error: unknown, milliseconds: number | undefined): void => {
@@ -73,10 +75,15 @@ export class LeaseStore<F extends Family> {
 
   /** For an accepted decision: tells whether the leases that its reply promises would survive a power cut. */
   whenDurable(decision: F['decision'], done: (isStored: boolean) => void): void {
-    this.gate.whenAllStored(decision.reply?.promised ?? [], (isStored) => {
+    const promised = decision.reply?.promised ?? [];
+    const answer = (isStored: boolean): void => {
       if (!isStored) this.keepLongerLeases(decision);
       done(isStored);
-    });
+    };
+    // A write checks the file by itself. A lease that is confirmed with no write must still be in it.
+    const isChecked = promised.length === 0 || decision.changes.some(({ lease }) => !lease.unsaved);
+    if (isChecked || this.checkBackend()) this.gate.whenAllStored(promised, answer);
+    else this.gate.whenCurrent((isMended) => (isMended ? this.gate.whenAllStored(promised, answer) : answer(false)));
   }
 
   /** Resolves to whether what is outstanding for the address was stored. */
@@ -91,7 +98,15 @@ export class LeaseStore<F extends Family> {
 
   /** Nothing is written before this. */
   flush(): void {
+    this.isIntact = undefined;
     this.gate.flush();
+  }
+
+  /** Call about once a second. */
+  maintain(): void {
+    this.parts.backend.maintain();
+    // An empty write keeps `failure` true to the facts while no client asks.
+    if ((this.failure || !this.checkBackend()) && !this.gate.isReadDue) this.gate.whenCurrent(() => {});
   }
 
   /** For a stop. Resolves when all is stored, or a last try has failed. */
@@ -117,6 +132,11 @@ export class LeaseStore<F extends Family> {
       this.record(update);
       this.parts.listener.announce(update);
     }
+  }
+
+  private checkBackend(): boolean {
+    this.isIntact ??= this.parts.backend.isIntact?.() ?? true;
+    return this.isIntact;
   }
 
   private noteFailure(failure: string | undefined): void {

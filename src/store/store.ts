@@ -17,6 +17,8 @@ export interface LeaseStore<Lease extends LeaseRecord = Lease4> {
    * Rejects if none of the batch can be counted on. The gate makes one call at a time.
    */
   write(batch: Batch<Lease>): Promise<readonly Lease['address'][]>;
+  /** False if the store has lost what it had. A write, even an empty one, then restores it or fails. */
+  isIntact?(): boolean;
   /** Called about once a second. */
   maintain(): void;
   /** Stores the whole table anew, in the background. */
