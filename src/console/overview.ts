@@ -37,7 +37,13 @@ function showFigures({ inventory, received, sent, dropped }: Status): void {
   );
 }
 
-function showReload({ succeeded, time, summary, findings }: Reload): void {
+/** The summary of a held reload, which the Reload button would confirm. */
+let heldSummary: string | undefined;
+
+function showReload({ succeeded, held, notStarted, time, summary, findings }: Reload): void {
+  const tone: Tone = held || notStarted.length > 0 ? 'warn' : succeeded ? 'good' : 'bad';
+  heldSummary = held ? summary : undefined;
+  fill(byId('reload'), held ? 'Confirm reload' : 'Reload');
   const items = findings.map(({ severity, source, message, hint }) =>
     make(
       'li',
@@ -48,7 +54,7 @@ function showReload({ succeeded, time, summary, findings }: Reload): void {
   );
   fill(
     byId('config'),
-    make('p', `notice ${succeeded ? 'good' : 'bad'}`, summary, make('span', 'why', fromNow(time))),
+    make('p', `notice ${tone}`, summary, make('span', 'why', fromNow(time))),
     items.length > 0 && make('ul', '', ...items),
   );
 }
@@ -97,7 +103,15 @@ function showAlerts({ problem, lastReload, failover }: Status): void {
   fill(
     byId('alerts'),
     problem && alert('bad', problem),
-    !lastReload.succeeded && alert('warn', 'The last reload failed, and the old config stays in force.', 'config-card'),
+    !lastReload.succeeded &&
+      alert(
+        'warn',
+        lastReload.held ? lastReload.summary : 'The last reload failed, and the old config stays in force.',
+        'config-card',
+      ),
+    ...lastReload.notStarted.map((failure) =>
+      alert('warn', `Not started at the last reload: ${failure}.`, 'config-card'),
+    ),
     ...failover.map(
       ({ name, state }) =>
         state !== 'normal' && alert('warn', `Failover peer ${name} is in the state ${state}.`, 'failover-card'),
@@ -127,6 +141,7 @@ export async function refreshStatus(): Promise<void> {
 
 byId('reload').addEventListener('click', () =>
   attempt(async () => {
+    if (heldSummary && !(await isConfirmed('Apply the saved config?', heldSummary, 'Apply it'))) return;
     toast((await ask('reload', {})).summary);
     await refreshStatus();
   }),

@@ -1,72 +1,101 @@
-import { statSync } from 'node:fs';
-import { type FSWatcher, watch } from 'chokidar';
-import { isBeingWritten } from '../linux/files.js';
-import { type FileState, signatureOf } from './config-files.js';
+import type { FileState } from './config-files.js';
+import type { FileCalls } from './file-calls.js';
 
-/** A save is taken once the files have been still for this long. */
+/** A save is looked at once the files have been still for this long. */
 const SETTLE_MS = 200;
-/** Events miss swapped symlinks, some renames and network file systems. */
-const POLL_MS = 250;
+const POLL_MS = 200;
+/** With thousands of files, the watcher rests this many times as long as it looks. */
+const REST_FACTOR = 3;
+const MAX_REST_MS = 2000;
 
-function currentSignature(path: string): string {
-  try {
-    return signatureOf(statSync(path));
-  } catch {
-    return '';
-  }
+export interface WatchListener {
+  changed(path: string): void;
+  /** The files have changed, and are still now. The watcher pauses until this settles. */
+  settled(): Promise<unknown>;
 }
 
 /**
- * Tells when a config's files have changed and their writer has finished. Events come for the files only:
- * their folder may also hold the lease file, whose every write would be one.
+ * Tells when a config's files have changed and come to rest. It polls: inotify misses swapped symlinks and network
+ * file systems, and adding a watch blocks on a hung mount.
  */
 export class ConfigWatcher {
-  private files: ReadonlyMap<string, FileState> = new Map();
-  private events: FSWatcher | undefined;
+  private signatures = new Map<string, string>();
+  private changedAt = performance.now();
+  /** Set while `settled` is owed: the stillness that it waits for. */
+  private dueAfterMs: number | undefined;
   private timer: NodeJS.Timeout | undefined;
-  private last = { signatures: '', since: 0 };
   private isClosed = false;
 
-  constructor(private readonly onSaved: () => void) {}
-
-  /** The files as the latest load saw them, whether or not it succeeded. */
-  follow(files: ReadonlyMap<string, FileState>): void {
-    if (this.isClosed) return;
-    this.files = files;
-    // Starting afresh also moves the watches from replaced files to their successors.
-    void this.events?.close();
-    const existing = [...files].filter(([, { signature }]) => signature !== '').map(([path]) => path);
-    this.events = watch(existing, { ignoreInitial: true, depth: 0 });
-    this.events.on('all', () => this.check()).on('error', () => {});
+  constructor(
+    private readonly calls: FileCalls,
+    private readonly listener: WatchListener,
+    files: ReadonlyMap<string, FileState>,
+  ) {
+    this.follow(files);
     this.schedule(POLL_MS);
   }
 
-  async close(): Promise<void> {
+  /** For how long the files that it follows have been unchanged. */
+  get stillMs(): number {
+    return performance.now() - this.changedAt;
+  }
+
+  private get isDue(): boolean {
+    return this.dueAfterMs !== undefined && this.stillMs >= this.dueAfterMs;
+  }
+
+  /** Whether a save is still to be loaded. Another reload may have taken it since `settled` was called. */
+  claimSave(): boolean {
+    if (!this.isDue) return false;
+    this.dueAfterMs = undefined;
+    return true;
+  }
+
+  /** The files as the latest load saw them, whether or not it succeeded. */
+  follow(files: ReadonlyMap<string, FileState>): void {
+    const signatures = new Map([...files].map(([path, { signature }]) => [path, signature]));
+    if ([...signatures].some(([path, signature]) => this.signatures.get(path) !== signature))
+      this.changedAt = performance.now();
+    this.signatures = signatures;
+    this.dueAfterMs = undefined;
+  }
+
+  /** Asks for `settled` again, even if nothing more changes. */
+  retry(afterStillMs = SETTLE_MS): void {
+    this.dueAfterMs = afterStillMs;
+  }
+
+  close(): void {
     this.isClosed = true;
     clearTimeout(this.timer);
-    await this.events?.close();
   }
 
   private schedule(milliseconds: number): void {
-    clearTimeout(this.timer);
-    if (!this.isClosed) this.timer = setTimeout(() => this.check(), milliseconds);
+    if (!this.isClosed) this.timer = setTimeout(() => void this.poll(), milliseconds);
   }
 
-  private check(): void {
-    const changed = [...this.files].flatMap(([path, { signature }]) => {
-      const current = currentSignature(path);
-      return current === signature ? [] : [{ path, current }];
-    });
-    const signatures = changed.map(({ path, current }) => `${path} ${current}`).join('\n');
-    if (signatures !== this.last.signatures) this.last = { signatures, since: performance.now() };
-    const unsettledMs = SETTLE_MS - (performance.now() - this.last.since);
-    if (changed.length === 0) this.schedule(POLL_MS);
-    else if (unsettledMs > 0) this.schedule(unsettledMs + 1);
-    else if (changed.some(({ path }) => isBeingWritten(path))) this.schedule(SETTLE_MS / 2);
-    else {
-      clearTimeout(this.timer);
-      this.files = new Map();
-      this.onSaved();
+  private async poll(): Promise<void> {
+    const start = performance.now();
+    const hasChanged = await this.findChanges();
+    const restMs = Math.min((performance.now() - start) * REST_FACTOR, MAX_REST_MS);
+    if (!hasChanged && this.isDue) await this.listener.settled();
+    this.schedule(hasChanged ? SETTLE_MS + 1 : Math.max(POLL_MS, restMs));
+  }
+
+  private async findChanges(): Promise<boolean> {
+    const { signatures } = this;
+    let hasChanged = false;
+    for (const [path, known] of signatures) {
+      // A file on a hung mount counts as unchanged, so that the others are still watched.
+      const current = await this.calls.signature(path).catch(() => known);
+      if (this.isClosed || signatures !== this.signatures) return false;
+      if (current === known) continue;
+      signatures.set(path, current);
+      hasChanged = true;
+      this.changedAt = performance.now();
+      this.dueAfterMs = SETTLE_MS;
+      this.listener.changed(path);
     }
+    return hasChanged;
   }
 }

@@ -13,6 +13,7 @@ import { Server } from '../server/server.js';
 import type { FailoverControl, Host, ReloadOutcome, ServiceEntry } from '../services/service.js';
 import type { LeaseFileSettings } from '../store/lease-file.js';
 import type { Contents } from '../store/load-lease-file.js';
+import { describeError } from '../store/store.js';
 import { ConfigFiles } from './config-files.js';
 import { Links } from './links.js';
 import { loadConfig, logDiagnostics } from './load-config.js';
@@ -143,8 +144,9 @@ export class Daemon implements Host {
     const transport = this.keep(this.openTransport(limiter));
     this.owner = confinement.owner;
     this.changesRoot = confinement.changesRoot ?? false;
-    const wanted = SERVICES.filter((entry) => entry.isWanted(policy, this.flags));
-    await Promise.all(wanted.map((entry) => entry.load(this)));
+    await this.loadServices(policy);
+    // A reload may turn on any of them, and no code can be loaded after a chroot.
+    if (this.changesRoot) await Promise.all(SERVICES.map((entry) => entry.load(this)));
     const openStore = await chooseStore(this.flags);
     this.root = confinement.enterRoot?.(this.settings);
 
@@ -176,7 +178,8 @@ export class Daemon implements Host {
       core: this.core,
       settings: this.settings,
       reachable: (path: string) => this.reachable(path),
-      startServices: (next: Policy) => this.startServices(next),
+      loadServices: (next: Policy) => this.loadServices(next),
+      startServices: (next: Policy) => this.startEachService(next),
     };
     this.reloader = new Reloader(running, fileSettings, files.states, diagnostics);
     await this.startServices(policy, store.service ? [store.service, ...SERVICES] : SERVICES);
@@ -219,6 +222,19 @@ export class Daemon implements Host {
       now: Math.floor(Date.now() / 1000),
       owner: this.owner,
     };
+  }
+
+  private async loadServices(policy: Policy): Promise<void> {
+    const wanted = SERVICES.filter((entry) => entry.isWanted(policy, this.flags));
+    await Promise.all(wanted.map((entry) => entry.load(this)));
+  }
+
+  /** One that fails does not keep the others from starting. Resolves to the failures. */
+  private async startEachService(policy: Policy): Promise<string[]> {
+    const failures: string[] = [];
+    for (const entry of SERVICES)
+      await this.startServices(policy, [entry]).catch((error: unknown) => failures.push(describeError(error)));
+    return failures;
   }
 
   private async startServices(policy: Policy, entries = SERVICES): Promise<void> {

@@ -1,9 +1,11 @@
 import { type Diagnostics, formatDiagnostic } from '../language/diagnostics.js';
+import { Limits } from '../language/limits.js';
 import type { Item } from '../language/syntax.js';
 import { finish, type Work } from '../language/work.js';
 import { type CompiledConfig, compileParsed } from '../policy/compile-config.js';
 import { assignments } from '../policy/lint/rule.js';
 import { Parameter } from '../policy/parameter-slots.js';
+import { describeError } from '../store/store.js';
 import type { ConfigFiles } from './config-files.js';
 import { type Log, say } from './logger.js';
 
@@ -21,21 +23,29 @@ const namesDirectory = (items: readonly Item[]): boolean =>
     ({ option }) => option.slot === Parameter['ldap-server'],
   );
 
+/** After a chroot or an upgrade, the program's own files may be out of reach. */
+export function cannotLoadCode(cause: unknown): never {
+  throw new Error(`a restart is needed, because the code for a feature cannot be loaded: ${describeError(cause)}`);
+}
+
 /** The whole config: its files, and the LDAP directory if they name one. Rejects if either cannot be read. */
 export async function loadConfig(files: ConfigFiles, path: string, options: LoadOptions = {}): Promise<CompiledConfig> {
   const { run = finish, onRetry } = options;
   const parsed = await run(files.parse(path));
   if (parsed.diagnostics.errorCount > 0 || !namesDirectory(parsed.items)) return run(compileParsed(parsed));
-  const { compileWithDirectory } = await import('../services/ldap/source.js');
+  const { compileWithDirectory } = await import('../services/ldap/source.js').catch(cannotLoadCode);
   return compileWithDirectory(parsed, { run, resolve: files.resolve, onRetry });
 }
 
 export function logDiagnostics(log: Log, diagnostics: Diagnostics): void {
+  let errors = 0;
   let warnings = 0;
   for (const diagnostic of diagnostics.inReadingOrder()) {
-    if (diagnostic.severity === 'error') say(log, 'error', formatDiagnostic(diagnostic).join('\n'));
-    else if (++warnings <= MAX_LOGGED_WARNINGS) say(log, 'info', formatDiagnostic(diagnostic)[0] ?? '');
+    if (diagnostic.severity === 'error') {
+      if (++errors <= Limits.errors) say(log, 'error', formatDiagnostic(diagnostic).join('\n'));
+    } else if (++warnings <= MAX_LOGGED_WARNINGS) say(log, 'info', formatDiagnostic(diagnostic)[0] ?? '');
   }
+  if (errors >= Limits.errors) say(log, 'error', `Stopped after ${Limits.errors} errors.`);
   if (warnings > MAX_LOGGED_WARNINGS)
     say(log, 'info', `${warnings - MAX_LOGGED_WARNINGS} more warnings: -t shows them all.`);
 }

@@ -1,6 +1,7 @@
 import type { Work } from '../language/work.js';
 import type { Policy } from '../policy/model.js';
 import { Parameter } from '../policy/parameter-slots.js';
+import { rangesOf, subnetsOf } from './address-changes.js';
 
 function difference(
   what: string,
@@ -13,11 +14,6 @@ function difference(
   const parts = [added > 0 && `${added} added`, removed > 0 && `${removed} removed`].filter(Boolean);
   return parts.length > 0 ? [`${what}: ${parts.join(', ')}`] : [];
 }
-
-const subnetsOf = ({ subnets }: Policy): Set<string> =>
-  new Set(subnets.all.map(({ address, mask }) => `${address}/${mask}`));
-const rangesOf = ({ ranges }: Policy): Set<string> =>
-  new Set(ranges.sorted.map(({ first, last }) => `${first}-${last}`));
 
 function movedHosts(before: Policy, after: Policy): string[] {
   let moved = 0;

@@ -20,8 +20,27 @@ export interface Counters {
   readonly outcomes: Map<string, number>;
 }
 
+/** What a new config takes away from the one in force. */
+export interface Removals {
+  readonly hosts: number;
+  readonly hostsInForce: number;
+  /** Active leases whose address would be in no range. */
+  readonly leases: number;
+  readonly leasesInForce: number;
+  /** Those that lose any address. */
+  readonly ranges: number;
+  readonly subnets: number;
+  readonly classes: number;
+  readonly subclasses: number;
+}
+
 export interface ReloadOutcome {
+  /** Whether the config took effect. */
   readonly succeeded: boolean;
+  /** Set while a saved config waits to be confirmed. */
+  readonly held?: Removals;
+  /** Why services that the config asks for are not running. */
+  readonly notStarted?: readonly string[];
   /** The line that was logged. */
   readonly summary: string;
   readonly findings: readonly Finding[];
@@ -86,6 +105,7 @@ export interface Host {
   links(): Request['link'][];
   /** The start counts as the first. */
   lastReload(): ReloadOutcome;
+  /** Also confirms a reload that is held. */
   reload(): Promise<ReloadOutcome>;
   /** Stops the daemon as SIGTERM does. */
   shutDown(): void;
@@ -106,6 +126,10 @@ export interface Service<F extends Family = Dhcp4> {
   synced?(milliseconds: number): void;
   /** After a new policy has taken effect. Returns the changed statements that need a restart. */
   reloaded?(): string[] | undefined;
+  /** Asked after each reload: why the service is not doing what the config says, such as a port that is taken. */
+  startFailure?(): Promise<string | undefined>;
+  /** At each reload, even of a bad config. `read` never blocks. Resolves to what could not be read again. */
+  rereadFiles?(read: (path: string) => Promise<string>): Promise<string[]>;
   stop(): Promise<void>;
 }
 

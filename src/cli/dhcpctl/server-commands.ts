@@ -29,7 +29,7 @@ function formatStatus(status: Status): string {
       .join(', ') || 'none';
   return [
     formatTable([
-      ['State', status.problem ?? 'serving'],
+      ['State', status.problem ?? (lastReload.held ? 'serving, with a reload held' : 'serving')],
       [
         'Server',
         `dhcpd-ts ${status.version} on ${status.server}, process ${status.pid}, since ${localTime(status.started)}`,
@@ -71,7 +71,7 @@ export const RELOAD: Command = {
   async run(args) {
     const reload = await (await daemonOf(args)).ask('reload', {});
     await present(args, reload, () => [reload.summary, ...section('Findings', findingRows(reload))].join('\n'));
-    return reload.succeeded ? 0 : 1;
+    return reload.succeeded && !reload.notStarted?.length ? 0 : 1;
   },
 };
 

@@ -25,8 +25,10 @@ export const viewOf = (host: Host): View => ({
   links: () => host.links(),
 });
 
-export const showReload = ({ succeeded, time, summary, findings }: ReloadOutcome): Reload => ({
+export const showReload = ({ succeeded, held, notStarted, time, summary, findings }: ReloadOutcome): Reload => ({
   succeeded,
+  held: held ?? null,
+  notStarted: notStarted?.map(plainText) ?? [],
   time: isoTime(time),
   summary: plainText(summary),
   findings: findings.map(({ severity, file, line, message, hint }) => ({

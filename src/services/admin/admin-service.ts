@@ -52,8 +52,8 @@ class AdminService implements Service {
     this.api?.metrics.synced(milliseconds);
   }
 
-  reloaded(): undefined {
-    this.http?.reread(this.host.core);
+  async rereadFiles(read: (path: string) => Promise<string>): Promise<string[]> {
+    return (await this.http?.reread(read)) ?? [];
   }
 
   async stop(): Promise<void> {

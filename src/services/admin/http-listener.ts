@@ -3,7 +3,6 @@ import { readFileSync } from 'node:fs';
 import * as http from 'node:http';
 import * as https from 'node:https';
 import { type AddressInfo, isIP, type Socket } from 'node:net';
-import { resolve } from 'node:path';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { describeError } from '../../store/store.js';
 import type { Core, LoadSetting } from '../service.js';
@@ -17,6 +16,10 @@ import { Tokens } from './login/tokens.js';
 const MAX_CONNECTIONS = 256;
 const MAX_CONNECTIONS_PER_ADDRESS = 64;
 const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 20_000, connectionsCheckingInterval: 5000 };
+const FILE_FLAGS = ['http-token-file', 'http-cert', 'http-key'];
+
+type ReadFile = (path: string) => string;
+const readNow: ReadFile = (path) => readFileSync(path, 'utf8');
 
 function endpointFrom(text: string): { host: string; port: number } {
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
@@ -30,7 +33,6 @@ function endpointFrom(text: string): { host: string; port: number } {
 export class HttpListener {
   private readonly endpoint: { host: string; port: number };
   private readonly flags: LoadSetting['flags'];
-  private readonly directory = process.cwd();
   private readonly tokens = new Tokens();
   private readonly files = readConsoleFiles();
   private readonly connections = new Set<Socket>();
@@ -41,9 +43,9 @@ export class HttpListener {
     this.flags = flags;
     this.endpoint = endpointFrom(flags.get('http') ?? '');
     if (flags.has('http-key') && !flags.has('http-cert')) throw new Error('--http-key needs --http-cert.');
-    this.readTokens();
+    this.readTokens(readNow);
     this.server = flags.has('http-cert')
-      ? https.createServer({ ...TIMEOUTS, ...this.readCertificate(), handshakeTimeout: TIMEOUTS.headersTimeout })
+      ? https.createServer({ ...TIMEOUTS, ...this.readCertificate(readNow), handshakeTimeout: TIMEOUTS.headersTimeout })
       : http.createServer(TIMEOUTS);
     const group = flags.get('http-group');
     this.pam = group === undefined ? undefined : new PamClient(group, owner);
@@ -79,16 +81,25 @@ export class HttpListener {
   }
 
   /** Takes up new tokens and a renewed certificate. Once root is dropped, the files may be out of reach. */
-  reread(core: Pick<Core, 'log'>): void {
-    const { server } = this;
-    const renew = () => server instanceof https.Server && server.setSecureContext(this.readCertificate());
-    for (const step of [() => this.readTokens(), renew]) {
+  async reread(read: (path: string) => Promise<string>): Promise<string[]> {
+    const { server, flags } = this;
+    const results = new Map<string, string | Error>();
+    for (const path of FILE_FLAGS.flatMap((flag) => flags.get(flag) ?? []))
+      results.set(path, await read(path).catch((error: Error) => error));
+    const contentOf = (path: string): string => {
+      const result = results.get(path);
+      if (typeof result !== 'string') throw result;
+      return result;
+    };
+    const renew = () => server instanceof https.Server && server.setSecureContext(this.readCertificate(contentOf));
+    return [() => this.readTokens(contentOf), renew].flatMap((step) => {
       try {
         step();
+        return [];
       } catch (error) {
-        core.log('info', `${describeError(error)} What was read before stays in force.`);
+        return [`${describeError(error)} What was read before stays in force.`];
       }
-    }
+    });
   }
 
   close(): void {
@@ -104,22 +115,23 @@ export class HttpListener {
     else this.connections.add(connection.once('close', () => this.connections.delete(connection)));
   }
 
-  private withFile<Result>(flag: string, use: (content: string) => Result): Result {
+  private withFile<Result>(flag: string, read: ReadFile, use: (content: string) => Result): Result {
     const path = this.flags.get(flag) ?? '';
     try {
-      return use(readFileSync(resolve(this.directory, path), 'utf8'));
+      return use(read(path));
     } catch (error) {
       throw new Error(`--${flag} ${path}: ${describeError(error)}.`);
     }
   }
 
-  private readTokens(): void {
-    if (this.flags.has('http-token-file')) this.withFile('http-token-file', (content) => this.tokens.replace(content));
+  private readTokens(read: ReadFile): void {
+    if (this.flags.has('http-token-file'))
+      this.withFile('http-token-file', read, (content) => this.tokens.replace(content));
   }
 
-  private readCertificate(): SecureContextOptions {
-    const key = this.withFile(this.flags.has('http-key') ? 'http-key' : 'http-cert', String);
-    return this.withFile('http-cert', (cert) => {
+  private readCertificate(read: ReadFile): SecureContextOptions {
+    const key = this.withFile(this.flags.has('http-key') ? 'http-key' : 'http-cert', read, String);
+    return this.withFile('http-cert', read, (cert) => {
       try {
         createSecureContext({ cert, key });
       } catch (error) {

@@ -7,6 +7,7 @@ import { byMessageType, dropsOf } from './counters.js';
 const SYNC_BOUNDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 const REQUEST_TYPES = ['DISCOVER', 'REQUEST', 'DECLINE', 'RELEASE', 'INFORM', 'BOOTP'];
 const REPLY_TYPES = ['OFFER', 'ACK', 'NAK'];
+const REMOVAL_KINDS = ['hosts', 'leases', 'ranges', 'subnets', 'classes', 'subclasses'] as const;
 const POOL_GAUGES = {
   size: 'Addresses in the pool.',
   used: 'Addresses that are neither free nor backup.',
@@ -86,6 +87,12 @@ export class Metrics {
       gauge('hosts', 'Host declarations.', site.policy.hosts.byName.size),
       gauge('config_last_reload_successful', 'Whether the last reload took effect.', Number(reload.succeeded)),
       gauge('config_last_reload_timestamp_seconds', 'When the config was last read.', reload.time),
+      gauge('config_reload_held', 'Whether a saved config waits to be confirmed.', reload.held ? 1 : 0),
+      gauge(
+        'config_held_removals',
+        'What the held config would remove.',
+        labelled('kind', Object.fromEntries(REMOVAL_KINDS.map((kind) => [kind, reload.held?.[kind] ?? 0]))),
+      ),
       gauge('config_findings', 'Errors and warnings at the last reload.', labelled('severity', findings)),
       ...this.poolFamilies(),
       ...this.failoverFamilies(),

@@ -105,7 +105,7 @@ export const OPERATIONS = {
   reload: {
     method: 'POST',
     path: '/reload',
-    summary: 'Read the config again',
+    summary: 'Read the config again, and confirm a reload that is held',
     takes: NOTHING,
     gives: shapes.Reload,
     failures: { 422: 'The old config stays in force. The body also has the fields of a success.' },

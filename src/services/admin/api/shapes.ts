@@ -171,8 +171,21 @@ export const Event = object({
   skipped: integer('How many decisions were left out before this one, because too many came at once.'),
 });
 
+const Removals = object({
+  hosts: integer('Hosts that the saved config would remove.'),
+  hostsInForce: integer(),
+  leases: integer('Active leases whose address would be in no range.'),
+  leasesInForce: integer(),
+  ranges: integer('Ranges that would lose an address.'),
+  subnets: integer(),
+  classes: integer(),
+  subclasses: integer(),
+});
+
 export const Reload = object({
   succeeded: flag(),
+  held: orNull(Removals),
+  notStarted: listOf(text('Why a service that the config asks for is not running.')),
   time: time(),
   summary: text(),
   findings: listOf(
