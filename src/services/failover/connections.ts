@@ -87,6 +87,12 @@ export class Connections {
     await Promise.all([...wanted].map(([key, endpoint]) => this.listeners.has(key) || this.listen(key, endpoint)));
   }
 
+  /** Where it should be listening and is not, as far as `maintain` has found. */
+  missingListeners(): string[] {
+    const wanted = this.board.endpoints().filter(({ local }) => local);
+    return [...new Set(wanted.map(listenerKey))].filter((key) => !this.listeners.get(key)?.listening);
+  }
+
   close(): void {
     for (const listener of this.listeners.values()) listener.close();
     for (const connection of this.all) connection.close();

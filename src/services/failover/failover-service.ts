@@ -36,6 +36,7 @@ class FailoverService implements Service, FailoverControl, Surroundings, Switchb
   private readonly timer = setInterval(() => setImmediate(() => this.tick()), TICK_MS);
   private lastRecord = Promise.resolve(true);
   private clockOffset = Date.now() - performance.now();
+  private opening: Promise<void> | undefined;
   private ticks = 0;
   private isApplying = false;
   private isAwake = false;
@@ -80,7 +81,13 @@ class FailoverService implements Service, FailoverControl, Surroundings, Switchb
 
   reloaded(): undefined {
     this.followPolicy();
-    void this.connections.maintain();
+    this.opening = this.connections.maintain();
+  }
+
+  async startFailure(): Promise<string | undefined> {
+    await this.opening;
+    const missing = this.connections.missingListeners();
+    return missing.length > 0 ? `failover: cannot listen on ${missing.join(', ')} (still trying)` : undefined;
   }
 
   /** The partner can renew only the leases that it knows of, so it is given a moment to take the last ones. */

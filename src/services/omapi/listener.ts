@@ -20,6 +20,8 @@ class Listener implements Service {
   private server: Server | undefined;
   /** `ADDRESS:PORT`, or empty while OMAPI is off. */
   private place = '';
+  private opening: Promise<void> | undefined;
+  private failure: string | undefined;
   private retry: NodeJS.Timeout | undefined;
   private complaints = { second: 0, count: 0 };
 
@@ -29,7 +31,12 @@ class Listener implements Service {
   }
 
   reloaded(): undefined {
-    void this.follow();
+    this.opening = this.follow();
+  }
+
+  async startFailure(): Promise<string | undefined> {
+    await this.opening;
+    return this.failure;
   }
 
   async stop(): Promise<void> {
@@ -45,6 +52,7 @@ class Listener implements Service {
     if (place === this.place) return;
     this.close();
     this.place = place;
+    this.failure = undefined;
     if (port !== undefined) await this.listen(address, port, true);
   }
 
@@ -55,8 +63,10 @@ class Listener implements Service {
     try {
       await once(server.listen(port, address), 'listening');
       server.on('error', (error) => this.complain(describeError(error)));
+      this.failure = undefined;
       this.announce(address);
     } catch (error) {
+      if (this.server === server) this.failure = `OMAPI: ${describeError(error)} (still trying)`;
       // The port may still belong to a server that is stopping, and DHCP must not wait for it.
       if (isFirstTry) this.host.core.log('error', `Can't start OMAPI protocol: ${describeError(error)}. Still trying.`);
       if (this.server === server) this.retry = setTimeout(() => void this.listen(address, port, false), RETRY_MS);
