@@ -76,7 +76,7 @@ export async function dhcpctl(lab: Lab, ...args: string[]) {
 /** A daemon on loopback and a high port, which needs no root, with clients behind a relay that the test plays. */
 export async function loopbackServer(
   lab: Lab,
-  { config = OFFICE, args = [], http = true, prefix = [], leases = 'dhcpd.leases' } = {},
+  { config = OFFICE, args = [], http = true, prefix = [], leases = 'dhcpd.leases', watch = false } = {},
 ) {
   const relay = createSocket('udp4');
   // Below the ports that the kernel hands out.
@@ -92,7 +92,7 @@ export async function loopbackServer(
     ...DHCPD,
     '-d',
     '--no-pid',
-    '--no-watch',
+    ...(watch ? [] : ['--no-watch']),
     '-p',
     `${port}`,
     ...files,
