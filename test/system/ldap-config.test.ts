@@ -125,6 +125,8 @@ ldapTest('a level that is longer than a page is read in full', async (lab) => {
   daemon.child.kill('SIGHUP');
   await daemon.waitFor(`the old config stays in force: Can't search LDAP under ${SERVICE}: size limit exceeded`);
   lab.write('dhcpd.conf', ldapConfig('ldap-method dynamic;'));
+  await daemon.waitFor('Reload held');
+  daemon.child.kill('SIGHUP');
   await daemon.waitFor('Reloaded');
   expect((await clients.lease(500)).options.get(12)).toBe('h500');
 });
