@@ -4,8 +4,8 @@ import { runInNewContext } from 'node:vm';
 /** V8 may end the process once collections leave more than 80% of the heap in use. */
 const COLLECT_ABOVE = 0.8;
 const REFUSE_ABOVE = 0.7;
-/** A container's limit needs less margin than the heap's. */
-const CONTAINER_ALLOWANCE = 1.1;
+/** Roughly what Node takes beside its heap and buffers. */
+const RUNTIME_BYTES = 16 << 20;
 
 /** V8's own figure includes the young generation, where a policy cannot stay. */
 function findHeapLimit(): number {
@@ -18,21 +18,12 @@ function findHeapLimit(): number {
 const HEAP_LIMIT = findHeapLimit();
 const CONTAINER_LIMIT = process.constrainedMemory() || Number.POSITIVE_INFINITY;
 
-function residentBytes(): number {
-  try {
-    return process.memoryUsage.rss();
-  } catch {
-    // A chroot has no /proc.
-    const { total_physical_size, external_memory } = getHeapStatistics();
-    return total_physical_size + external_memory;
-  }
+/** The resident size would also count the program's own file, whose pages a container can drop. */
+function shareInUse(extraBytes: number): number {
+  const heap = getHeapStatistics();
+  const privateBytes = RUNTIME_BYTES + heap.total_physical_size + heap.external_memory + extraBytes;
+  return Math.max(heap.used_heap_size / HEAP_LIMIT, privateBytes / CONTAINER_LIMIT);
 }
-
-const shareInUse = (extraBytes: number): number =>
-  Math.max(
-    getHeapStatistics().used_heap_size / HEAP_LIMIT,
-    (residentBytes() + extraBytes) / (CONTAINER_LIMIT * CONTAINER_ALLOWANCE),
-  );
 
 let collectGarbage: (() => void) | undefined;
 

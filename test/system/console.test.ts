@@ -104,3 +104,22 @@ testNeeding(
     expect(problems).toEqual([]);
   },
 );
+
+testNeeding(['chromium'], 'a held reload shows in the metrics and the console, which confirms it', async (lab) => {
+  const hosts = Array.from({ length: 12 }, (_, n) => `host h${n} { hardware ethernet ${macOf(n)}; }\n`).join('');
+  const server = await loopbackServer(lab, { config: OFFICE + hosts, watch: true });
+  const metrics = async () => (await fetch(`${server.url}/metrics`)).text();
+  server.configure(OFFICE);
+  const { page, problems } = await openPage(lab, server.url);
+  await server.daemon.waitFor('Reload held');
+  expect(await metrics()).toMatch(/^dhcpd_config_reload_held 1$.*^dhcpd_config_held_removals\{kind="hosts"\} 12$/ms);
+  await page.goto(`${server.url}/#token=${TOKEN}`);
+  await shows(page.locator('#alerts'), 'it would remove 12 of 13 hosts');
+  await page.getByRole('button', { name: 'Confirm reload' }).click();
+  await shows(page.locator('#confirm'), '12 of 13 hosts');
+  await page.locator('#confirm-yes').click();
+  await shows(page.locator('#config'), 'hosts: 12 removed');
+  expect(await page.locator('#alerts').textContent()).toBe('');
+  expect(await metrics()).toContain('dhcpd_config_reload_held 0');
+  expect(problems).toEqual([]);
+});
