@@ -116,12 +116,9 @@ testNeeding([], 'a pipe is refused as an include, and errors are capped in the l
 });
 
 labTest('a config that does not fit in memory is refused, and a smaller one is then taken', [], async (lab) => {
-  const env = { NODE_OPTIONS: '--max-old-space-size=64' };
+  const env = { NODE_OPTIONS: '--max-old-space-size=32' };
   const { daemon, clients } = await site(lab, { env });
-  const hosts = Array.from(
-    { length: 150_000 },
-    (_, n) => `host h${n} { hardware ethernet ${macOf(n)}; filename "f"; }`,
-  );
+  const hosts = Array.from({ length: 60_000 }, (_, n) => `host h${n} { hardware ethernet ${macOf(n)}; filename "f"; }`);
   lab.write('dhcpd.conf', siteConfig(hosts.join('\n')));
   await daemon.waitFor(/^Reload failed.*not enough memory/);
   expect((await clients.lease(1)).type).toBe('ACK');
