@@ -24,6 +24,8 @@ export interface OptionFormat {
   readonly fields: readonly FieldType[];
   /** After a comma comes the whole record again, or only its last field. */
   readonly repeats?: 'record' | 'last' | undefined;
+  /** The places of fields that are arrays, and that other fields follow. */
+  readonly innerArrays?: readonly number[];
   readonly lastIsOptional?: boolean | undefined;
   /** The words that a `choice` field takes, each with its byte. */
   readonly choices?: Readonly<Record<string, number>> | undefined;
