@@ -33,7 +33,12 @@ const ended =
 
 const mark = (word: 'dynamic' | 'static' | 'deleted'): Production => ({
   within: ['host', 'group', 'class'],
-  parse: ended((_, position) => ({ kind: 'mark', mark: word, position })),
+  parse(parser, position, container) {
+    if (container === 'group' && parser.isConfig)
+      parser.fail('expecting a parameter or declaration', `only a lease file marks a group as ${word}`, position);
+    parser.semicolon();
+    return { kind: 'mark', mark: word, position };
+  },
 });
 
 const permit = (allow: boolean): Production => ({
@@ -148,7 +153,7 @@ const PRODUCTIONS: Readonly<Record<string, Production>> = {
   },
   'fixed-address6': forDhcp6(['host']),
   'fixed-prefix6': forDhcp6(['host']),
-  'server-duid': forDhcp6(['root', 'shared-network', 'subnet', 'pool', 'group']),
+  'server-duid': forDhcp6(['root', 'shared-network', 'subnet', 'pool', 'group', 'host', 'class']),
 };
 
 /** Anything in a block that is not itself a block of declarations. Definitions go to the registry and yield nothing. */
@@ -185,8 +190,6 @@ function parseOption(parser: Parser, position: Position, container: Container): 
 function parseRange(parser: Parser, position: Position): Attribute {
   const dynamicBootp = parser.accept('dynamic-bootp');
   const one = parseIpAddress(parser);
-  if (parser.at(',') || parser.at('-'))
-    parser.fail('expecting numeric value.', 'put only a space between the two addresses');
   const other = parser.token.kind === 'number' ? parseIpAddress(parser) : one;
   return { kind: 'range', first: Math.min(one, other), last: Math.max(one, other), dynamicBootp, position };
 }

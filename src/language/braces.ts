@@ -1,53 +1,55 @@
-import { Lexer } from './lexer.js';
 import type { Parser } from './parser.js';
-import { locate, type SourceFile } from './source.js';
+import { locate } from './source.js';
 
-/** The offset of the `{` that most likely lacks its `}`, if the file has more of the first than of the second. */
-function findUnclosedBrace(file: SourceFile): number | undefined {
-  const indentAt = (offset: number): number => locate({ file, offset }).lineText.search(/\S/);
-  const lexer = new Lexer(file.text, () => {});
-  const open: { statement: number; brace: number }[] = [];
-  let suspect: number | undefined;
-  let statement: number | undefined;
-  for (let token = lexer.next(); token.kind !== 'end'; token = lexer.next()) {
-    statement ??= token.offset;
-    if (token.word === '{') open.push({ statement, brace: token.offset });
-    const opener = token.word === '}' ? open.pop() : undefined;
-    // A `}` that stands left of the line that it closes belongs to an outer block.
-    if (opener && suspect === undefined && indentAt(token.offset) < indentAt(opener.statement)) suspect = opener.brace;
-    if (token.word === '{' || token.word === '}' || token.word === ';') statement = undefined;
-  }
-  return open.length === 0 ? undefined : (suspect ?? open.at(-1)?.brace);
-}
-
-const unclosedBraces = new WeakMap<SourceFile, number | undefined>();
-
-/** A hint that says which block lacks its `}`, if one does. */
-export function missingBraceHint(file: SourceFile): string | undefined {
-  if (!unclosedBraces.has(file)) unclosedBraces.set(file, findUnclosedBrace(file));
-  const offset = unclosedBraces.get(file);
-  if (offset === undefined) return undefined;
-  return `the block that opens on line ${locate({ file, offset }).line} has no closing "}"`;
-}
-
-export function openBlock(parser: Parser): void {
+/** Returns the offset of the `{`. Where the file is short of one, reads on as if it stood here. */
+export function openBlock(parser: Parser): number {
+  const { braces, diagnostics } = parser;
   parser.enter();
-  parser.expect('{', 'left brace expected.');
+  if (parser.at(';') && parser.peek().word === '{') {
+    diagnostics.error(parser.position, 'left brace expected.', 'remove this ";"');
+    parser.next();
+  }
+  if (parser.accept('{')) return parser.previous.offset;
+  if (braces.excess >= 0) parser.fail('left brace expected.');
+  braces.excess++;
+  diagnostics.error(parser.endOfPrevious, 'left brace expected.', 'add "{" here');
+  parser.accept(';');
+  return parser.previous.offset;
 }
 
-export const inBlock = (parser: Parser): boolean => !parser.at('}') && !parser.atEnd;
+const lacksEndHere = ({ braces, token }: Parser, brace: number): boolean =>
+  braces.excess > 0 && token.offset >= (braces.ends.get(brace) ?? Number.POSITIVE_INFINITY);
 
-export function closeBlock(parser: Parser): void {
+/** Whether the block that opened at `brace` goes on. Steps over a `}` that is one too many. */
+export function inBlock(parser: Parser, brace: number): boolean {
+  const { braces } = parser;
+  if (braces.excess < 0 && parser.token.offset === braces.stray) skipStrayBrace(parser);
+  return !parser.at('}') && !parser.atEnd && !lacksEndHere(parser, brace);
+}
+
+export function skipStrayBrace(parser: Parser): void {
+  parser.diagnostics.error(parser.position, 'expecting a declaration', 'this "}" closes nothing');
+  if (parser.braces.excess < 0) parser.braces.excess++;
+  parser.next();
+}
+
+export function closeBlock(parser: Parser, brace: number): void {
+  const { braces, diagnostics, file } = parser;
   parser.leave();
-  if (parser.accept('}') || parser.reportedEnd || parser.gaveUp) return;
-  parser.reportedEnd = true;
-  const position = { file: parser.file, offset: parser.previous.end };
-  parser.diagnostics.error(position, 'unexpected end of file', missingBraceHint(parser.file));
+  if ((!lacksEndHere(parser, brace) && parser.accept('}')) || parser.reportedEnd || parser.gaveUp) return;
+  braces.excess--;
+  const opening = { file, offset: brace };
+  const hint = `the block that opens on line ${locate(opening).line} has no closing "}"`;
+  if (parser.atEnd || parser.token.offset === braces.lastToken) {
+    parser.reportedEnd = true;
+    const offset = (parser.atEnd ? parser.previous : parser.token).end;
+    diagnostics.error({ file, offset }, 'unexpected end of file', hint);
+  } else diagnostics.error(opening, 'right brace expected.', `${hint} before line ${locate(parser.position).line}`);
 }
 
 /** `{` statement* `}`, for a block whose statements are all read by `parseOne`. */
 export function parseBraced(parser: Parser, parseOne: () => void): void {
-  openBlock(parser);
-  while (inBlock(parser)) parser.recovering(parseOne);
-  closeBlock(parser);
+  const brace = openBlock(parser);
+  while (inBlock(parser, brace) && !(parser.braces.excess > 0 && parser.atDeclaration)) parser.recovering(parseOne);
+  closeBlock(parser, brace);
 }

@@ -1,7 +1,7 @@
 import { type Address, formatAddress, maskOfPrefix } from '../wire/address.js';
 import { type Bytes, utf8Text } from '../wire/bytes.js';
 import { type Container, parseSimpleItem } from './attributes.js';
-import { closeBlock, inBlock, missingBraceHint, openBlock } from './braces.js';
+import { closeBlock, inBlock, openBlock, skipStrayBrace } from './braces.js';
 import { Limits } from './limits.js';
 import { parseBytes, parseDottedName, parseIpAddress } from './literals.js';
 import type { Parser } from './parser.js';
@@ -45,40 +45,37 @@ const BLOCKS: ReadonlyMap<string, BlockRule> = new Map([
 
 /** file :== item* */
 export function* parseFile(parser: Parser, container: Container, includes: Includes, items: Item[] = []): Work<Item[]> {
+  if (includes.isConfigFile) parser.readAsConfig();
   while (!parser.atEnd) {
     yield* parseItems(parser, container, includes, items);
-    if (!parser.at('}')) continue;
-    parser.diagnostics.error(parser.position, 'expecting a declaration', 'this "}" closes nothing');
-    parser.next();
+    if (parser.at('}')) skipStrayBrace(parser);
   }
   return items;
 }
 
-/** Reads up to a `}`. Returns false if it met a declaration that shows this block's `}` to be missing. */
-function* parseItems(parser: Parser, container: Container, includes: Includes, items: Item[]): Work<boolean> {
-  while (inBlock(parser)) {
+/** Reads up to the end of the block that opened at `brace`, or of the file. */
+function* parseItems(parser: Parser, container: Container, includes: Includes, items: Item[], brace = -1): Work<void> {
+  while (inBlock(parser, brace)) {
     const { word } = parser.token;
     const rule = container === 'host' && word === 'group' ? undefined : BLOCKS.get(word);
     if (word === 'include') {
       const file = parser.recovering(() => parseInclude(parser, includes));
+      parser.diagnostics.lacksFile ||= !file;
       if (file)
         yield* parseFile(parser.including(file), container, { ...includes, chain: [...includes.chain, file] }, items);
     } else if (!rule) {
       const item = parser.recovering(() => parseSimpleItem(parser, container));
       if (item) items.push(item);
     } else if (rule.notWithin.includes(container)) {
-      const hint = container === 'root' || parser.reportedEnd ? undefined : missingBraceHint(parser.file);
-      parser.diagnostics.error(parser.position, rule.misplaced, hint);
-      parser.reportedEnd ||= hint !== undefined;
-      if (hint) return false;
-      parser.skipStatement();
+      // In a file that is short of a "}", this shows where.
+      if (brace >= 0 && parser.braces.excess > 0) return;
+      parser.recovering(() => parser.fail(rule.misplaced));
     } else {
       const block = yield* parseBlock(parser, includes);
       if (block) items.push(block);
       yield;
     }
   }
-  return true;
 }
 
 /** block :== header { item* } */
@@ -87,15 +84,19 @@ function* parseBlock(parser: Parser, includes: Includes): Work<Block | undefined
     const position = parser.positionOf(parser.peek());
     parser.diagnostics.error(position, 'expecting a name for host declaration.', 'write the name without quotes');
   }
+  let brace: number | undefined;
   const block = parser.recovering(() => {
     const header = parseHeader(parser);
-    if (header.kind !== 'subclass' || !parser.accept(';')) openBlock(parser);
+    const hasBody = header.kind !== 'subclass' || parser.at('{') || (parser.braces.excess < 0 && !parser.at(';'));
+    if (hasBody) brace = openBlock(parser);
+    else parser.semicolon();
     return header;
   });
-  if (!block || parser.previous.word !== '{') return block;
-  const closed = yield* parseItems(parser, block.kind === 'subclass' ? 'class' : block.kind, includes, block.body);
-  if (closed) closeBlock(parser);
-  else parser.leave();
+  if (!block || brace === undefined) return block;
+  const errorsBefore = parser.diagnostics.errorCount;
+  yield* parseItems(parser, block.kind === 'subclass' ? 'class' : block.kind, includes, block.body, brace);
+  closeBlock(parser, brace);
+  if (parser.diagnostics.errorCount > errorsBefore) block.hasErrors = true;
   return block;
 }
 
@@ -107,8 +108,10 @@ function parseHeader(parser: Parser): Block {
   switch (word) {
     case 'host':
       return { kind: word, name: name() ?? parser.fail('expecting a name for host declaration.'), body, position };
-    case 'group':
-      return { kind: word, name: parser.atString || parser.atName ? parser.next().text : undefined, body, position };
+    case 'group': {
+      const isNamed = (parser.atString || parser.atName) && (parser.braces.excess >= 0 || parser.peek().word === '{');
+      return { kind: word, name: isNamed ? parser.next().text : undefined, body, position };
+    }
     case 'shared-network':
       if (parser.atString && parser.token.text === '') parser.fail('zero-length shared network name');
       return { kind: word, name: name() ?? parser.fail('expecting a name for shared-network'), body, position };

@@ -1,4 +1,5 @@
 import { type Bytes, utf8Text } from '../wire/bytes.js';
+import { redact, withoutSecrets } from './secrets.js';
 import { describePosition, locate, type Position } from './source.js';
 
 export interface Diagnostic {
@@ -19,17 +20,42 @@ export interface Finding {
   readonly hint?: string;
 }
 
+const wordsOf = (text: Bytes): string[] => text.toLowerCase().match(/[\w-]+/g) ?? [];
+
 export class Diagnostics {
   readonly all: Diagnostic[] = [];
   errorCount = 0;
+  /** The words of declarations that were dropped for their errors. */
+  private readonly droppedWords = new Set<string>();
+  /** An include that could not be read may have declared anything. */
+  lacksFile = false;
 
   error(position: Position, message: Bytes, hint?: Bytes): void {
     this.errorCount++;
-    this.all.push({ severity: 'error', message, hint, position });
+    this.add('error', position, message, hint);
   }
 
   warn(position: Position, message: Bytes, hint?: Bytes): void {
-    this.all.push({ severity: 'warning', message, hint, position });
+    this.add('warning', position, message, hint);
+  }
+
+  private add(severity: Diagnostic['severity'], position: Position, message: Bytes, hint: Bytes | undefined): void {
+    this.all.push({ severity, message: redact(message, position), hint: hint && redact(hint, position), position });
+  }
+
+  dropDeclaration(text: Bytes): void {
+    for (const word of wordsOf(text)) this.droppedWords.add(word);
+  }
+
+  /** Whether the name may be unknown only because of an error that has been reported. */
+  wasDropped(name: Bytes): boolean {
+    const words = wordsOf(name);
+    return this.lacksFile || (words.length > 0 && words.every((word) => this.droppedWords.has(word)));
+  }
+
+  /** The error for the use of a name that nothing declares. */
+  undeclared(name: Bytes, position: Position, message: Bytes, hint?: Bytes): void {
+    if (!this.wasDropped(name)) this.error(position, message, hint);
   }
 
   /** File by file, each from top to bottom. */
@@ -42,13 +68,15 @@ export class Diagnostics {
 }
 
 const EXCERPT_BYTES = 160;
+/** Further right, a column is given in bytes: counting characters for each finding would take too long. */
+const COUNTED_COLUMNS = 4096;
 
 /** Control characters could steer a terminal. */
 const readable = (text: Bytes): string => utf8Text(text).replace(/[\0-\x08\x0a-\x1f\x7f-\x9f]/g, '?');
 
 /** ISC dhcpd's three lines, which tools parse, then the hint. */
 export function formatDiagnostic({ severity, message, hint, position }: Diagnostic): string[] {
-  const { column, lineText } = locate(position);
+  const { column, lineText } = locate({ ...position, file: withoutSecrets(position.file) });
   const from = column > EXCERPT_BYTES ? column - EXCERPT_BYTES / 2 : 0;
   const indent = readable(lineText.slice(from, column - 1)).replace(/[^\t]/gu, ' ');
   return [
@@ -65,7 +93,7 @@ export function toFinding({ severity, message, hint, position }: Diagnostic): Fi
     severity,
     file: position.file.name,
     line,
-    column: utf8Text(lineText.slice(0, column - 1)).length + 1,
+    column: column > COUNTED_COLUMNS ? column : utf8Text(lineText.slice(0, column - 1)).length + 1,
     message: readable(message),
     ...(hint ? { hint: readable(hint) } : {}),
   };

@@ -42,6 +42,7 @@ function parseBase64(parser: Parser): string {
   if (parser.at(';')) parser.fail('invalid base64 character 59.', 'the secret is missing');
   let text = '';
   while (parser.atName || parser.atNumeral || parser.atString || /^[+/=]$/.test(parser.token.word)) {
+    if (text && (parser.at('algorithm') || (parser.startsLine && parser.atDeclaration))) break;
     text += parser.next().text;
   }
   const stray = /[^A-Za-z\d+/=]/.exec(text)?.[0];

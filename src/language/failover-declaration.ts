@@ -40,7 +40,8 @@ export function parseFailoverBody(parser: Parser, name: Bytes, position: Positio
 }
 
 function parseParameter(parser: Parser, peer: FailoverDeclaration): void {
-  const isPeers = parser.accept('peer');
+  const isPeers = parser.at('peer');
+  while (parser.at('peer')) parser.next();
   const { word } = parser.token;
   const number = ONE_WORD_NUMBERS.find((name) => name === word);
   if (!number && !['primary', 'secondary', 'address', 'hba', 'load'].includes(word)) {

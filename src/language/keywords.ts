@@ -1,3 +1,4 @@
+import { habitHint, optionKnownAs, statementHintFor } from './habits.js';
 import type { Parser } from './parser.js';
 import { didYouMean } from './suggest.js';
 
@@ -31,8 +32,10 @@ const RESERVED: ReadonlySet<string> = new Set(
   `.split(/\s+/),
 );
 
-const STATEMENT_WORDS = `
-  option subnet shared-network pool range group host class subclass hardware fixed-address host-identifier include
+export const DECLARATION_WORDS = ['subnet', 'shared-network', 'pool', 'group', 'host', 'class', 'subclass'];
+
+export const STATEMENT_WORDS = `
+  ${DECLARATION_WORDS.join(' ')} option range if on set hardware fixed-address host-identifier include
   authoritative server-identifier allow deny ignore failover match spawn switch supersede default prepend append
   execute unset zone key log elsif else lease-id-format db-time-format parse-vendor-option`
   .trim()
@@ -43,8 +46,11 @@ export const isVariableName = (word: string): boolean => !RESERVED.has(word);
 export function unknownStatementHint(parser: Parser, word: string): string | undefined {
   const { dhcp, server } = parser.options;
   if (word === ';') return parser.previous.word === '}' ? 'a block takes no ";" after its "}"' : 'remove this ";"';
-  if (word === '/') return 'a comment starts with #';
   if (/^(subnet6|range6|prefix6|pool6)$/.test(word)) return 'this is DHCPv6, which dhcpd-ts does not serve';
+  if (word === '{' && parser.peek().kind === 'string') return habitHint(`"${parser.peek().text}":`);
   if (dhcp.byName.has(word)) return `it is an option: write "option ${word}"`;
-  return parser.atName ? didYouMean(word, [...STATEMENT_WORDS, ...server.byName.keys()]) : undefined;
+  const option = optionKnownAs(word);
+  if (option) return `write "option ${option}"`;
+  const habit = habitHint(parser.statementText) ?? statementHintFor(word);
+  return habit ?? (parser.atName ? didYouMean(word, [...STATEMENT_WORDS, ...server.byName.keys()]) : undefined);
 }

@@ -1,4 +1,5 @@
 import { type Bytes, uint8 } from '../wire/bytes.js';
+import { Limits } from './limits.js';
 
 export interface Token {
   /** `number` is decimal digits with an optional minus. `hex` could be a hexadecimal number or a name. */
@@ -34,7 +35,12 @@ const CURLY_STRING =
 const ESCAPE = /\\(?:x([\da-f]{2})|([0-3]\d\d)|(0{1,2})(?!\d)|([^x0-3]))?/iy;
 const SIMPLE_ESCAPES: Readonly<Record<string, string>> = { t: '\t', r: '\r', n: '\n', b: '\b' };
 
+const STRING_FOLLOWER = /\s*(?:[;,)]|$)|\s+(?:and|or)\b/iy;
+const FIRST_LINE = /[^\r\n]*/y;
+
 export class Lexer {
+  /** In a config, tokens have ISC dhcpd's size limit, and a string that lacks its closing quote ends with its line. */
+  isConfig = false;
   private hasLineFeeds: boolean | undefined;
 
   constructor(
@@ -63,6 +69,10 @@ export class Lexer {
 
   private token(kind: Token['kind'], text: Bytes, word: string, end: number): Token {
     const offset = this.at;
+    if (text.length > Limits.tokenBytes && this.isConfig) {
+      const what = kind === 'string' ? 'string constant' : 'token';
+      this.report(offset, `${what} larger than internal buffer`, `the limit is ${Limits.tokenBytes} bytes`);
+    }
     this.at = end;
     return { kind, text, word, offset, end };
   }
@@ -110,8 +120,13 @@ export class Lexer {
     const { text } = this;
     let value = '';
     let from = this.at + 1;
+    let spansLines = false;
     for (let at = from; at < text.length; ) {
       if (text[at] === '"') return this.token('string', value + text.slice(from, at), '', at + 1);
+      if (text[at] === '\n' && !spansLines && this.isConfig) {
+        if (this.lacksClosingQuote(at)) return this.readUnclosedString();
+        spansLines = true;
+      }
       if (text[at] !== '\\') {
         at++;
         continue;
@@ -127,8 +142,25 @@ export class Lexer {
       at += written.length;
       from = at;
     }
+    if (this.isConfig) return this.readUnclosedString();
     this.report(this.at, 'eof in string constant', 'a closing " is missing here or in an earlier string');
     return this.token('string', value, '', text.length);
+  }
+
+  /** A string may span lines. It does not if the next quote opens another one, or stands in a comment. */
+  private lacksClosingQuote(lineEnd: number): boolean {
+    const { text } = this;
+    let quote = text.indexOf('"', lineEnd);
+    while (quote > 0 && text[quote - 1] === '\\' && text[quote - 2] !== '\\') quote = text.indexOf('"', quote + 1);
+    if (quote < 0) return true;
+    if (this.match(STRING_FOLLOWER, quote + 1)) return false;
+    return /[\w/]/.test(text.charAt(quote + 1)) || /[;{}]\s*(#.*\s*)?$/.test(text.slice(this.at, lineEnd));
+  }
+
+  private readUnclosedString(): Token {
+    this.report(this.at, 'unterminated string constant.', 'a " is missing on this line');
+    const [value = ''] = (this.match(FIRST_LINE, this.at + 1)?.[0] ?? '').split(/\s?[;{),]/, 1);
+    return this.token('string', value, '', this.at + 1 + value.length);
   }
 
   /** Reports bytes that belong to no token. A string in curly quotes is still returned, so that one error is enough. */

@@ -63,6 +63,7 @@ export function parseDottedName(parser: Parser): string | undefined {
     name += parser.next().text;
     if (!parser.accept('.')) break;
     name += '.';
+    if (parser.startsLine) break;
   }
   return name || undefined;
 }

@@ -60,7 +60,6 @@ export function parseSpaceDefinition(parser: Parser): void {
 
 /** option-definition :== option-name code number = format ; */
 export function parseOptionDefinition(parser: Parser, { space, name, position }: OptionName): void {
-  space.declaredNames.add(name.toLowerCase());
   const code = parseDecimal(parser, 'expecting option code number.');
   parser.expect('=', 'expecting "="');
   parser.options.define(space, code, name, parseFormat(parser));
@@ -76,27 +75,32 @@ export function parseOptionDefinition(parser: Parser, { space, name, position }:
 
 /** format :== [ array of ] ( field | { field ( , field )* } ) | encapsulate space */
 function parseFormat(parser: Parser): OptionFormat {
-  let repeats: OptionFormat['repeats'] = acceptArrayOf(parser) ? 'record' : undefined;
+  const repeatsRecord = acceptArrayOf(parser);
   const isRecord = parser.accept('{');
   const fields: FieldType[] = [];
+  const arrays: number[] = [];
   let encapsulates: string | undefined;
   do {
     const last = fields.at(-1);
     if (encapsulates || (last && OPEN_ENDED.has(last))) parser.fail('text must be at end of record.');
-    if (acceptArrayOf(parser)) {
-      if (repeats) parser.fail('no nested arrays.');
-      repeats = 'last';
+    const isArray = acceptArrayOf(parser);
+    if (isArray) {
+      if (repeatsRecord) parser.fail('no nested arrays.');
+      arrays.push(fields.length);
     }
     const { position } = parser;
     const field = parser.accept('encapsulate') ? undefined : parseField(parser);
-    if (repeats && (!field || OPEN_ENDED.has(field))) {
+    if ((repeatsRecord || isArray) && (!field || OPEN_ENDED.has(field))) {
       parser.fail('arrays of text strings not yet supported.', undefined, position);
     }
     if (field) fields.push(field);
     else encapsulates = parseEncapsulatedSpace(parser);
   } while (isRecord && parser.accept(','));
   if (isRecord) parser.expect('}', 'expecting right brace.');
-  return { fields, repeats, encapsulates };
+  const endsInArray = arrays.at(-1) === fields.length - 1 && encapsulates === undefined;
+  const repeats = repeatsRecord ? 'record' : endsInArray ? 'last' : undefined;
+  const innerArrays = endsInArray ? arrays.slice(0, -1) : arrays;
+  return { fields, repeats, encapsulates, ...(innerArrays.length > 0 && { innerArrays }) };
 }
 
 function acceptArrayOf(parser: Parser): boolean {
@@ -108,6 +112,7 @@ function acceptArrayOf(parser: Parser): boolean {
 function parseEncapsulatedSpace(parser: Parser): string {
   const { text } = parser.token;
   if (parser.atName && !parser.options.space(text)) {
+    if (parser.diagnostics.wasDropped(text)) parser.abandon();
     parser.fail(`unknown option space ${text}`, didYouMean(text, parser.options.spaces.keys()));
   }
   return parser.name('expecting option space identifier');

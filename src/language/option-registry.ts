@@ -26,8 +26,6 @@ export class OptionSpace {
   readonly byName = new Map<string, OptionDefinition>();
   /** The latest definition of each code. */
   readonly byCode = new Map<number, OptionDefinition>();
-  /** The names that the config defines, or tried to. */
-  readonly declaredNames = new Set<string>();
   /** The option that encapsulates this space. */
   container: OptionDefinition | undefined;
 

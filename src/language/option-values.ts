@@ -26,7 +26,12 @@ export function parseOptionValue(parser: Parser, format: OptionFormat): Expressi
     else parts.push(typeof part === 'string' ? { kind: 'data', value: part } : part);
   };
   for (const [index, type] of fields.entries()) {
-    if (!(lastIsOptional && index === fields.length - 1 && parser.at(';'))) add(type);
+    const isOptional = lastIsOptional && index === fields.length - 1;
+    if (isOptional && parser.token.kind === 'number') {
+      parser.diagnostics.warn(parser.position, 'this number is left out of the option.', 'put the text in quotes');
+      parser.next();
+    } else if (!(isOptional && parser.at(';'))) add(type);
+    while (format.innerArrays?.includes(index) && parser.accept(',')) add(type);
   }
   while (repeats && parser.accept(',')) {
     for (const type of repeats === 'record' ? fields : fields.slice(-1)) add(type);

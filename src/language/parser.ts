@@ -1,5 +1,8 @@
 import type { Bytes } from '../wire/bytes.js';
 import type { Diagnostics } from './diagnostics.js';
+import { habitHint } from './habits.js';
+import { DECLARATION_WORDS, STATEMENT_WORDS } from './keywords.js';
+import { breaksLine, findBraceFaults, indentAt, noBraceFaults } from './layout.js';
 import { Lexer, type Token } from './lexer.js';
 import { Limits } from './limits.js';
 import type { OptionRegistry } from './option-registry.js';
@@ -15,7 +18,12 @@ export class Parser {
   previous: Token;
   /** Whether an unclosed block has been reported, so that the blocks around it need not be. */
   reportedEnd = false;
+  braces = noBraceFaults();
   private lexer: Lexer;
+  private statementStart: Token;
+  private beforePrevious: Token;
+  /** Where the last error in a token was. What then fails on its line follows from it. */
+  private badToken = -1;
   private lookahead: Token | undefined;
 
   constructor(
@@ -25,10 +33,23 @@ export class Parser {
     private depth = 0,
   ) {
     this.lexer = new Lexer(file.text, (offset, message, hint) => {
+      this.badToken = offset;
       if (!this.gaveUp) diagnostics.error({ file, offset }, message, hint);
     });
     this.token = this.lexer.next();
     this.previous = { ...this.token, offset: 0, end: 0 };
+    this.beforePrevious = this.previous;
+    this.statementStart = this.token;
+  }
+
+  /** A config is written by hand, so recovery from its errors goes by its layout. A lease file's does not. */
+  readAsConfig(): void {
+    this.lexer.isConfig = true;
+    this.braces = findBraceFaults(this.file);
+  }
+
+  get isConfig(): boolean {
+    return this.lexer.isConfig;
   }
 
   /** A parser for a file that this one includes. */
@@ -38,6 +59,23 @@ export class Parser {
 
   get position(): Position {
     return this.positionOf(this.token);
+  }
+
+  get endOfPrevious(): Position {
+    return { file: this.file, offset: this.previous.end };
+  }
+
+  get startsLine(): boolean {
+    return breaksLine(this.file, this.previous, this.token);
+  }
+
+  get atDeclaration(): boolean {
+    return DECLARATION_WORDS.includes(this.token.word);
+  }
+
+  /** The current statement as written, up to the end of its first line. */
+  get statementText(): string {
+    return this.file.text.substr(this.statementStart.offset, 200).replace(/[\r\n].*/s, '');
   }
 
   get gaveUp(): boolean {
@@ -66,6 +104,7 @@ export class Parser {
   }
 
   next(): Token {
+    this.beforePrevious = this.previous;
     this.previous = this.token;
     this.token = this.lookahead ?? this.lexer.next();
     this.lookahead = undefined;
@@ -112,18 +151,51 @@ export class Parser {
   /** A semicolon that is missing at the end of a line costs one error, and the next statement is still read. */
   semicolon(hint?: string): void {
     if (this.accept(';')) return;
-    const endsLine = /[\r\n]/.test(this.file.text.slice(this.previous.end, this.token.offset));
-    if (!endsLine && !this.at('}') && this.token.kind !== 'end') this.fail('semicolon expected.', hint);
-    const position = { file: this.file, offset: this.previous.end };
-    const spansLines = this.previous.kind === 'string' && /[\r\n]/.test(this.previous.text);
-    this.diagnostics.error(position, 'semicolon expected.', spansLines ? UNCLOSED_STRING : 'add ";" here');
+    const endsLine = this.startsLine || this.at('}') || this.token.kind === 'end';
+    if (!endsLine || this.followsLongString) this.fail('semicolon expected.', hint);
+    if (this.isConfig && this.atNumeral) this.fail('semicolon expected.', hint, this.endOfPrevious);
+    if (!this.followsBadToken) this.diagnostics.error(this.endOfPrevious, 'semicolon expected.', 'add ";" here');
   }
 
-  fail(message: string, hint?: string, position = this.position): never {
-    const spansLines = this.previous.kind === 'string' && /[\r\n]/.test(this.previous.text);
-    if (spansLines) this.diagnostics.error(this.positionOf(this.previous), message, UNCLOSED_STRING);
-    else this.diagnostics.error(position, message, hint);
+  fail(message: string, hint?: string, position?: Position): never {
+    const cutAfter = position ? undefined : this.findCut();
+    if (this.followsLongString) this.diagnostics.error(this.positionOf(this.previous), message, UNCLOSED_STRING);
+    else if (this.followsBadToken) this.abandon();
+    else if (cutAfter) {
+      const place = { file: this.file, offset: cutAfter.end };
+      this.diagnostics.error(place, message, habitHint(this.statementText) ?? 'this statement is not finished');
+    } else this.diagnostics.error(position ?? this.position, message, habitHint(this.statementText) ?? hint);
+    this.abandon();
+  }
+
+  /** Gives up a statement whose fault has been reported. */
+  abandon(): never {
     throw ABANDONED;
+  }
+
+  private get followsLongString(): boolean {
+    return this.previous.kind === 'string' && /[\r\n]/.test(this.previous.text);
+  }
+
+  private get followsBadToken(): boolean {
+    return this.isConfig && this.badToken >= this.statementStart.offset && this.badToken <= this.token.offset;
+  }
+
+  /** The last token of a statement that breaks off at the end of a line, and so has run into the next one. */
+  private findCut(): Token | undefined {
+    if (!this.isConfig || this.token === this.statementStart) return undefined;
+    if (this.opensStatement(this.previous, this.token) || this.token.kind === 'end') return this.previous;
+    if (this.at('}') && this.startsLine) return this.previous;
+    return this.opensStatement(this.beforePrevious, this.previous) ? this.beforePrevious : undefined;
+  }
+
+  /** Whether a token inside the current statement looks like the start of another. */
+  private opensStatement(before: Token, token: Token): boolean {
+    const { file, statementStart } = this;
+    if (token.offset <= statementStart.offset || !breaksLine(file, before, token)) return false;
+    if (token.word === 'else' || token.word === 'elsif') return false;
+    const isKeyword = STATEMENT_WORDS.includes(token.word) || this.options.server.byName.has(token.word);
+    return isKeyword && indentAt(file, token.offset) <= indentAt(file, statementStart.offset);
   }
 
   /** Counts one level of nesting until `leave`. */
@@ -138,21 +210,34 @@ export class Parser {
 
   /** Parses one statement. After an error, resumes behind its `;` or block. */
   recovering<Result>(parse: () => Result): Result | undefined {
-    const { depth, token } = this;
+    const { depth, token, statementStart } = this;
+    this.statementStart = token;
     try {
       return parse();
     } catch (error) {
       if (error !== ABANDONED) throw error;
       this.depth = depth;
       if (this.token === token || this.previous.word !== ';') this.skipStatement(this.token === token);
+      if (this.isConfig) this.noteDropped(token);
       return undefined;
+    } finally {
+      this.statementStart = statementStart;
     }
+  }
+
+  /** Remembers what the skipped text declares, so that the uses of it are not blamed too. */
+  private noteDropped({ offset }: Token): void {
+    const text = this.file.text.slice(offset, this.previous.end).replace(/#.*/g, '');
+    this.diagnostics.lacksFile ||= MISTYPED_INCLUDE.test(text);
+    for (const statement of text.split(/(?<=[;{}])/))
+      if (DECLARES.test(statement.trim().slice(0, 300))) this.diagnostics.dropDeclaration(statement);
   }
 
   /** Moves behind the current statement. The `}` of the block around it stays, unless `mustAdvance`. */
   skipStatement(mustAdvance = false): void {
     if (mustAdvance && this.accept('}')) return;
     for (let open = 0; this.token.kind !== 'end' && (open > 0 || !this.at('}')); ) {
+      if (open === 0 && this.isConfig && this.opensStatement(this.previous, this.token)) return;
       const { word } = this.next();
       if (word === '{') open++;
       if (word === '}') open--;
@@ -166,4 +251,7 @@ export class Parser {
   }
 }
 
+/** The head of a block, or the definition of an option or a space, perhaps mistyped. */
+const DECLARES = /^(?!(?:if|elsif|else|match|set|switch)\b)(?:.*(?:\{$|\bcode\b|\d\s*=)|\S+\s+s[pace]{3,5}\s)/is;
+const MISTYPED_INCLUDE = /^i[nclude]{4,7}\s/i;
 const UNCLOSED_STRING = 'this string runs over the end of its line: is its closing " missing?';

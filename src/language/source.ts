@@ -60,7 +60,9 @@ export function locate({ file, offset }: Position): Location {
     else high = middle;
   }
   const start = starts[low] ?? 0;
-  const lineText = file.text.slice(start, starts[low + 1]).replace(/[\r\n]+$/, '');
+  let end = starts[low + 1] ?? file.text.length;
+  while (end > start && '\r\n'.includes(file.text.charAt(end - 1))) end--;
+  const lineText = file.text.slice(start, end);
   return { line: low + 1, column: offset - start + 1, lineText };
 }
 

@@ -211,7 +211,9 @@ function parseLog(parser: Parser, position: Position): Statement {
   parser.expect('(', 'left parenthesis expected.');
   const level = LOG_LEVELS.find((name) => parser.accept(name));
   if (level || parser.at(',')) parser.expect(',', 'comma expected.');
-  const value = parseTyped(parser, 'data');
+  const isEmpty = parser.at(')');
+  if (isEmpty) parser.diagnostics.warn(position, 'this log statement has no text, and logs nothing.');
+  const value: Expression = isEmpty ? { kind: 'builtin', name: 'null', args: [] } : parseTyped(parser, 'data');
   if (!level && parser.at(','))
     parser.fail('right parenthesis expected.', `the level is one of: ${LOG_LEVELS.join(', ')}`);
   parser.expect(')', 'right parenthesis expected.');
@@ -233,7 +235,9 @@ function parseCall(parser: Parser, position: Position): Statement {
   const hint = (): string | undefined => unknownStatementHint(parser, word);
   if (!parser.atName || !isVariableName(word)) parser.fail('expecting a parameter or declaration', hint());
   const follower = parser.peek().word;
-  if (!/^([(;=!~+*/%&|^-]|and|or)$/.test(follower))
+  // dnsmasq's lines, such as dhcp-range=192.0.2.10,192.0.2.50, have no semicolon.
+  const isForeign = follower === '=' && /^[\w-]+=[^;"(]+$/.test(parser.statementText);
+  if (isForeign || !/^([(;=!~+*/%&|^-]|and|or)$/.test(follower))
     parser.fail(`unknown statement ${text}: semicolon expected.`, hint());
   // Lines such as DHCPDARGS="eth0"; pass for a comparison whose result nobody wants.
   if (follower !== '(') parser.diagnostics.warn(position, `${text} is no statement, and has no effect.`, hint());

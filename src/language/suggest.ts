@@ -15,16 +15,42 @@ function distance(a: string, b: string): number {
   return last[b.length] ?? 0;
 }
 
-/** A hint that names the candidate nearest to a mistyped word, if one is near. */
+/** Keeps the cost of a hint the same in a config of any size. */
+const MAX_CANDIDATES = 1000;
+
+const sorted = (word: string): string => [...word].sort().join('');
+
+/** Whether `typed` can be a slip for `meant`. Short words are abbreviations: dns is not nds, nor sntp smtp. */
+function isSlip(typed: string, meant: string, isPrefix: boolean): boolean {
+  if (typed === meant) return true;
+  const length = Math.min(typed.length, meant.length);
+  if (length >= 8) return distance(typed, meant) <= 2;
+  if (length < 3 || distance(typed, meant) > 1) return false;
+  if (length >= 5) return true;
+  if (typed.length === meant.length) return length === 4 && sorted(typed) === sorted(meant);
+  return length === 4 || !isPrefix;
+}
+
+function isNear(typed: string, meant: string): boolean {
+  if (Math.abs(typed.length - meant.length) > 3 || typed.replace(/\D/g, '') !== meant.replace(/\D/g, '')) return false;
+  const [ours, theirs] = [typed.split(/[-_]/), meant.split(/[-_]/)];
+  if (ours.length !== theirs.length) return distance(ours.join(''), theirs.join('')) <= (typed.length >= 12 ? 1 : 0);
+  return ours.every((part, at) => isSlip(part, theirs[at] ?? '', at === 0 && ours.length > 1));
+}
+
+/** A hint that names the candidates nearest to a mistyped word. None is better than a wrong one. */
 export function didYouMean(word: string, candidates: Iterable<string>): string | undefined {
-  let allowed = Math.min(4, Math.max(1, Math.floor(word.length / 3)));
-  let nearest: string | undefined;
+  const typed = word.toLowerCase();
+  const nearest = new Set<string>();
+  let fewest = 3;
+  let seen = 0;
   for (const candidate of candidates) {
-    if (candidate === word || Math.abs(candidate.length - word.length) > allowed) continue;
-    const edits = distance(word.toLowerCase(), candidate.toLowerCase());
-    if (edits > allowed) continue;
-    nearest = candidate;
-    allowed = edits - 1;
+    if (++seen > MAX_CANDIDATES) break;
+    if (candidate === word || !isNear(typed, candidate.toLowerCase())) continue;
+    const edits = distance(typed, candidate.toLowerCase());
+    if (edits < fewest) nearest.clear();
+    fewest = Math.min(fewest, edits);
+    if (edits === fewest) nearest.add(candidate);
   }
-  return nearest && `did you mean "${nearest}"?`;
+  return nearest.size > 0 && nearest.size <= 3 ? `did you mean "${[...nearest].join('" or "')}"?` : undefined;
 }

@@ -101,7 +101,11 @@ export type Block = Located<
     | { kind: 'host'; name: Bytes }
     | { kind: 'class'; name: Bytes }
     | { kind: 'subclass'; name: Bytes; key: Bytes }
-  ) & { body: Item[] }
+  ) & {
+    body: Item[];
+    /** Statements may have been dropped from the body, so that what seems missing may not be. */
+    hasErrors?: boolean;
+  }
 >;
 
 /** What describes the block that it stands in. */

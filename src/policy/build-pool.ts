@@ -1,12 +1,13 @@
+import { Limits } from '../language/limits.js';
 import { describePosition, type Position } from '../language/source.js';
 import type { NodeOf } from '../language/syntax.js';
-import { formatAddress } from '../wire/address.js';
+import { type Address, formatAddress } from '../wire/address.js';
 import { RangeIndex } from '../wire/range-index.js';
 import type { Compilation } from './compile-expression.js';
 import { findClass } from './declare.js';
 import type { Network, Permit, Pool, PoolRange, Subnet } from './model.js';
 import { innerScope } from './scopes.js';
-import { subnetHolds } from './subnet-index.js';
+import { SubnetIndex, subnetHolds } from './subnet-index.js';
 
 /** As in ISC dhcpd, its scope is inside its network's, even if it is declared in a subnet. */
 export function newPool(network: Network, position: Position, { policy }: Compilation): Pool {
@@ -32,44 +33,69 @@ export function addPermit(pool: Pool, { allow, test, position }: NodeOf<'permit'
   else if (test.kind !== 'members') permits.push(test);
 }
 
-const isSamePermit = (a: Permit, b: Permit): boolean =>
-  a.kind === b.kind &&
-  (a.kind !== 'members' || b.kind !== 'members' || a.of === b.of) &&
-  (a.kind !== 'after' || b.kind !== 'after' || a.time === b.time);
+/** Equal for permits that admit the same clients. */
+export const permitKey = (permit: Permit): string =>
+  `${permit.kind} ${permit.kind === 'members' ? permit.of.name : permit.kind === 'after' ? permit.time : ''}`;
 
-const areSamePermits = (a: readonly Permit[], b: readonly Permit[]): boolean =>
-  a.every((one) => b.some((other) => isSamePermit(one, other))) &&
-  b.every((one) => a.some((other) => isSamePermit(one, other)));
+const permitsKey = (permits: readonly Permit[]): string[] => [...new Set(permits.map(permitKey))].sort();
+
+/** Spares each new pool and range a search through all the earlier ones of its network. */
+interface NetworkIndex {
+  /** The first pool without statements for each set of permits and failover peer. */
+  readonly plainPools: Map<string, Pool>;
+  readonly subnets: SubnetIndex;
+  /** The places in `Network.pools` of the first pools that suit a range outside any pool. */
+  bootpPool?: number;
+  dhcpPool?: number;
+}
+
+const indexes = new WeakMap<Network, NetworkIndex>();
+
+function indexOf(network: Network): NetworkIndex {
+  const index = indexes.get(network) ?? { plainPools: new Map(), subnets: new SubnetIndex() };
+  indexes.set(network, index);
+  return index;
+}
+
+const isOnly = (permits: readonly Permit[], kind: Permit['kind']): boolean =>
+  permits.length === 1 && permits[0]?.kind === kind;
+
+/** Indexes the newest pool. Returns the first one that differs from it only in its ranges, which may be itself. */
+function indexPool(pool: Pool): Pool {
+  const { network, allow, deny, failover, scope } = pool;
+  const index = indexOf(network);
+  if (scope.statements.length === 0) {
+    const key = JSON.stringify([failover?.declaration.name, permitsKey(allow), permitsKey(deny)]);
+    const first = index.plainPools.get(key);
+    if (first) return first;
+    index.plainPools.set(key, pool);
+  }
+  if (deny.length === 0 && isOnly(allow, 'all')) index.bootpPool ??= network.pools.length - 1;
+  if (allow.length === 0 && isOnly(deny, 'dynamic-bootp')) index.dhcpPool ??= network.pools.length - 1;
+  return pool;
+}
+
+function findSubnet(network: Network, address: Address): Subnet | undefined {
+  const { subnets } = indexOf(network);
+  for (const subnet of network.subnets.slice(subnets.all.length)) subnets.add(subnet);
+  return subnets.findEarliest(address);
+}
 
 /**
  * As in ISC dhcpd, the newest pool joins an earlier one of its network that differs only in its ranges. Thresholds and
  * failover's balancing then count them as one.
  */
 export function joinEqualPool(pool: Pool, { policy }: Compilation): void {
-  if (pool.scope.statements.length > 0) return;
-  const first = pool.network.pools.find(
-    ({ scope, failover, allow, deny }) =>
-      scope.statements.length === 0 &&
-      failover === pool.failover &&
-      areSamePermits(allow, pool.allow) &&
-      areSamePermits(deny, pool.deny),
-  );
-  if (!first || first === pool) return;
+  const first = indexPool(pool);
+  if (first === pool) return;
   for (const range of pool.ranges) first.ranges.push({ ...range, pool: first });
   pool.network.pools.pop();
   policy.pools.pop();
 }
 
-const isOnly = (permits: readonly Permit[], kind: Permit['kind']): boolean =>
-  permits.length === 1 && permits[0]?.kind === kind;
-
 /** Ranges outside any pool share one that is closed to BOOTP, or with `dynamic-bootp` one that is open to all. */
 export function poolForBareRange(network: Network, range: NodeOf<'range'>, compilation: Compilation): Pool {
-  const index = network.pools.findIndex(({ allow, deny }) =>
-    range.dynamicBootp
-      ? deny.length === 0 && isOnly(allow, 'all')
-      : allow.length === 0 && isOnly(deny, 'dynamic-bootp'),
-  );
+  const index = indexOf(network)[range.dynamicBootp ? 'bootpPool' : 'dhcpPool'] ?? -1;
   // ISC dhcpd finds that pool, but takes the one before it. Clients must get the same answers from both servers.
   const before = network.pools[index - 1];
   if (before) {
@@ -81,6 +107,7 @@ export function poolForBareRange(network: Network, range: NodeOf<'range'>, compi
   const pool = newPool(network, range.position, compilation);
   if (range.dynamicBootp) pool.allow.push({ kind: 'all' });
   else pool.deny.push({ kind: 'dynamic-bootp' });
+  indexPool(pool);
   return pool;
 }
 
@@ -92,7 +119,7 @@ export function addRange(
   { diagnostics }: Compilation,
 ): void {
   const { first, last, position } = range;
-  const subnet = within ?? pool.network.subnets.find((candidate) => subnetHolds(candidate, first));
+  const subnet = within ?? findSubnet(pool.network, first);
   if (!subnet) {
     const hint = 'declare its subnet before the pool, in the same shared network';
     diagnostics.error(position, `address range not on network ${pool.network.name}`, hint);
@@ -111,11 +138,12 @@ export function addRange(
 export function indexRanges({ policy, diagnostics }: Compilation): RangeIndex<PoolRange> {
   const declared = policy.pools.flatMap(({ ranges }) => ranges);
   const index = new RangeIndex(declared);
+  const places = new Map(declared.map((range, place) => [range, place]));
   let furthest: PoolRange | undefined;
   for (const range of index.sorted) {
-    if (furthest && range.first <= furthest.last) {
+    if (furthest && range.first <= furthest.last && diagnostics.errorCount < Limits.errors) {
       const [earlier, later] =
-        declared.indexOf(range) < declared.indexOf(furthest) ? [range, furthest] : [furthest, range];
+        (places.get(range) ?? 0) < (places.get(furthest) ?? 0) ? [range, furthest] : [furthest, range];
       const hint = `it is also in the range at ${describePosition(earlier.position)}`;
       diagnostics.error(later.position, `lease ${formatAddress(range.first)} is declared twice!`, hint);
     }

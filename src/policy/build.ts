@@ -1,4 +1,5 @@
 import type { Diagnostics } from '../language/diagnostics.js';
+import { Limits } from '../language/limits.js';
 import type { OptionRegistry } from '../language/option-registry.js';
 import { describePosition } from '../language/source.js';
 import type { Item, NodeOf } from '../language/syntax.js';
@@ -24,6 +25,8 @@ interface Place {
   readonly network?: Network | undefined;
   readonly subnet?: Subnet | undefined;
   readonly pool?: Pool | undefined;
+  /** The subnet here is wrong, or may have been dropped, so a range cannot be judged. */
+  readonly lacksSubnet?: boolean | undefined;
   /** In a lease file, a host replaces the one of its name. In a config, that is an error. */
   readonly replaces?: boolean | undefined;
 }
@@ -62,6 +65,7 @@ export function* applyStoredItems(items: readonly Item[], compilation: Compilati
 
 function* addItems(items: readonly Item[], place: Place, compilation: Compilation): Work<void> {
   for (const item of items) {
+    if (!place.replaces && compilation.diagnostics.errorCount >= Limits.errors) return;
     if (item.kind === 'shared-network') yield* addNetwork(item, place, compilation);
     else if (item.kind === 'subnet') yield* addSubnet(item, place, compilation);
     else if (item.kind === 'pool') yield* addPool(item, place, compilation);
@@ -80,9 +84,9 @@ function addLeaf(item: Item, place: Place, compilation: Compilation): void {
     const peer = declareFailoverPeer(item, compilation);
     if (network) network.failover = peer;
   } else if (!network) addToScope(scope, item, compilation);
-  else if (item.kind === 'range')
-    addRange(pool ?? poolForBareRange(network, item, compilation), item, subnet, compilation);
-  else if (item.kind === 'permit' && pool) addPermit(pool, item, compilation);
+  else if (item.kind === 'range') {
+    if (!place.lacksSubnet) addRange(pool ?? poolForBareRange(network, item, compilation), item, subnet, compilation);
+  } else if (item.kind === 'permit' && pool) addPermit(pool, item, compilation);
   else if (item.kind === 'use-failover') (pool ?? network).failover = findFailoverPeer(item, compilation);
   else if (item.kind === 'interface') compilation.policy.interfaces.set(item.name, network);
   else addToScope(scope, item, compilation);
@@ -95,13 +99,15 @@ function newNetwork(name: Bytes, scope: Scope, { policy }: Compilation): Network
 }
 
 function* addNetwork(
-  { name, body, position }: NodeOf<'shared-network'>,
+  { name, body, position, hasErrors }: NodeOf<'shared-network'>,
   place: Place,
   compilation: Compilation,
 ): Work<void> {
   const network = newNetwork(name, innerScope(place.scope), compilation);
-  yield* addItems(body, { scope: network.scope, network }, compilation);
-  if (network.subnets.length === 0)
+  const lacksSubnet =
+    hasErrors || body.some((item) => item.kind === 'subnet' && networkOf(item.address, item.mask) !== item.address);
+  yield* addItems(body, { scope: network.scope, network, lacksSubnet }, compilation);
+  if (network.subnets.length === 0 && !lacksSubnet)
     compilation.diagnostics.error(position, 'empty shared-network decl', 'it needs a subnet that is not in a group');
 }
 
@@ -115,7 +121,7 @@ function* addSubnet(
     compilation.diagnostics.error(
       position,
       `subnet ${formatAddress(address)} netmask ${formatAddress(mask)}: bad subnet number/mask combination.`,
-      `with this mask the network is ${formatAddress(base)}`,
+      `correct the address or the mask: with this mask the network is ${formatAddress(base)}`,
     );
   }
   const scope = innerScope(place.scope);
@@ -128,15 +134,15 @@ function* addSubnet(
   const network = shared ?? newNetwork(formatNetwork(base, mask), scope, compilation);
   const subnet: Subnet = { address: base, mask, network, scope, position };
   network.subnets.push(subnet);
-  compilation.policy.subnets.add(subnet);
-  yield* addItems(body, { scope, network, subnet }, compilation);
+  if (base === address) compilation.policy.subnets.add(subnet);
+  yield* addItems(body, { scope, network, subnet, lacksSubnet: base !== address }, compilation);
 }
 
-function* addPool({ body, position }: NodeOf<'pool'>, place: Place, compilation: Compilation): Work<void> {
+function* addPool({ body, position, hasErrors }: NodeOf<'pool'>, place: Place, compilation: Compilation): Work<void> {
   if (!place.network) return;
   const pool = newPool(place.network, position, compilation);
   yield* addItems(body, { ...place, scope: pool.scope, pool }, compilation);
-  if (!body.some(({ kind }) => kind === 'range')) {
+  if (!hasErrors && !body.some(({ kind }) => kind === 'range')) {
     compilation.diagnostics.error(position, 'Pool declaration with no address range.');
   }
   joinEqualPool(pool, compilation);

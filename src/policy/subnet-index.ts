@@ -20,6 +20,11 @@ export class SubnetIndex {
     group.places.set(subnet.address & subnet.mask, this.all.push(subnet) - 1);
   }
 
+  /** Of the subnets that hold the address, the one that was declared first. */
+  findEarliest(address: Address): Subnet | undefined {
+    return this.all[Math.min(...this.byMask.map(({ mask, places }) => places.get(address & mask) ?? this.all.length))];
+  }
+
   find(address: Address): Subnet | undefined {
     let widest: number | undefined;
     let found: number | undefined;

@@ -7,6 +7,8 @@ import { compile } from '../support/simulator.js';
 const findings = (text: string) => compile(utf8Bytes(text)).diagnostics.inReadingOrder().map(toFinding);
 const inSubnet = (body: string) => `subnet 192.0.2.0 netmask 255.255.255.0 {\n${body}\n}\n`;
 const host = (name: string, address: string) => `host ${name} { fixed-address ${address}; }`;
+const reserved = (name: string, address: string) =>
+  `host ${name} { hardware ethernet 2:0:0:0:0:1; fixed-address ${address}; }`;
 
 // biome-ignore format: a table
 test.for([
@@ -23,6 +25,9 @@ test.for([
   ['key k { algorithm hmac-md5; secret "YWJ"; }', '1:36', 'partial base64 value', 'cut short'],
   ['key k { algorithm "hmac-md5"; secret "YWJj"; }', '1:19', 'expecting key algorithm name', 'without quotes'],
   ['switch (hardware) { } default:', '1:23', 'default statement in inappropriate scope', 'directly in a switch'],
+  [`option root-path "${'a'.repeat(1500)}";`, '1:18', 'string constant larger', '1499 bytes'],
+  ['group { dynamic; }', '1:9', 'expecting a parameter', 'only a lease file'],
+  ['subnet 192.0.2.0 netmask 255.255.255.240 { }\nsubnet 192.0.2.16 netmask 255.255.255.224 { range 192.0.2.40; }', '2:1', 'bad subnet number', 'the address or the mask'],
   ['host "pc" { }', '1:6', 'expecting a name for host', 'without quotes'],
   [inSubnet('pool { range 192.0.2.9; allow members of "x"; }'), '2:25', 'no such class: x', 'declared before'],
 ])('the error in %j names its place and its fix', ([text, place, message, hint]) => {
@@ -47,10 +52,41 @@ test.for([
   [`option space v; option v.url code 1 = text;\noption v.url "${'x'.repeat(256)}";`, '2:1', 'v.url has 256 bytes, and is never sent'],
   [inSubnet('pool { range 192.0.2.9; }\nrange 192.0.2.10;\nrange 192.0.2.11;'), '4:1', 'joins the pool at dhcpd.conf line 2'],
   [`shared-network n { ${inSubnet('')}group {\nsubnet 10.0.0.0 netmask 255.0.0.0 { } } }`, '5:1', 'no part of network n'],
+  [inSubnet('range 192.0.2.1 192.0.2.9;\noption routers 192.0.2.1;'), '3:1', 'router 192.0.2.1 is inside the range at dhcpd.conf line 2'],
+  [inSubnet('pool { range 192.0.2.1 192.0.2.9;\noption routers 192.0.2.1; }'), '3:1', 'router 192.0.2.1 is inside the range'],
+  [`option subnet-mask 255.255.0.0;\n${inSubnet('range 192.0.2.9;')}`, '1:1', 'subnet-mask 255.255.0.0 contradicts subnet 192.0.2.0/24'],
+  ['subnet 10.0.0.0 netmask 255.255.225.0 { }', '1:1', 'gap in its bits'],
+  [`${inSubnet('')}${reserved('a', '192.0.2.5')}\n${reserved('b', '192.0.2.6')}`, '5:1', 'two addresses on one subnet'],
+  ['if substring(option user-class, 0, 3) = "iPXE" { }', '1:41', 'can never hold'],
+  ['if known and lcase(option host-name) != "PC" { }', '1:41', 'always holds'],
+  ['if binary-to-ascii(16, 8, ":", hardware) = "1:02" { }', '1:44', 'can never hold'],
+  ['class "a" { match hardware; }\nsubclass "a" 2:0:0:0:0:1;', '2:1', 'can never match'],
+  ['omapi-port 7911;', '1:1', 'listens on loopback only'],
+  ['log(info, );', '1:1', 'logs nothing'],
+  ['option slp-service-scope true 5;', '1:31', 'left out'],
+  ['host a { server-duid LLT; }', '1:10', 'is for DHCPv6'],
   ['option dhcp6.sntp-servers 2001:db8::1;', '1:1', 'is for DHCPv6'],
 ])('%j loads with a warning', ([text, place, message]) => {
   const [line, column] = place.split(':').map(Number);
   expect(findings(text)).toMatchObject([{ severity: 'warning', line, column, message: expect.stringContaining(message) }]);
+});
+
+// biome-ignore format: a table
+test.for([
+  `option subnet-mask 255.255.0.0;\n${inSubnet('')}`,
+  inSubnet('range 192.0.2.9; option subnet-mask 255.255.255.255;'),
+  `${inSubnet('')}subnet 10.0.0.0 netmask 255.0.0.0 { }${reserved('a', '192.0.2.5')}${reserved('b', '10.0.0.5')}`,
+  'if substring(option user-class, 0, 9) = "iPXE" or hardware = 1:2:0:0:0:0:1 { }',
+  `filename = substring("${'a'.repeat(1499)}", 0, 1);`,
+])('%j gets no warning', (text) => expect(findings(text)).toEqual([]));
+
+test.for([
+  ['array of ip-address, boolean', '1.2.3.4, 5.6.7.8 true', '010203040506070801'],
+  ['array of ip-address, text', '1.2.3.4, 5.6.7.8 "a"', '010203040506070861'],
+  ['array of integer 8, array of boolean', '7, 8 on, off', '07080100'],
+])('a record { %s } takes %s', ([format, value, hex]) => {
+  const { policy, diagnostics } = compile(`option x code 200 = { ${format} }; option x ${value};`);
+  expect([diagnostics.all, policy.globals.data(200)]).toEqual([[], Buffer.from(hex, 'hex').toString('latin1')]);
 });
 
 test('a broken definition is not taken for a missing one', () => {
@@ -58,7 +94,6 @@ test('a broken definition is not taken for a missing one', () => {
   expect(findings(space)).toMatchObject([{ line: 1, message: expect.stringContaining('invalid length width') }]);
   expect(findings('option url code 200 = txet;\noption url "x";')).toMatchObject([
     { line: 1, hint: 'did you mean "text"?' },
-    { line: 2, hint: 'correct its definition above' },
   ]);
 });
 

@@ -1,5 +1,6 @@
 import { describePosition } from '../../language/source.js';
 import { formatAddress } from '../../wire/address.js';
+import { colonHex } from '../../wire/bytes.js';
 import { ETHERNET } from '../../wire/hardware.js';
 import type { Host } from '../model.js';
 import { type Rule, walk } from './rule.js';
@@ -24,6 +25,29 @@ export const fixedAddresses: Rule = ({ policy, diagnostics, syntaxIsSound }) => 
           'only one of them can be on at a time',
         );
       }
+    }
+  }
+};
+
+/** A client that several declarations match gets one of their addresses. Only a client identifier tells them apart. */
+export const twoAddressesOnOneSubnet: Rule = ({ policy, diagnostics }) => {
+  const firsts = new Map<string, { host: Host; address: number }>();
+  for (const host of policy.hosts.byName.values()) {
+    const { hardware, fixed = [], uid, identifier } = host;
+    if (!hardware || identifier || (fixed.length < 2 && policy.hosts.withHardware(hardware).length < 2)) continue;
+    for (const address of fixed) {
+      if (typeof address !== 'number') continue;
+      const subnet = policy.subnets.find(address);
+      if (!subnet) continue;
+      const key = JSON.stringify([hardware, uid, subnet.address, subnet.mask]);
+      const first = firsts.get(key) ?? { host, address };
+      firsts.set(key, first);
+      if (first.address === address) continue;
+      diagnostics.warn(
+        host.position,
+        `${colonHex(hardware.slice(1))} has two addresses on one subnet: ${formatAddress(address)}, and ${formatAddress(first.address)} of host ${first.host.name} at ${describePosition(first.host.position)}.`,
+        'only one of them is offered',
+      );
     }
   }
 };

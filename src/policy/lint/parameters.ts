@@ -1,27 +1,26 @@
 import { didYouMean } from '../../language/suggest.js';
-import type { Statement } from '../../language/syntax.js';
 import { readUint32 } from '../../wire/bytes.js';
 import { FILE_SIZE, SNAME_SIZE } from '../../wire/message.js';
 import { findKey } from '../declare.js';
 import type { Scope } from '../model.js';
 import { Parameter } from '../parameter-slots.js';
-import { inheritedConstant } from '../scopes.js';
-import { assignments, type Rule } from './rule.js';
+import { assignments, constantsOf, type Rule } from './rule.js';
 
 export const DEFAULT_MAX_LEASE_TIME = 86400;
 const AD_HOC_STYLE = '\x01';
 
-export const defaultAboveMaximum: Rule = ({ policy, diagnostics }) => {
+export const defaultAboveMaximum: Rule = ({ policy, diagnostics, syntaxIsSound }) => {
+  if (!syntaxIsSound) return;
   const scopes: Scope[] = [policy.root, ...[...policy.subnets.all, ...policy.pools].map(({ scope }) => scope)];
-  const warned = new Set<Statement>();
+  const defaultIn = constantsOf(Parameter['default-lease-time']);
+  const maximumIn = constantsOf(Parameter['max-lease-time']);
+  const secondsOf = (value: string): number => (value.length === 4 ? readUint32(value) : Number.NaN);
   for (const scope of scopes) {
-    const usual = inheritedConstant(scope, Parameter['default-lease-time']);
-    const most = inheritedConstant(scope, Parameter['max-lease-time']);
-    const limit = most ? readUint32(most.value) : DEFAULT_MAX_LEASE_TIME;
-    if (!usual || readUint32(usual.value) <= limit || warned.has(usual.statement)) continue;
+    const usual = defaultIn(scope);
+    const most = maximumIn(scope);
+    const limit = most ? secondsOf(most.value) : DEFAULT_MAX_LEASE_TIME;
     // An inner block that only lowers the maximum means to shorten its leases.
-    if (!scope.statements.includes(usual.statement)) continue;
-    warned.add(usual.statement);
+    if (usual?.scope !== scope || !(secondsOf(usual.value) > limit)) continue;
     const message = `default-lease-time ${readUint32(usual.value)} is above max-lease-time ${limit}.`;
     diagnostics.warn(usual.statement.position, message, `clients get ${limit} seconds: raise max-lease-time`);
   }
@@ -40,6 +39,16 @@ export const oversizedSuboptions: Rule = ({ policy, items, diagnostics }) => {
   }
 };
 
+export const omapiWithoutKey: Rule = ({ policy, diagnostics, syntaxIsSound }) => {
+  const port = constantsOf(Parameter['omapi-port'])(policy.root);
+  if (!syntaxIsSound || !port || port.value === '\0\0' || policy.globals.settings.has(Parameter['omapi-key'])) return;
+  diagnostics.warn(
+    port.statement.position,
+    'OMAPI has no key, so it listens on loopback only, unless --omapi-address is given.',
+    'any local user can change hosts and leases: declare a key, and name it in omapi-key',
+  );
+};
+
 /** Values that parse, but name nothing or do not fit. */
 export const parameterValues: Rule = ({ policy, items, diagnostics, syntaxIsSound }) => {
   for (const { option, value, position } of assignments(items)) {
@@ -48,7 +57,7 @@ export const parameterValues: Rule = ({ policy, items, diagnostics, syntaxIsSoun
     switch (option.slot) {
       case Parameter['vendor-option-space']:
       case Parameter['site-option-space']:
-        if (policy.options.space(text)) break;
+        if (policy.options.space(text) || diagnostics.wasDropped(text)) break;
         diagnostics.warn(position, `no option space named ${text}.`, didYouMean(text, policy.options.spaces.keys()));
         break;
       case Parameter['omapi-key']:

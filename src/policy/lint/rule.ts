@@ -1,6 +1,7 @@
 import type { Diagnostics } from '../../language/diagnostics.js';
 import type { Item, NodeOf } from '../../language/syntax.js';
-import type { Policy } from '../model.js';
+import type { Bytes } from '../../wire/bytes.js';
+import type { Policy, Scope } from '../model.js';
 
 export interface Linted {
   readonly policy: Policy;
@@ -27,6 +28,28 @@ export function walk(
     } else if ('body' in item) walk(item.body, visit, around);
     around.pop();
   }
+}
+
+export interface Constant {
+  readonly value: Bytes;
+  readonly statement: NodeOf<'assign'>;
+  readonly scope: Scope;
+}
+
+/** Finds the constant that a scope sets or inherits for an option. Each scope is searched once, however many ask. */
+export function constantsOf(slot: number): (scope: Scope | undefined) => Constant | undefined {
+  const found = new Map<Scope, Constant | undefined>();
+  const find = (scope: Scope | undefined): Constant | undefined => {
+    if (!scope || found.has(scope)) return scope && found.get(scope);
+    const statement = assignments(scope.statements).findLast(({ option }) => option.slot === slot);
+    // A value that is computed, or set under a condition, is not known here.
+    const isKnown = statement && scope.statements.includes(statement);
+    const own =
+      isKnown && statement.value.kind === 'data' ? { value: statement.value.value, statement, scope } : undefined;
+    found.set(scope, statement ? own : find(scope.parent));
+    return found.get(scope);
+  };
+  return find;
 }
 
 export function assignments(items: readonly Item[]): NodeOf<'assign'>[] {

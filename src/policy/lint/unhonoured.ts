@@ -22,7 +22,7 @@ const WITHOUT_EFFECT: Readonly<Partial<Record<string, string>>> = {
   'ldap-tls-randfile': 'TLS takes its random numbers from the kernel',
 } satisfies Partial<Record<ParameterName, string>>;
 
-export const unhonouredStatements: Rule = ({ policy, items, diagnostics }) => {
+export const unhonouredStatements: Rule = ({ policy, items, diagnostics, syntaxIsSound }) => {
   const dhcp6 = new Set(DHCP6_ONLY.map((name) => Parameter[name]));
   const isSet = (name: ParameterName): boolean => policy.globals.settings.has(Parameter[name]);
   walk(items, (item, around) => {
@@ -35,6 +35,6 @@ export const unhonouredStatements: Rule = ({ policy, items, diagnostics }) => {
     if (WITHOUT_EFFECT[name]) warn('has no effect', WITHOUT_EFFECT[name]);
     else if (around.some(({ kind }) => kind !== 'if' && kind !== 'switch'))
       warn('has no effect inside a block', 'move it to the top level');
-    else if (!isSet(needed) && name !== needed) warn(`has no effect without ${needed}`);
+    else if (syntaxIsSound && !isSet(needed) && name !== needed) warn(`has no effect without ${needed}`);
   });
 };

@@ -33,10 +33,12 @@ function refuseErrors(diagnostics: readonly Diagnostic[]): void {
 /** A client's `statements`, checked, as lines for the lease file. Only whole statements pass, so none can end its block. */
 export function acceptStatements(text: Bytes, policy: Policy): string[] {
   const diagnostics = new Diagnostics();
-  const parser = new Parser({ name: 'network client', text }, policy.options, diagnostics);
+  // ISC dhcpd minds neither a missing last semicolon nor one too many.
+  const parser = new Parser({ name: 'network client', text: `${text}\n;` }, policy.options, diagnostics);
   const statements: Statement[] = [];
   const lines: string[] = [];
   while (!parser.atEnd && diagnostics.errorCount === 0) {
+    if (parser.accept(';')) continue;
     const { offset } = parser.token;
     const statement = parser.recovering(() => parseStatement(parser));
     if (!statement) break;

@@ -1,0 +1,75 @@
+import { Lexer, type Token } from './lexer.js';
+import { locate, type SourceFile } from './source.js';
+
+// Indentation means nothing in a sound config. In a broken one it shows what the writer meant.
+
+export const indentAt = (file: SourceFile, offset: number): number => {
+  const [margin = ''] = /^[ \t]*/.exec(locate({ file, offset }).lineText) ?? [];
+  return margin.replace(/ {0,7}\t/g, '        ').length;
+};
+
+export const breaksLine = (file: SourceFile, before: Token, after: Token): boolean =>
+  /[\r\n]/.test(file.text.slice(before.end, after.offset));
+
+export interface BraceFaults {
+  /** How many more `{` than `}` the file has, less those that have been reported. */
+  excess: number;
+  /** For each `{` that may lack its `}`, the offset of the token that the `}` belongs before. */
+  readonly ends: Map<number, number>;
+  /** The offset of a `}` that seems to be one too many. */
+  stray?: number | undefined;
+  lastToken: number;
+}
+
+export const noBraceFaults = (): BraceFaults => ({ excess: 0, ends: new Map(), lastToken: -1 });
+
+/** Much quicker than the lexer, so that a sound file is not read twice. */
+function seemsBalanced(text: string): boolean {
+  let open = 0;
+  for (const [mark] of text.matchAll(/#.*|"[^"\n]*"|[{}]/g)) open += mark === '{' ? 1 : mark === '}' ? -1 : 0;
+  return open === 0;
+}
+
+interface OpenBlock {
+  readonly brace: number;
+  readonly indent: number;
+  isIndented?: boolean;
+  end?: number;
+}
+
+export function findBraceFaults(file: SourceFile): BraceFaults {
+  const faults = noBraceFaults();
+  if (seemsBalanced(file.text)) return faults;
+  const lexer = new Lexer(file.text, () => {});
+  lexer.isConfig = true;
+  const open: OpenBlock[] = [];
+  let suspects: OpenBlock[] = [];
+  let overIndented: number | undefined;
+  let statement: number | undefined;
+  for (let token = lexer.next(), before = token; token.kind !== 'end'; before = token, token = lexer.next()) {
+    const { word, offset } = token;
+    const indent = breaksLine(file, before, token) ? indentAt(file, offset) : undefined;
+    const block = open.at(-1);
+    if (block && statement === undefined) {
+      const isOutside = indent !== undefined && (word === '}' ? indent < block.indent : indent <= block.indent);
+      block.isIndented ??= !isOutside || word === '}';
+      if ((isOutside && block.isIndented) || (/^els(e|if)$/.test(word) && before.word !== '}')) block.end ??= offset;
+    }
+    statement ??= offset;
+    if (word === '{') {
+      if (!block) [suspects, overIndented] = [[], undefined];
+      open.push({ brace: offset, indent: indentAt(file, statement) });
+      faults.excess++;
+    } else if (word === '}') {
+      open.pop();
+      faults.excess--;
+      if (!block) faults.stray ??= overIndented;
+      else if (indent !== undefined && indent < block.indent) suspects.push(block);
+      else if (indent !== undefined && indent > block.indent) overIndented ??= offset;
+    }
+    if (word === '{' || word === '}' || word === ';') statement = undefined;
+    faults.lastToken = offset;
+  }
+  for (const { brace, end } of [...suspects, ...open]) if (end !== undefined) faults.ends.set(brace, end);
+  return faults;
+}
