@@ -49,7 +49,7 @@ export function buildSubclass({ name, key, body, position }: NodeOf<'subclass'>,
   const { policy, diagnostics } = compilation;
   const of = policy.classes.get(name);
   if (!of) {
-    diagnostics.error(position, `no class named ${name}`, declareFirst(name, policy.classes));
+    diagnostics.undeclared(name, position, `no class named ${name}`, declareFirst(name, policy.classes));
     return;
   }
   const earlier = (isMarked(body, 'dynamic') ? undefined : of.subclasses.get(key)) ?? of;

@@ -35,7 +35,8 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope
     } else if (item.kind === 'use-group') {
       const group = policy.groups.get(item.name);
       if (!group)
-        diagnostics.error(
+        diagnostics.undeclared(
+          item.name,
           item.position,
           `unknown group ${item.name} in host ${name}`,
           declareFirst(item.name, policy.groups),

@@ -22,7 +22,8 @@ export function declareZone({ name, servers, key, position }: NodeOf<'zone'>, co
   const compile = (...lists: (Expression[] | undefined)[]): DataSource[] =>
     lists.flatMap((list) => list ?? []).map((server) => compileData(server, compilation));
   const found = key === undefined ? undefined : findKey(policy, key);
-  if (key !== undefined && !found) diagnostics.error(position, `unknown key ${key}`, declareFirst(key, policy.keys));
+  if (key !== undefined && !found)
+    diagnostics.undeclared(key, position, `unknown key ${key}`, declareFirst(key, policy.keys));
   policy.zones.set(name, {
     name,
     primaries: compile(servers.primary, servers.primary6),
@@ -51,7 +52,13 @@ export function findFailoverPeer(
 ): FailoverPeer | undefined {
   if (name === undefined) return undefined;
   const peer = policy.failoverPeers.get(name);
-  if (!peer) diagnostics.error(position, `failover peer ${name}: not found`, declareFirst(name, policy.failoverPeers));
+  if (!peer)
+    diagnostics.undeclared(
+      name,
+      position,
+      `failover peer ${name}: not found`,
+      declareFirst(name, policy.failoverPeers),
+    );
   return peer;
 }
 
@@ -61,7 +68,7 @@ export function findClass(
   { policy, diagnostics }: Compilation,
 ): ClientClass | undefined {
   const found = policy.classes.get(name);
-  if (!found) diagnostics.error(position, `no such class: ${name}`, declareFirst(name, policy.classes));
+  if (!found) diagnostics.undeclared(name, position, `no such class: ${name}`, declareFirst(name, policy.classes));
   return found;
 }
 
