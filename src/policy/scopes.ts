@@ -24,16 +24,3 @@ export function addToScope(scope: Scope, item: Item, compilation: Compilation): 
 
 export const isMarked = (body: readonly Item[], mark: 'dynamic' | 'deleted'): boolean =>
   body.some((item) => item.kind === 'mark' && item.mark === mark);
-
-/** The last unconditional, constant value that this scope itself gives to an option or parameter. */
-export function constantIn(scope: Scope, slot: number): { value: string; statement: Statement } | undefined {
-  const statement = scope.statements.findLast((each) => each.kind === 'assign' && each.option.slot === slot);
-  return statement?.kind === 'assign' && statement.value.kind === 'data'
-    ? { value: statement.value.value, statement }
-    : undefined;
-}
-
-/** The same, from this scope or the nearest around it that has one. */
-export function inheritedConstant(scope: Scope | undefined, slot: number): ReturnType<typeof constantIn> {
-  return scope && (constantIn(scope, slot) ?? inheritedConstant(scope.parent, slot));
-}
