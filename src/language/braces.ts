@@ -10,7 +10,7 @@ export function openBlock(parser: Parser): number {
     parser.next();
   }
   if (parser.accept('{')) return parser.previous.offset;
-  if (braces.excess >= 0) parser.fail('left brace expected.');
+  if (braces.excess >= 0 || parser.lacksQuote) parser.fail('left brace expected.');
   braces.excess++;
   diagnostics.error(parser.endOfPrevious, 'left brace expected.', 'add "{" here');
   parser.accept(';');

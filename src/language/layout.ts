@@ -44,7 +44,9 @@ export function findBraceFaults(file: SourceFile): BraceFaults {
   lexer.isConfig = true;
   const open: OpenBlock[] = [];
   let suspects: OpenBlock[] = [];
-  let overIndented: number | undefined;
+  /** A `}` right of the line that it closes. It is one too many if the next outer `}` stands where it should have. */
+  let overIndented: { offset: number; meant: number; depth: number } | undefined;
+  let stray: number | undefined;
   let statement: number | undefined;
   for (let token = lexer.next(), before = token; token.kind !== 'end'; before = token, token = lexer.next()) {
     const { word, offset } = token;
@@ -55,17 +57,23 @@ export function findBraceFaults(file: SourceFile): BraceFaults {
       block.isIndented ??= !isOutside || word === '}';
       if ((isOutside && block.isIndented) || (/^els(e|if)$/.test(word) && before.word !== '}')) block.end ??= offset;
     }
+    if (overIndented && word !== '}' && indent !== undefined && indent <= overIndented.meant) overIndented = undefined;
     statement ??= offset;
     if (word === '{') {
-      if (!block) [suspects, overIndented] = [[], undefined];
+      if (!block) [suspects, stray] = [[], undefined];
       open.push({ brace: offset, indent: indentAt(file, statement) });
       faults.excess++;
     } else if (word === '}') {
+      if (overIndented?.depth === open.length) {
+        if (indent === overIndented.meant) stray ??= overIndented.offset;
+        overIndented = undefined;
+      }
       open.pop();
       faults.excess--;
-      if (!block) faults.stray ??= overIndented;
+      if (!block) faults.stray ??= stray;
       else if (indent !== undefined && indent < block.indent) suspects.push(block);
-      else if (indent !== undefined && indent > block.indent) overIndented ??= offset;
+      else if (indent !== undefined && indent > block.indent)
+        overIndented = { offset, meant: block.indent, depth: open.length };
     }
     if (word === '{' || word === '}' || word === ';') statement = undefined;
     faults.lastToken = offset;

@@ -35,6 +35,7 @@ const CURLY_STRING =
 const ESCAPE = /\\(?:x([\da-f]{2})|([0-3]\d\d)|(0{1,2})(?!\d)|([^x0-3]))?/iy;
 const SIMPLE_ESCAPES: Readonly<Record<string, string>> = { t: '\t', r: '\r', n: '\n', b: '\b' };
 
+export const MISSING_QUOTE = 'a " is missing on this line';
 const STRING_FOLLOWER = /\s*(?:[;,)]|$)|\s+(?:and|or)\b/iy;
 const FIRST_LINE = /[^\r\n]*/y;
 
@@ -154,11 +155,11 @@ export class Lexer {
     while (quote > 0 && text[quote - 1] === '\\' && text[quote - 2] !== '\\') quote = text.indexOf('"', quote + 1);
     if (quote < 0) return true;
     if (this.match(STRING_FOLLOWER, quote + 1)) return false;
-    return /[\w/]/.test(text.charAt(quote + 1)) || /[;{}]\s*(#.*\s*)?$/.test(text.slice(this.at, lineEnd));
+    return /[^\s{=!~#]/.test(text.charAt(quote + 1)) || /[;{}]\s*(#.*\s*)?$/.test(text.slice(this.at, lineEnd));
   }
 
   private readUnclosedString(): Token {
-    this.report(this.at, 'unterminated string constant.', 'a " is missing on this line');
+    this.report(this.at, 'unterminated string constant.', MISSING_QUOTE);
     const [value = ''] = (this.match(FIRST_LINE, this.at + 1)?.[0] ?? '').split(/\s?[;{),]/, 1);
     return this.token('string', value, '', this.at + 1 + value.length);
   }

@@ -3,10 +3,10 @@ import type { Diagnostics } from './diagnostics.js';
 import { habitHint } from './habits.js';
 import { DECLARATION_WORDS, STATEMENT_WORDS } from './keywords.js';
 import { breaksLine, findBraceFaults, indentAt, noBraceFaults } from './layout.js';
-import { Lexer, type Token } from './lexer.js';
+import { Lexer, MISSING_QUOTE, type Token } from './lexer.js';
 import { Limits } from './limits.js';
 import type { OptionRegistry } from './option-registry.js';
-import type { Position, SourceFile } from './source.js';
+import { locate, type Position, type SourceFile } from './source.js';
 
 /** Abandons the current statement. Its error has been recorded. */
 class Abandoned {}
@@ -34,7 +34,13 @@ export class Parser {
   ) {
     this.lexer = new Lexer(file.text, (offset, message, hint) => {
       this.badToken = offset;
-      if (!this.gaveUp) diagnostics.error({ file, offset }, message, hint);
+      const last = diagnostics.all.at(-1);
+      const isRepeat =
+        hint === MISSING_QUOTE &&
+        last?.hint === hint &&
+        last.position.file === file &&
+        locate(last.position).line === locate({ file, offset }).line;
+      if (!this.gaveUp && !isRepeat) diagnostics.error({ file, offset }, message, hint);
     });
     this.token = this.lexer.next();
     this.previous = { ...this.token, offset: 0, end: 0 };
@@ -76,6 +82,12 @@ export class Parser {
   /** The current statement as written, up to the end of its first line. */
   get statementText(): string {
     return this.file.text.substr(this.statementStart.offset, 200).replace(/[\r\n].*/s, '');
+  }
+
+  /** Whether the current statement's line has an odd number of quotes, so that text and keywords have changed places. */
+  get lacksQuote(): boolean {
+    const { lineText } = locate(this.positionOf(this.statementStart));
+    return this.isConfig && lineText.length < 1000 && lineText.replace(/"(?:[^"\\]|\\.)*"|#.*/g, '').includes('"');
   }
 
   get gaveUp(): boolean {
@@ -161,6 +173,7 @@ export class Parser {
     const cutAfter = position ? undefined : this.findCut();
     if (this.followsLongString) this.diagnostics.error(this.positionOf(this.previous), message, UNCLOSED_STRING);
     else if (this.followsBadToken) this.abandon();
+    else if (this.lacksQuote) this.diagnostics.error(this.positionOf(this.statementStart), message, MISSING_QUOTE);
     else if (cutAfter) {
       const place = { file: this.file, offset: cutAfter.end };
       this.diagnostics.error(place, message, habitHint(this.statementText) ?? 'this statement is not finished');

@@ -40,6 +40,7 @@ class "phones" {
 class "listed" {
   match hardware;
 }
+class "short" { match if option host-name = "a"; }
 subclass "listed" 1:2:0:0:0:0:9;
 shared-network floor {
   subnet 192.0.2.0 netmask 255.255.255.0 {
@@ -53,6 +54,7 @@ shared-network floor {
   pool {
     failover peer "pair";
     allow members of "phones";
+    deny members of "short";
     range 192.0.2.100 192.0.2.150;
   }
 }
@@ -120,7 +122,12 @@ test.for(Object.keys(KINDS))('%s is reported on its own line and no other', (kin
 
 test('a } too many is reported where it stands', () => {
   const text = CONFIG.replace('  option routers 198.51.100.1;', '  }\n  range 198.51.100.30;');
-  expect(findingsOf(text)).toMatchObject([{ line: 55, hint: 'this "}" closes nothing' }]);
+  expect(findingsOf(text)).toMatchObject([{ line: 57, hint: 'this "}" closes nothing' }]);
+});
+
+test('careless indentation is not taken for a } too many', () => {
+  const text = 'group {\n  host a {\n      }\n  host b\n    filename "b";\n  }\n}';
+  expect(findingsOf(text)).toMatchObject([{ line: 4, message: 'left brace expected.' }]);
 });
 
 test('what an unreadable include may declare is not missed', () => {
@@ -213,6 +220,7 @@ test.for([
   ['dhcp-range=192.0.2.10,192.0.2.50,12h', 'range FIRST LAST'],
   ['hardware ethernet 02:00:5e:10:00:01;', 'it belongs in: host'],
   ['if option arch = 00:07 { }\nelsif known { }\nelse { }', 'code 93'],
+  ['option domain-search "a.example, "b.example";', 'a " is missing'],
   ['ip dhcp pool LAN', 'Cisco'],
   ['Add-DhcpServerv4Scope -Name LAN', 'Windows'],
   ['{\n  "Dhcp4": { "valid-lifetime": 600 }\n}', 'Kea'],
