@@ -20,7 +20,7 @@ export function formatBytes(data: Bytes): string {
 
 /** A value as dhcpd.conf writes it, or undefined if the bytes do not fit the format. */
 export function formatOptionValue(format: OptionFormat, data: Bytes): string | undefined {
-  if (format.encapsulates !== undefined) return formatBytes(data);
+  if (format.encapsulates !== undefined || format.innerArrays) return formatBytes(data);
   const records: string[] = [];
   let at = 0;
   for (let fields = format.fields; records.length === 0 || at < data.length; ) {
