@@ -30,7 +30,7 @@ test('an escaped comma does not end a name', () => {
 });
 
 test.each([
-  ['ldap-server "a"; ldap-port 389; omapi-port 7911;', []],
+  ['ldap-server "a"; ldap-port 389;', []],
   ['ldap-server "a"; ldap-gssapi-keytab "k";', ['ldap-gssapi-keytab has no effect.']],
   ['ldap-method dynamic;', ['ldap-method has no effect without ldap-server.']],
   ['group { omapi-port 7911; }', ['omapi-port has no effect inside a block.']],

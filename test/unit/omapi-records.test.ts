@@ -17,6 +17,10 @@ const bytes = (minLength = 1) =>
     fc.string({ minLength, unit: fc.constantFrom(...'a01.-_ "\\{};#') }),
   );
 
+test.for(['filename "boot"', 'filename "boot";;'])('the statements %j are taken as ISC dhcpd takes them', (text) => {
+  expect(acceptStatements(text, policyOf(''))).toEqual(['supersede server.filename = "boot";']);
+});
+
 test('a message is read the same however it is cut up', async () => {
   const values = fc.array(fc.tuple(bytes(), bytes(0))).map((pairs) => new Map(pairs));
   const message = fc.record({
