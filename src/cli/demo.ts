@@ -88,7 +88,7 @@ async function main(): Promise<void> {
   const token = consoleToken();
   const port = await freePort('udp', 6767, 2);
   const http = `${LOCALHOST}:${await freePort('tcp', 8067, 1)}`;
-  const args = `dist/cli/dhcpd.js -d --no-pid -p ${port} -cf ${CONFIG} -lf ${LEASES} --http ${http} --http-token-file ${TOKEN_FILE} lo`;
+  const args = `dist/cli/dhcpd.js -d --no-pid --socket udp -p ${port} -cf ${CONFIG} -lf ${LEASES} --http ${http} --http-token-file ${TOKEN_FILE} lo`;
   console.log(`Starting: node ${args}\n`);
   // Settings meant for a real server on this machine, such as its lease store, must not reach the demo.
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('DHCPD_TS_')));

@@ -4,6 +4,7 @@ import { AGENT_MODES } from '../relay/model.js';
 import { parseAddress } from '../wire/address.js';
 import { SERVER_PORT } from '../wire/message.js';
 import { type FlagSpec, type ParsedArguments, parsePort, UsageError } from './arguments.js';
+import { SOCKET_FLAG, socketKindOf } from './socket-flag.js';
 
 export const RELAY_USAGE = 'dhcrelay-ts [FLAG...] SERVER...';
 export const RELAY_PID_FILE = process.env.PATH_DHCRELAY_PID ?? '/var/run/dhcrelay.pid';
@@ -33,6 +34,7 @@ export const RELAY_FLAGS: readonly FlagSpec[] = [
   { name: '--no-pid', help: 'write no PID file' },
   { name: '-user', value: 'USER', help: 'run as USER once the sockets are open' },
   { name: '-group', value: 'GROUP', help: 'run as GROUP once the sockets are open' },
+  SOCKET_FLAG,
   { name: '--version', help: 'print the version' },
   { name: '--help', help: 'print this help' },
 ];
@@ -89,5 +91,13 @@ export function relayOptionsOf(args: ParsedArguments): RelayOptions {
   const interfaces = interfacesOf(args);
   const port = parsePort('-p', args.get('-p')) ?? SERVER_PORT;
   if (args.operands.length === 0) throw new UsageError('No servers specified.');
-  return { rules, interfaces, servers: args.operands, port, relayPort, traces: args.has('-d') && !args.has('-q') };
+  return {
+    rules,
+    interfaces,
+    servers: args.operands,
+    port,
+    relayPort,
+    socket: socketKindOf(args),
+    traces: args.has('-d') && !args.has('-q'),
+  };
 }

@@ -3,7 +3,7 @@ import type { Datagram } from '../linux/udp-socket.js';
 import { formatAddress } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import { decodeMessage } from '../wire/decode.js';
-import { type Message, MessageType, Offset } from '../wire/message.js';
+import { BOOTREQUEST, type Message, MessageType, Offset } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
 import type { Links, ServedLink } from './links.js';
 import type { Tally } from './tally.js';
@@ -29,7 +29,10 @@ export function admit(
   // When more comes than can be answered, clients that have or are taking a lease go first.
   if (isOverloaded && seemsUnbound(data)) return void tally.count('overloaded');
   const link = links.at(interfaceIndex);
-  if (!link) return void tally.count('unserved-interface');
+  if (!link) {
+    if (data.charCodeAt(Offset.op) === BOOTREQUEST) links.logDrop(interfaceIndex);
+    return void tally.count('unserved-interface');
+  }
   const message = decodeMessage(data);
   if (typeof message === 'string') {
     tally.drop('malformed', () => `Malformed packet from ${formatAddress(source)} via ${link.name}: ${message}.`);

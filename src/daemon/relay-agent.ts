@@ -1,16 +1,18 @@
 import { lookup } from 'node:dns/promises';
-import type { TransitRequest } from '../linux/transit-socket.js';
+import type { Frame } from '../linux/packet-socket.js';
 import type { Datagram } from '../linux/udp-socket.js';
 import type { Note, RelayLink, RelayRules } from '../relay/model.js';
 import { clientOf } from '../relay/packet.js';
 import { relay } from '../relay/relay.js';
-import { type Address, BROADCAST, formatAddress, parseAddress } from '../wire/address.js';
-import type { Bytes } from '../wire/bytes.js';
-import { BOOTREPLY, Offset } from '../wire/message.js';
+import { type Address, formatAddress, parseAddress } from '../wire/address.js';
+import { type Bytes, readUint32 } from '../wire/bytes.js';
+import { BOOTREPLY, BOOTREQUEST, Offset } from '../wire/message.js';
 import { LogLimiter } from './log-limiter.js';
 import { type Log, say } from './logger.js';
+import { OncePerMinute } from './once-per-minute.js';
 import { type InterfaceChoice, RelayLinks } from './relay-links.js';
 import { type RelayHandler, type RelayPorts, RelayTransport } from './relay-transport.js';
+import { usableSocket } from './transport.js';
 
 export interface RelayOptions extends RelayPorts {
   readonly rules: RelayRules;
@@ -36,6 +38,7 @@ async function lookUp(names: readonly string[], known: Map<string, Address>, log
 /** A running relay agent. */
 export class RelayAgent implements RelayHandler {
   private readonly limiter = new LogLimiter();
+  private readonly dropLog = new OncePerMinute();
   private readonly links: RelayLinks;
   private readonly transport: RelayTransport;
   private readonly ticker: NodeJS.Timeout;
@@ -51,9 +54,8 @@ export class RelayAgent implements RelayHandler {
     const { roles } = options.interfaces;
     this.servers = new Set(known.values());
     this.namesUpstream = [...roles.values()].some(({ takesRequests }) => !takesRequests);
-    this.links = new RelayLinks(options.interfaces, log);
-    const names = this.links.all.map(({ name }) => name);
-    this.transport = new RelayTransport(options, names, this, (text) => {
+    this.links = new RelayLinks(options.interfaces, log, options.socket === 'packet');
+    this.transport = new RelayTransport(options, this.links, this, (text) => {
       if (this.limiter.allowsKind('send')) say(log, 'error', text);
     });
     this.links.onChange = () => this.claimAddresses();
@@ -64,7 +66,11 @@ export class RelayAgent implements RelayHandler {
     }, TICK_MS);
     if (this.transport.sharesPort) say(log, 'info', `Sharing port ${options.port} with another program.`);
     if (!this.transport.hasRawAccess)
-      say(log, 'info', 'Without CAP_NET_RAW, replies are broadcast, and requests sent to a server are not relayed.');
+      say(
+        log,
+        'info',
+        'Without CAP_NET_RAW, the firewall applies, replies are broadcast, and requests sent to a server are not relayed.',
+      );
   }
 
   /** Resolves once it is relaying. Rejects with an error that names the cause. */
@@ -72,7 +78,7 @@ export class RelayAgent implements RelayHandler {
     const known = new Map<string, Address>();
     await lookUp(options.servers, known, log);
     if (known.size === 0) throw new Error('No servers specified.');
-    return new RelayAgent(options, known, log);
+    return new RelayAgent({ ...options, socket: usableSocket(options.socket) }, known, log);
   }
 
   get summary(): string {
@@ -98,17 +104,32 @@ export class RelayAgent implements RelayHandler {
     const isReply = data.charCodeAt(Offset.op) === BOOTREPLY;
     // What is sent to a broadcast address comes back.
     if (!isReply && links.isLocal(source) && data.charCodeAt(Offset.hops) > 0) return;
+    // Another agent on this machine has forwarded the request.
+    const giaddr = readUint32(data, Offset.giaddr);
+    if (isReply && this.options.socket === 'packet' && links.isLocal(giaddr) && !links.withAddress(giaddr)) return;
     if (link) this.handle(link, data);
     else if (isReply) {
       // Leaving the way to the servers off the command line keeps its clients out, and need not lose the replies.
-      const takesReplies = !this.namesUpstream && this.servers.has(source);
+      const takesReplies = links.isLoopback(interfaceIndex) || (!this.namesUpstream && this.servers.has(source));
       this.handle({ name: links.nameAt(interfaceIndex), addresses: [], takesRequests: false, takesReplies }, data);
-    }
+    } else this.logUnserved(interfaceIndex);
   }
 
-  transit({ data, destination, interfaceIndex }: TransitRequest): void {
-    const link = this.links.at(interfaceIndex);
-    if (link?.takesRequests && !this.links.isLocal(destination) && destination !== BROADCAST) this.handle(link, data);
+  frame(frame: Frame): void {
+    const { links } = this;
+    const { data } = frame;
+    const op = data.charCodeAt(Offset.op);
+    if (links.selector.isInTransit(frame)) {
+      // A client renews with its server directly, with this machine as its router.
+      const link = links.at(frame.interfaceIndex);
+      if (link?.takesRequests && op === BOOTREQUEST && readUint32(data, Offset.giaddr) === 0) this.handle(link, data);
+      return;
+    }
+    if (this.options.socket === 'udp') return;
+    // A reply from a server on this machine has not come in by the interface that has its destination.
+    const isLocalReply = op === BOOTREPLY && links.isLoopback(frame.interfaceIndex);
+    const interfaceIndex = isLocalReply ? frame.interfaceIndex : links.selector.interfaceFor(frame);
+    if (interfaceIndex !== undefined) this.datagram({ ...frame, interfaceIndex });
   }
 
   endOfBatch(): void {
@@ -125,6 +146,15 @@ export class RelayAgent implements RelayHandler {
       this.transport.toServer(verdict, server);
       this.trace('BOOTREQUEST', packet, server);
     }
+  }
+
+  private logUnserved(interfaceIndex: number): void {
+    if (!this.dropLog.allows(interfaceIndex)) return;
+    const why =
+      this.options.interfaces.roles.size > 0
+        ? 'it is not named with -i or -id'
+        : 'it has no IPv4 address, or is the loopback';
+    this.log.write('info', `Ignoring a request on ${this.links.nameAt(interfaceIndex)}: ${why}.`);
   }
 
   private note({ level, text }: Note, kind: string): void {

@@ -1,9 +1,10 @@
-import { listInterfaces, type NetworkInterface, watchInterfaces } from '../linux/interfaces.js';
+import { findInterface, listInterfaces, type NetworkInterface, watchInterfaces } from '../linux/interfaces.js';
 import type { Watch } from '../linux/libc.js';
 import type { RelayLink, Topology } from '../relay/model.js';
 import { describeError } from '../store/store.js';
-import { type Address, formatAddress } from '../wire/address.js';
+import { type Address, BROADCAST, formatAddress } from '../wire/address.js';
 import { type Bytes, colonHex, utf8Bytes } from '../wire/bytes.js';
+import { FrameSelector } from './frame-selector.js';
 import { type Log, say } from './logger.js';
 
 export type Role = Pick<RelayLink, 'takesRequests' | 'takesReplies'>;
@@ -19,12 +20,13 @@ export interface AttachedLink extends RelayLink {
   readonly isEthernet: boolean;
 }
 
-const addressesOf = (device: NetworkInterface, name: string): Address[] =>
-  device.addresses.filter(({ label }) => device.name === name || label === name).map(({ address }) => address);
-
-function describe(name: string, device: NetworkInterface | undefined, role: Role): string {
+function describe(
+  name: string,
+  device: NetworkInterface | undefined,
+  address: Address | undefined,
+  role: Role,
+): string {
   if (!device) return `Interface ${name} does not exist. It is used as soon as that changes.`;
-  const [address] = addressesOf(device, name);
   if (address === undefined && role.takesRequests)
     return `Interface ${name} has no IPv4 address. Its clients are served as soon as that changes.`;
   const direction = !role.takesReplies ? 'requests' : role.takesRequests ? 'requests and replies' : 'replies';
@@ -36,6 +38,7 @@ function describe(name: string, device: NetworkInterface | undefined, role: Role
 /** The relay agent's interfaces, kept up to date as they come, go and change. */
 export class RelayLinks implements Topology<AttachedLink> {
   uplink: AttachedLink | undefined;
+  selector!: FrameSelector;
   onChange: () => void = () => {};
   private readonly byIndex = new Map<number, AttachedLink>();
   private readonly byName = new Map<Bytes, AttachedLink>();
@@ -45,9 +48,11 @@ export class RelayLinks implements Topology<AttachedLink> {
   private reports = new Map<string, string>();
   private readonly watch: Watch;
 
+  /** Only a packet socket `hearsPorts` of a bridge or a bond. */
   constructor(
     private readonly choice: InterfaceChoice,
     private readonly log: Log,
+    private readonly hearsPorts: boolean,
   ) {
     this.watch = watchInterfaces(() => {
       try {
@@ -81,6 +86,10 @@ export class RelayLinks implements Topology<AttachedLink> {
     return utf8Bytes(this.devices.get(interfaceIndex)?.name ?? `interface ${interfaceIndex}`);
   }
 
+  isLoopback(interfaceIndex: number): boolean {
+    return this.devices.get(interfaceIndex)?.isLoopback === true;
+  }
+
   isLocal(address: Address): boolean {
     return this.local.has(address);
   }
@@ -99,13 +108,15 @@ export class RelayLinks implements Topology<AttachedLink> {
     for (const index of [byIndex, byName, byAddress]) index.clear();
 
     for (const [name, role] of roles) {
-      const device = devices.find((each) => each.name === name || each.addresses.some(({ label }) => label === name));
-      const report = describe(name, device, role);
+      // An interface keeps its aliases' addresses, even if they are named too.
+      const inUse = { has: (other: string) => roles.has(other) && !other.startsWith(`${name}:`) };
+      const { device, addresses } = findInterface(devices, name, inUse, this.hearsPorts);
+      const report = describe(name, device, addresses[0], role);
       reports.set(name, report);
       if (this.reports.get(name) !== report) say(this.log, report.startsWith('Listening') ? 'info' : 'error', report);
       if (!device) continue;
       const { index, isEthernet } = device;
-      const link = { ...role, name: utf8Bytes(name), addresses: addressesOf(device, name), index, isEthernet };
+      const link = { ...role, name: utf8Bytes(name), addresses, index, isEthernet };
       byName.set(link.name, link);
       byIndex.set(index, merged(byIndex.get(index), link));
       // Unnumbered links borrow one address, and replies are for a link with clients.
@@ -114,12 +125,25 @@ export class RelayLinks implements Topology<AttachedLink> {
     for (const name of this.reports.keys())
       if (!reports.has(name)) say(this.log, 'info', `Interface ${name} or its address is gone.`);
     this.reports = reports;
+    this.selector = new FrameSelector(devices, ({ index }) => {
+      const link = byIndex.get(index);
+      return link && `${link.takesRequests} ${widestSubnet(devices, link.addresses[0] ?? 0)}`;
+    });
     const uplink = choice.uplink === undefined ? undefined : utf8Bytes(choice.uplink);
     this.uplink = uplink === undefined ? undefined : (byName.get(uplink) ?? { ...ABSENT, name: uplink });
   }
 }
 
 const ABSENT = { addresses: [], takesRequests: false, takesReplies: false, index: 0, isEthernet: false };
+
+/** A service address often has a /32 mask, and still belongs to the subnet of the interface below it. */
+function widestSubnet(devices: readonly NetworkInterface[], address: Address): Address {
+  let widest = BROADCAST;
+  for (const { addresses } of devices)
+    for (const each of addresses)
+      if (((each.address ^ address) & each.mask) === 0) widest = Math.min(widest, each.mask);
+  return (address & widest) >>> 0;
+}
 
 const defaultRoles = (devices: readonly NetworkInterface[]): Map<string, Role> =>
   new Map(

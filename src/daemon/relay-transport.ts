@@ -1,12 +1,12 @@
 import { ETHERNET_BROADCAST, type FrameSocket } from '../linux/frame-socket.js';
-import { type TransitRequest, TransitSocket } from '../linux/transit-socket.js';
-import type { DatagramHandler, UdpSocket } from '../linux/udp-socket.js';
+import { type FrameHandler, PacketSocket } from '../linux/packet-socket.js';
+import type { DatagramHandler, PortUse, UdpSocket } from '../linux/udp-socket.js';
 import type { ToClient, ToServers } from '../relay/model.js';
-import { describeError, errorCode } from '../store/store.js';
+import { errorCode } from '../store/store.js';
 import { type Address, BROADCAST, formatAddress } from '../wire/address.js';
 import { utf8Text } from '../wire/bytes.js';
-import { udpPacket } from '../wire/frame.js';
-import type { AttachedLink } from './relay-links.js';
+import type { AttachedLink, RelayLinks } from './relay-links.js';
+import type { SocketKind } from './settings.js';
 import { openFrameSocket, openPort } from './transport.js';
 
 export interface RelayPorts {
@@ -14,11 +14,10 @@ export interface RelayPorts {
   readonly port: number;
   /** Where requests leave from, and replies return to (RFC 8357). */
   readonly relayPort: number | undefined;
+  readonly socket: SocketKind;
 }
 
-export interface RelayHandler extends DatagramHandler {
-  transit(request: TransitRequest): void;
-}
+export type RelayHandler = DatagramHandler & FrameHandler;
 
 function isTaken(port: number, interfaces: readonly string[]): boolean {
   try {
@@ -31,8 +30,9 @@ function isTaken(port: number, interfaces: readonly string[]): boolean {
 }
 
 /**
- * The relay agent's sockets. Sites run one agent for each group of interfaces that has its own servers: all of them
- * hear broadcasts, but the kernel gives a unicast to one socket. So each agent after the first binds its own addresses.
+ * The relay agent's sockets. Sites run one agent for each group of interfaces that has its own servers. With packet
+ * sockets, all of them hear everything. With UDP sockets, the kernel gives a unicast to one, so each agent after the
+ * first binds its own addresses.
  */
 export class RelayTransport {
   readonly sharesPort: boolean;
@@ -40,24 +40,31 @@ export class RelayTransport {
   private readonly upstream: UdpSocket | undefined;
   private readonly ownAddresses = new Map<Address, UdpSocket>();
   private readonly frames: FrameSocket | undefined;
-  private readonly transit: TransitSocket | undefined;
+  /** Beside UDP sockets, it is needed only for requests in transit. */
+  private readonly packets: PacketSocket | undefined;
 
   constructor(
     private readonly ports: RelayPorts,
-    interfaces: readonly string[],
+    links: RelayLinks,
     private readonly handler: RelayHandler,
     private readonly complain: (text: string) => void,
   ) {
-    const { port, relayPort } = ports;
-    this.sharesPort = isTaken(port, interfaces);
-    this.main = this.open(this.sharesPort ? BROADCAST : 0, port, true);
-    if (relayPort !== undefined) this.upstream = this.open(0, relayPort, false);
+    const { port, relayPort, socket } = ports;
+    const readsUdp = socket === 'udp';
+    this.sharesPort =
+      readsUdp &&
+      isTaken(
+        port,
+        links.all.map(({ name }) => name),
+      );
+    this.main = this.open(this.sharesPort ? BROADCAST : 0, port, readsUdp ? 'shared' : 'send-only');
+    if (relayPort !== undefined) this.upstream = this.open(0, relayPort, readsUdp ? 'exclusive' : 'send-only');
     this.frames = openFrameSocket();
-    if (this.frames) this.transit = new TransitSocket(port);
-    this.transit?.listen(
-      (request) => handler.transit(request),
-      () => handler.endOfBatch(),
-    );
+    if (!this.frames) return;
+    this.frames.onSendError = (error, index) =>
+      complain(`Can't send on ${utf8Text(links.nameAt(index))}: ${error.message}`);
+    this.packets = new PacketSocket(relayPort === undefined ? [port] : [port, relayPort]);
+    this.packets.listen(handler);
   }
 
   get hasRawAccess(): boolean {
@@ -74,7 +81,7 @@ export class RelayTransport {
       ownAddresses.delete(address);
     }
     for (const address of addresses)
-      if (!ownAddresses.has(address)) ownAddresses.set(address, this.open(address, this.ports.port, true));
+      if (!ownAddresses.has(address)) ownAddresses.set(address, this.open(address, this.ports.port, 'shared'));
   }
 
   /** It leaves at the next `flush`. */
@@ -92,29 +99,32 @@ export class RelayTransport {
       return BROADCAST;
     }
     const address = unicast?.address ?? BROADCAST;
-    const frame = udpPacket({ address: source, port }, { address, port: port + 1 }, Buffer.from(packet, 'latin1'));
-    try {
-      frames.send(link.index, unicast?.hardwareAddress ?? ETHERNET_BROADCAST, frame);
-    } catch (error) {
-      this.complain(`Can't send on ${utf8Text(link.name)}: ${describeError(error)}`);
-    }
+    const hardwareAddress = unicast?.hardwareAddress ?? ETHERNET_BROADCAST;
+    frames.queue(
+      link.index,
+      hardwareAddress,
+      { address: source, port },
+      { address, port: port + 1 },
+      Buffer.from(packet, 'latin1'),
+    );
     return address;
   }
 
   flush(): void {
     this.main.flush();
     this.upstream?.flush();
+    this.frames?.flush();
   }
 
   close(): void {
-    for (const socket of [this.main, this.upstream, this.frames, this.transit, ...this.ownAddresses.values()])
+    for (const socket of [this.main, this.upstream, this.frames, this.packets, ...this.ownAddresses.values()])
       socket?.close();
   }
 
-  private open(address: Address, port: number, isShared: boolean): UdpSocket {
-    const socket = openPort(address, port, [], isShared);
+  private open(address: Address, port: number, use: PortUse): UdpSocket {
+    const socket = openPort(address, port, [], use);
     socket.onSendError = (error, to) => this.complain(`Can't send to ${formatAddress(to)}: ${error.message}`);
-    socket.listen(this.handler);
+    if (use !== 'send-only') socket.listen(this.handler);
     return socket;
   }
 }

@@ -4,6 +4,10 @@ import { type Address, BROADCAST } from '../wire/address.js';
 import { readUint16, utf8Text } from '../wire/bytes.js';
 import { SERVER_PORT } from '../wire/message.js';
 
+/** Where requests are read from. The host's firewall applies only to a UDP socket. */
+export const SOCKET_KINDS = ['packet', 'udp'] as const;
+export type SocketKind = (typeof SOCKET_KINDS)[number];
+
 /** What the command line, or a program that embeds the server, chooses. */
 export interface DaemonOptions {
   readonly configFile: string;
@@ -11,6 +15,8 @@ export interface DaemonOptions {
   /** Empty: every broadcast interface that has a subnet declaration. */
   readonly interfaces: readonly string[];
   readonly port?: number | undefined;
+  /** `packet` by default. */
+  readonly socket?: SocketKind | undefined;
   /** An address or a name to send to in place of the broadcast address. */
   readonly replyTo?: string | undefined;
   readonly watch: boolean;

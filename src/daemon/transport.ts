@@ -1,19 +1,21 @@
 import type { Reply } from '../engine/decision.js';
 import { ETHERNET_BROADCAST, FrameSocket } from '../linux/frame-socket.js';
-import { type DatagramHandler, UdpSocket } from '../linux/udp-socket.js';
+import { InterfaceLocks } from '../linux/interface-locks.js';
+import { PacketSocket } from '../linux/packet-socket.js';
+import { type Datagram, type DatagramHandler, type PortUse, UdpSocket } from '../linux/udp-socket.js';
 import { describeError, errorCode } from '../store/store.js';
 import { type Address, BROADCAST, formatAddress, LOOPBACK } from '../wire/address.js';
-import type { Bytes } from '../wire/bytes.js';
 import { encodeMessage } from '../wire/encode.js';
-import { udpPacket } from '../wire/frame.js';
-import type { ServedLink } from './links.js';
+import type { Links, ServedLink } from './links.js';
 import type { Log } from './logger.js';
-import type { ServerSettings } from './settings.js';
+import type { DaemonOptions, ServerSettings, SocketKind } from './settings.js';
+
+const isLoopback = (address: Address): boolean => address >>> 24 === LOOPBACK >>> 24;
 
 /** Opens a DHCP port, or throws an error that says what to do. */
-export function openPort(address: Address, port: number, interfaces: readonly string[], isShared = false): UdpSocket {
+export function openPort(address: Address, port: number, interfaces: readonly string[], use?: PortUse): UdpSocket {
   try {
-    return new UdpSocket(address, port, interfaces, isShared);
+    return new UdpSocket(address, port, interfaces, use);
   } catch (error) {
     const advice: Record<string, string> = {
       EACCES: 'Run as root, or grant the capabilities CAP_NET_BIND_SERVICE and CAP_NET_RAW.',
@@ -35,41 +37,87 @@ export function openFrameSocket(): FrameSocket | undefined {
   }
 }
 
+/** The kind of socket that is wanted, unless that needs CAP_NET_RAW and it is missing. */
+export function usableSocket(wanted: SocketKind = 'packet'): SocketKind {
+  const probe = openFrameSocket();
+  probe?.close();
+  return probe ? wanted : 'udp';
+}
+
+/** A server that is tied to loopback alone has no business with the frames of other links. */
+export function serverSocket({ socket, interfaces }: DaemonOptions, { localAddress }: ServerSettings): SocketKind {
+  return isLoopback(localAddress) && interfaces.join() === 'lo' ? 'udp' : usableSocket(socket);
+}
+
 /** The server's sockets. A few serve any number of interfaces. */
 export class Transport {
   private readonly udp: UdpSocket;
-  /** A socket bound to one address hears no broadcasts. */
+  private readonly packets: PacketSocket | undefined;
+  /** A UDP socket that is bound to one address hears no broadcasts. */
   private readonly broadcasts: UdpSocket | undefined;
   private readonly frames: FrameSocket | undefined;
-  private readonly queuedFrames: { link: ServedLink; hardwareAddress: Bytes; packet: Buffer }[] = [];
 
   constructor(
     private readonly settings: ServerSettings,
-    interfaces: readonly string[],
+    kind: SocketKind,
+    private readonly links: Links,
     private readonly log: Pick<Log, 'flush'>,
-    private readonly complain: (text: string) => void,
+    complain: (text: string) => void,
   ) {
     const { localAddress, localPort } = settings;
-    this.udp = openPort(localAddress, localPort, interfaces);
+    this.udp = openPort(localAddress, localPort, links.names, kind === 'packet' ? 'send-only' : 'exclusive');
     this.udp.onSendError = (error, to) => complain(`Can't send to ${formatAddress(to)}: ${error.message}`);
     this.udp.onFull = () => this.flush();
     try {
+      const taken = links.lockWith(new InterfaceLocks(localPort));
+      // Servers with UDP sockets that could both bind have different addresses, and never get the same packet.
+      if (kind === 'packet' && taken.length > 0) {
+        throw new Error(
+          `Can't serve ${taken.join(', ')}. Another DHCP server or relay is running there: find it with "ss -ulpn sport = :${localPort}", and stop it.`,
+        );
+      }
+      if (kind === 'packet') this.packets = new PacketSocket([localPort]);
+    } catch (error) {
+      this.udp.close();
+      throw error;
+    }
+    try {
       // A server that is tied to loopback must be deaf to every other link.
-      if (localAddress && localAddress >>> 24 !== LOOPBACK >>> 24)
-        this.broadcasts = new UdpSocket(BROADCAST, localPort, interfaces);
+      if (kind === 'udp' && localAddress && !isLoopback(localAddress))
+        this.broadcasts = new UdpSocket(BROADCAST, localPort, links.names);
     } catch (error) {
       complain(`Broadcasts are not heard, only what is sent to local-address: ${describeError(error)}`);
     }
     this.frames = openFrameSocket();
+    if (!this.frames) return;
+    this.frames.onSendError = (error, index) =>
+      complain(`Can't send on ${links.at(index)?.name ?? `interface ${index}`}: ${error.message}`);
+    this.frames.onFull = () => this.flush();
   }
 
   get canUnicastToNewClients(): boolean {
     return this.frames !== undefined;
   }
 
+  /** The `interfaceIndex` that the handler gets is the key of a link, if the interface is served. */
   listen(handler: DatagramHandler): void {
-    this.udp.listen(handler);
-    this.broadcasts?.listen(handler);
+    const { links, packets } = this;
+    const endOfBatch = (): void => handler.endOfBatch();
+    const deliver = (datagram: Datagram, isOverloaded: boolean, interfaceIndex = datagram.interfaceIndex): void => {
+      const aliases = links.aliasesFor(datagram, interfaceIndex);
+      if (aliases)
+        for (const { index } of aliases) handler.datagram({ ...datagram, interfaceIndex: index }, isOverloaded);
+      else if (interfaceIndex === datagram.interfaceIndex) handler.datagram(datagram, isOverloaded);
+      else handler.datagram({ ...datagram, interfaceIndex }, isOverloaded);
+    };
+    if (!packets) for (const socket of [this.udp, this.broadcasts]) socket?.listen({ datagram: deliver, endOfBatch });
+    packets?.listen({
+      frame(frame, isOverloaded) {
+        const interfaceIndex = links.selector.interfaceFor(frame);
+        if (interfaceIndex !== undefined) deliver(frame, isOverloaded, interfaceIndex);
+      },
+      endOfBatch,
+    });
   }
 
   /** It leaves by the next `flush`. */
@@ -81,12 +129,17 @@ export class Transport {
       // A relay on the server's own loopback address cannot have the server's port.
       udp.queue(length, route.address, route.address === LOOPBACK ? remotePort : (route.port ?? localPort));
     } else if (route.kind === 'routed') udp.queue(length, route.address, remotePort);
-    else if (!frames || !link.isEthernet) udp.queue(length, broadcastAddress, remotePort, link.index, link.address);
+    else if (!frames || !link.isEthernet)
+      udp.queue(length, broadcastAddress, remotePort, link.interfaceIndex, link.address);
     else {
       const isFramed = route.kind !== 'broadcast' && message.chaddr.length === 6;
-      const to = { address: route.kind === 'unicast' ? message.yiaddr : broadcastAddress, port: remotePort };
-      const packet = udpPacket({ address: route.source, port: localPort }, to, udp.nextSlot.subarray(0, length));
-      this.queuedFrames.push({ link, hardwareAddress: isFramed ? message.chaddr : ETHERNET_BROADCAST, packet });
+      frames.queue(
+        link.interfaceIndex,
+        isFramed ? message.chaddr : ETHERNET_BROADCAST,
+        { address: route.source, port: localPort },
+        { address: route.kind === 'unicast' ? message.yiaddr : broadcastAddress, port: remotePort },
+        udp.nextSlot.subarray(0, length),
+      );
     }
   }
 
@@ -94,21 +147,14 @@ export class Transport {
   flush(): void {
     this.log.flush();
     this.udp.flush();
-    for (const { link, hardwareAddress, packet } of this.queuedFrames.splice(0)) {
-      try {
-        this.frames?.send(link.index, hardwareAddress, packet);
-      } catch (error) {
-        this.complain(`Can't send on ${link.name}: ${describeError(error)}`);
-      }
-    }
+    this.frames?.flush();
   }
 
   stopListening(): void {
-    this.udp.stopListening();
-    this.broadcasts?.stopListening();
+    for (const socket of [this.udp, this.packets, this.broadcasts]) socket?.stopListening();
   }
 
   close(): void {
-    for (const socket of [this.udp, this.broadcasts, this.frames]) socket?.close();
+    for (const socket of [this.udp, this.packets, this.broadcasts, this.frames]) socket?.close();
   }
 }

@@ -9,6 +9,8 @@ export interface ServerOptions {
   readonly interfaces?: readonly string[];
   /** 67 by default. Clients are answered on the next one. */
   readonly port?: number;
+  /** What requests are read from: `packet` by default. The host's firewall applies only to `udp`. */
+  readonly socket?: 'packet' | 'udp';
   /** Whether saving the config reloads it. It does by default. */
   readonly watch?: boolean;
   /** Runs this many `execute` commands at a time, and lets no reply wait for them. */
@@ -29,9 +31,10 @@ const MAX_QUOTED_ERRORS = 20;
 
 /** Runs a DHCP server in this process. Resolves once it is serving, or rejects with the cause. */
 export async function startServer(options: ServerOptions): Promise<Server> {
-  const { configFile, leaseFile, interfaces = [], port, watch = true, executeParallel } = options;
+  const { configFile, leaseFile, interfaces = [], port, socket = 'packet', watch = true, executeParallel } = options;
   if (port !== undefined && !(Number.isInteger(port) && port >= 1 && port <= MAX_PORT))
     throw new RangeError(`port is ${port}, and must be a whole number from 1 to ${MAX_PORT}.`);
+  if (socket !== 'packet' && socket !== 'udp') throw new RangeError(`socket is ${socket}, and must be packet or udp.`);
   if (executeParallel !== undefined && !(Number.isInteger(executeParallel) && executeParallel >= 1))
     throw new RangeError(`executeParallel is ${executeParallel}, and must be a whole number from 1.`);
   // The rest of the library needs no native code.
@@ -43,7 +46,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   };
   const serviceFlags = new Map([['control-socket', 'none']]);
   const daemon = await Daemon.start(
-    { configFile, leaseFile, interfaces, port, watch, executeParallel, serviceFlags },
+    { configFile, leaseFile, interfaces, port, socket, watch, executeParallel, serviceFlags },
     { write, flush() {} },
   ).catch((cause: Error) => {
     throw new Error([...errors, cause.message].join('\n'), { cause });

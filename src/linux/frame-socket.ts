@@ -1,27 +1,38 @@
 import type { Bytes } from '../wire/bytes.js';
-import { check } from './libc.js';
-import { close, enlargeBuffers, Family, openSocket, SocketType, sendto } from './sockets.js';
+import { type Endpoint, writeUdpPacket } from '../wire/frame.js';
+import { IP_AND_UDP_HEADERS } from '../wire/message.js';
+import type { SystemError } from './libc.js';
+import { MessageBatch } from './message-batch.js';
+import { close, enlargeBuffers, Family, openSocket, SocketType } from './sockets.js';
 
 export const ETHERNET_BROADCAST: Bytes = '\xff'.repeat(6);
-const ETHERTYPE_IP = 0x0800;
+const BATCH = 64;
+const SLOT_BYTES = 4096 + 128;
 
 /** Sends IP packets straight to a hardware address, for clients that cannot answer ARP yet. Needs CAP_NET_RAW. */
 export class FrameSocket {
+  onSendError: (error: SystemError, interfaceIndex: number) => void = () => {};
+  /** Must flush, since no slot is left. */
+  onFull: () => void = () => this.flush();
   // With protocol 0 it receives nothing.
   private readonly fd = openSocket(Family.packet, SocketType.datagram);
+  private readonly outgoing = new MessageBatch(BATCH, SLOT_BYTES);
+  private queued = 0;
 
   constructor() {
     enlargeBuffers(this.fd, 4 << 20);
   }
 
-  send(interfaceIndex: number, hardwareAddress: Bytes, packet: Uint8Array): void {
-    const to = Buffer.alloc(20);
-    to.writeUInt16LE(Family.packet, 0);
-    to.writeUInt16BE(ETHERTYPE_IP, 2);
-    to.writeInt32LE(interfaceIndex, 4);
-    to.writeUInt8(hardwareAddress.length, 11);
-    to.write(hardwareAddress, 12, 'latin1');
-    check(sendto(this.fd, packet, packet.length, 0, to, to.length), 'send');
+  queue(interfaceIndex: number, hardwareAddress: Bytes, from: Endpoint, to: Endpoint, payload: Uint8Array): void {
+    writeUdpPacket(this.outgoing.slots[this.queued] as Buffer, from, to, payload);
+    this.outgoing.addressFrame(this.queued, IP_AND_UDP_HEADERS + payload.length, interfaceIndex, hardwareAddress);
+    if (++this.queued === BATCH) this.onFull();
+  }
+
+  flush(): void {
+    const { queued, outgoing } = this;
+    this.queued = 0;
+    outgoing.send(this.fd, queued, (error, index) => this.onSendError(error, outgoing.frameInterface(index)));
   }
 
   close(): void {

@@ -13,8 +13,17 @@ export interface NetworkInterface {
   readonly isLoopback: boolean;
   readonly canBroadcast: boolean;
   readonly mtu: number;
+  /** The index of the bridge or bond that it is a port of, or 0. */
+  readonly master: number;
+  /** For a macvlan or an ipvlan, the index of the interface whose frames it shares. Otherwise 0. */
+  readonly parent: number;
   /** The primary address first. A label is the interface's name, or an alias such as `eth0:1`. */
-  readonly addresses: { readonly address: Address; readonly mask: Address; readonly label: string }[];
+  readonly addresses: {
+    readonly address: Address;
+    readonly mask: Address;
+    readonly broadcast: Address;
+    readonly label: string;
+  }[];
 }
 
 // rtnetlink(7). Node's own list leaves out interfaces without carrier or address, and has no indexes.
@@ -23,11 +32,13 @@ const Type = { error: 2, done: 3, getLink: 18, getAddress: 22 } as const;
 const DUMP_REQUEST = 0x301;
 const LINK_AND_ADDRESS_GROUPS = 0x11;
 const LinkFlag = { up: 1, broadcast: 2, loopback: 8, running: 0x40 } as const;
-const LinkAttribute = { address: 1, name: 3, mtu: 4 } as const;
-const AddressAttribute = { local: 2, label: 3 } as const;
+const LinkAttribute = { address: 1, name: 3, mtu: 4, parent: 5, master: 10, info: 18, parentNamespace: 37 } as const;
+const LinkInfo = { kind: 1, masterKind: 4 } as const;
+const ATTRIBUTE_TYPE = 0x3fff;
+const AddressAttribute = { local: 2, label: 3, broadcast: 4 } as const;
 const LINK_HEADER = 16;
 const ADDRESS_HEADER = 8;
-const ARPHRD_ETHER = 1;
+export const ARPHRD_ETHER = 1;
 
 const aligned = (length: number): number => (length + 3) & ~3;
 const text = (value: Buffer | undefined): string => value?.toString().replace(/\0.*/s, '') ?? '';
@@ -54,7 +65,7 @@ function dump(fd: number, type: number, family: number): Buffer[] {
 function attributes(body: Buffer, start: number): Map<number, Buffer> {
   const found = new Map<number, Buffer>();
   for (let at = start; at + 4 <= body.length && body.readUInt16LE(at) >= 4; at += aligned(body.readUInt16LE(at))) {
-    found.set(body.readUInt16LE(at + 2), body.subarray(at + 4, at + body.readUInt16LE(at)));
+    found.set(body.readUInt16LE(at + 2) & ATTRIBUTE_TYPE, body.subarray(at + 4, at + body.readUInt16LE(at)));
   }
   return found;
 }
@@ -62,6 +73,9 @@ function attributes(body: Buffer, start: number): Map<number, Buffer> {
 function toInterface(body: Buffer): NetworkInterface {
   const values = attributes(body, LINK_HEADER);
   const has = (flag: number): boolean => (body.readUInt32LE(8) & flag) !== 0;
+  const info = attributes(values.get(LinkAttribute.info) ?? Buffer.alloc(0), 0);
+  const sharesFrames = /^(mac|ip)v(lan|tap)$/.test(text(info.get(LinkInfo.kind)));
+  const indexIn = (attribute: number): number => values.get(attribute)?.readInt32LE() ?? 0;
   return {
     index: body.readInt32LE(4),
     name: text(values.get(LinkAttribute.name)),
@@ -72,6 +86,9 @@ function toInterface(body: Buffer): NetworkInterface {
     isLoopback: has(LinkFlag.loopback),
     canBroadcast: has(LinkFlag.broadcast),
     mtu: values.get(LinkAttribute.mtu)?.readUInt32LE() ?? 0,
+    // A VRF is a master for routing only.
+    master: text(info.get(LinkInfo.masterKind)) === 'vrf' ? 0 : indexIn(LinkAttribute.master),
+    parent: sharesFrames && !values.has(LinkAttribute.parentNamespace) ? indexIn(LinkAttribute.parent) : 0,
     addresses: [],
   };
 }
@@ -85,12 +102,32 @@ export function listInterfaces(): NetworkInterface[] {
       const address = values.get(AddressAttribute.local)?.readUInt32BE();
       if (address === undefined) continue;
       const label = text(values.get(AddressAttribute.label));
-      byIndex.get(body.readInt32LE(4))?.addresses.push({ address, mask: maskOfPrefix(body.readUInt8(1)), label });
+      const broadcast = values.get(AddressAttribute.broadcast)?.readUInt32BE() ?? 0;
+      byIndex
+        .get(body.readInt32LE(4))
+        ?.addresses.push({ address, mask: maskOfPrefix(body.readUInt8(1)), broadcast, label });
     }
     return [...byIndex.values()];
   } finally {
     close(fd);
   }
+}
+
+/**
+ * The interface or alias with this name, and its addresses. An interface also has those of its aliases that are not
+ * among the `names` in use. If `hearsPorts`, a port with no address has those of a master that is not in use itself.
+ */
+export function findInterface(
+  interfaces: readonly NetworkInterface[],
+  name: string,
+  names: { has(name: string): boolean },
+  hearsPorts: boolean,
+): { device: NetworkInterface | undefined; addresses: Address[] } {
+  const device = interfaces.find((each) => each.name === name || each.addresses.some(({ label }) => label === name));
+  let own = device?.addresses.filter(({ label }) => label === name || (device.name === name && !names.has(label)));
+  const master = hearsPorts && device?.master ? interfaces.find(({ index }) => index === device.master) : undefined;
+  if (master && !own?.length && !names.has(master.name)) own = master.addresses;
+  return { device, addresses: own?.map(({ address }) => address) ?? [] };
 }
 
 /** Calls back when an interface or an IPv4 address has come, gone or changed. */

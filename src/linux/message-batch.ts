@@ -1,8 +1,13 @@
 import type { Address } from '../wire/address.js';
-import { POINTER_SIZE, pinnedBuffer, writePointer } from './libc.js';
-import { Family, INET_ADDRESS_SIZE, Level } from './sockets.js';
+import type { Bytes } from '../wire/bytes.js';
+import { native, POINTER_SIZE, pinnedBuffer, SystemError, writePointer } from './libc.js';
+import { Family, Level, LINK_ADDRESS_SIZE } from './sockets.js';
+
+const recvmmsg = native('int recvmmsg(int, void *, unsigned int, int, void *)');
+const sendmmsg = native('int sendmmsg(int, void *, unsigned int, int)');
 
 export const IP_PKTINFO = 8;
+export const ETHERTYPE_IP = 0x0800;
 
 /** The fields of `struct mmsghdr`, each as wide as a pointer. */
 const [NAME, NAME_LENGTH, VECTOR, VECTOR_LENGTH, CONTROL, CONTROL_LENGTH, FLAGS, RECEIVED, HEADER_SIZE] = Array.from(
@@ -13,12 +18,20 @@ const VECTOR_SIZE = 2 * POINTER_SIZE;
 /** A `struct cmsghdr`, then a `struct in_pktinfo`: interface index, local address, destination. */
 const PKTINFO = POINTER_SIZE + 8;
 const PKTINFO_END = PKTINFO + 12;
-const CONTROL_SIZE = 32;
+/** On a packet socket, a `struct tpacket_auxdata` comes instead. It starts with the frame's status. */
+const FRAME_STATUS = PKTINFO;
+const CHECKSUM_NOT_READY = 0x08;
+const CHECKSUM_VALID = 0x80;
+const CONTROL_SIZE = 40;
+/** The fields of `struct sockaddr_ll`. */
+const LinkName = { etherType: 2, interfaceIndex: 4, packetType: 10, addressLength: 11, address: 12 } as const;
+/** Room for the longest hardware address: the kernel writes a name's length back, and the next call goes by that. */
+const NAME_SIZE = 48;
 const MSG_TRUNC = 0x20;
 
 /** The memory of one `recvmmsg` or `sendmmsg` call, set up once and used again. */
 export class MessageBatch {
-  readonly headers: Buffer;
+  private readonly headers: Buffer;
   readonly data: Buffer;
   readonly slots: readonly Buffer[];
   private readonly header: DataView;
@@ -30,13 +43,9 @@ export class MessageBatch {
     readonly capacity: number,
     readonly slotSize: number,
   ) {
-    const [headers, vectors, names, controls, data] = [
-      HEADER_SIZE,
-      VECTOR_SIZE,
-      INET_ADDRESS_SIZE,
-      CONTROL_SIZE,
-      slotSize,
-    ].map((size) => pinnedBuffer(capacity * size)) as [Buffer, Buffer, Buffer, Buffer, Buffer];
+    const [headers, vectors, names, controls, data] = [HEADER_SIZE, VECTOR_SIZE, NAME_SIZE, CONTROL_SIZE, slotSize].map(
+      (size) => pinnedBuffer(capacity * size),
+    ) as [Buffer, Buffer, Buffer, Buffer, Buffer];
     this.headers = headers;
     this.data = data;
     this.header = new DataView(headers.buffer);
@@ -45,19 +54,29 @@ export class MessageBatch {
     this.control = new DataView(controls.buffer);
     this.slots = Array.from({ length: capacity }, (_, index) => {
       const at = index * HEADER_SIZE;
-      writePointer(headers, at + NAME, names, index * INET_ADDRESS_SIZE);
+      writePointer(headers, at + NAME, names, index * NAME_SIZE);
       writePointer(headers, at + VECTOR, vectors, index * VECTOR_SIZE);
       writePointer(headers, at + CONTROL, controls, index * CONTROL_SIZE);
       writePointer(vectors, index * VECTOR_SIZE, data, index * slotSize);
-      headers.writeUInt32LE(INET_ADDRESS_SIZE, at + NAME_LENGTH);
+      headers.writeUInt32LE(LINK_ADDRESS_SIZE, at + NAME_LENGTH);
       headers.writeUInt32LE(1, at + VECTOR_LENGTH);
       this.setLengths(index, slotSize, CONTROL_SIZE);
       return data.subarray(index * slotSize, (index + 1) * slotSize);
     });
   }
 
-  headersFrom(index: number): Buffer {
-    return index === 0 ? this.headers : this.headers.subarray(index * HEADER_SIZE);
+  /** How many slots were filled. */
+  receive(fd: number): number {
+    return Math.max(recvmmsg(fd, this.headers, this.capacity, 0, null), 0);
+  }
+
+  /** Sends the first `count` slots. One that fails does not take the rest with it. */
+  send(fd: number, count: number, onError: (error: SystemError, index: number) => void): void {
+    for (let next = 0; next < count; ) {
+      const sent = sendmmsg(fd, next === 0 ? this.headers : this.headers.subarray(next * HEADER_SIZE), count - next, 0);
+      if (sent <= 0) onError(new SystemError('send'), next);
+      next += Math.max(sent, 1);
+    }
   }
 
   /** 0 for a datagram that was cut off. */
@@ -67,11 +86,11 @@ export class MessageBatch {
   }
 
   peerAddress(index: number): Address {
-    return this.name.getUint32(index * INET_ADDRESS_SIZE + 4);
+    return this.name.getUint32(index * NAME_SIZE + 4);
   }
 
   peerPort(index: number): number {
-    return this.name.getUint16(index * INET_ADDRESS_SIZE + 2);
+    return this.name.getUint16(index * NAME_SIZE + 2);
   }
 
   interfaceIndex(index: number): number {
@@ -82,9 +101,34 @@ export class MessageBatch {
     return this.control.getUint32(index * CONTROL_SIZE + PKTINFO + 8);
   }
 
+  frameInterface(index: number): number {
+    return this.name.getInt32(index * NAME_SIZE + LinkName.interfaceIndex, true);
+  }
+
+  packetType(index: number): number {
+    return this.name.getUint8(index * NAME_SIZE + LinkName.packetType);
+  }
+
+  /** Whether a network card has verified the frame's UDP checksum, or a virtual one has left it unfinished. */
+  isChecksumOffloaded(index: number): boolean {
+    const status = this.control.getUint32(index * CONTROL_SIZE + FRAME_STATUS, true);
+    return (status & (CHECKSUM_NOT_READY | CHECKSUM_VALID)) !== 0;
+  }
+
+  addressFrame(index: number, length: number, interfaceIndex: number, hardwareAddress: Bytes): void {
+    const name = index * NAME_SIZE;
+    this.name.setUint16(name, Family.packet, true);
+    this.name.setUint16(name + LinkName.etherType, ETHERTYPE_IP);
+    this.name.setInt32(name + LinkName.interfaceIndex, interfaceIndex, true);
+    this.name.setUint8(name + LinkName.addressLength, hardwareAddress.length);
+    for (let at = 0; at < hardwareAddress.length; at++)
+      this.name.setUint8(name + LinkName.address + at, hardwareAddress.charCodeAt(at));
+    this.setLengths(index, length, 0);
+  }
+
   /** With an interface index and a source of 0, the routing table decides. */
   address(index: number, length: number, to: Address, port: number, interfaceIndex: number, source: Address): void {
-    const name = index * INET_ADDRESS_SIZE;
+    const name = index * NAME_SIZE;
     this.name.setUint16(name, Family.inet, true);
     this.name.setUint16(name + 2, port);
     this.name.setUint32(name + 4, to);

@@ -1,9 +1,9 @@
 import type { Address } from '../wire/address.js';
 import { check, native } from './libc.js';
 
-export const Family = { unix: 1, inet: 2, netlink: 16, packet: 17 } as const;
+export const Family = { unix: 1, inet: 2, inet6: 10, netlink: 16, packet: 17 } as const;
 export const SocketType = { datagram: 2, raw: 3 } as const;
-export const Level = { ip: 0, socket: 1, raw: 255 } as const;
+export const Level = { ip: 0, socket: 1, ipv6: 41, raw: 255, packet: 263 } as const;
 export const SocketOption = {
   reuseAddress: 2,
   broadcast: 6,
@@ -15,6 +15,7 @@ export const SocketOption = {
   memoryInfo: 55,
 } as const;
 export const INET_ADDRESS_SIZE = 16;
+export const LINK_ADDRESS_SIZE = 20;
 
 const NONBLOCK_AND_CLOEXEC = 0o4000 | 0o2000000;
 
@@ -42,11 +43,27 @@ export function enlargeBuffers(fd: number, bytes: number): void {
   if (!set(SocketOption.forceSendBuffer)) set(SocketOption.sendBuffer);
 }
 
+export function isHalfFull(fd: number): boolean {
+  const info = new Uint32Array(2);
+  const length = new Uint8Array(Uint32Array.of(info.byteLength).buffer);
+  getsockopt(fd, Level.socket, SocketOption.memoryInfo, new Uint8Array(info.buffer), length);
+  const [used = 0, size = 0] = info;
+  return used * 2 > size;
+}
+
 export function inetAddress(address: Address, port: number): Buffer {
   const name = Buffer.alloc(INET_ADDRESS_SIZE);
   name.writeUInt16LE(Family.inet, 0);
   name.writeUInt16BE(port, 2);
   name.writeUInt32BE(address, 4);
+  return name;
+}
+
+/** Any address of either family, for an IPv6 socket. */
+export function anyInet6Address(port: number): Buffer {
+  const name = Buffer.alloc(28);
+  name.writeUInt16LE(Family.inet6, 0);
+  name.writeUInt16BE(port, 2);
   return name;
 }
 

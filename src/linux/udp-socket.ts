@@ -1,17 +1,17 @@
 import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
-import { native, onReadable, SystemError, type Watch } from './libc.js';
+import { onReadable, SystemError, type Watch } from './libc.js';
 import { IP_PKTINFO, MessageBatch } from './message-batch.js';
+import { attachFilter, Op } from './socket-filter.js';
 import * as sockets from './sockets.js';
 
 const { Family, Level, SocketOption, SocketType } = sockets;
-const recvmmsg = native('int recvmmsg(int, void *, unsigned int, int, void *)');
-const sendmmsg = native('int sendmmsg(int, void *, unsigned int, int)');
 
 const BATCH = 64;
 const SLOT_BYTES = 4096;
 const BUFFER_BYTES = 8 << 20;
 const IP_FREEBIND = 15;
+const IPV6_V6ONLY = 26;
 
 export interface Datagram {
   /** Empty if it was too long to read. */
@@ -27,15 +27,48 @@ export interface DatagramHandler {
   endOfBatch(): void;
 }
 
-function bound(address: Address, port: number, prepare: (fd: number) => void): number | SystemError {
-  const fd = sockets.openSocket(Family.inet, SocketType.datagram);
+/**
+ * - `exclusive` shares the port only with sockets that are tied to other interfaces.
+ * - `shared` shares it with any socket that allows that.
+ * - `send-only` shares it too, and discards what it gets. It keeps the kernel from answering "port unreachable".
+ */
+export type PortUse = 'exclusive' | 'shared' | 'send-only';
+
+const share = (fd: number): boolean => sockets.setIntegerOption(fd, Level.socket, SocketOption.reuseAddress, 1);
+
+function bound(
+  address: Address,
+  port: number,
+  prepare: (fd: number) => void,
+  family: number = Family.inet,
+): number | SystemError {
+  const fd = sockets.openSocket(family, SocketType.datagram);
   // The address may come up later than the server.
   sockets.setIntegerOption(fd, Level.ip, IP_FREEBIND, 1);
   prepare(fd);
-  if (sockets.bind(fd, sockets.inetAddress(address, port), sockets.INET_ADDRESS_SIZE) === 0) return fd;
+  const name = family === Family.inet ? sockets.inetAddress(address, port) : sockets.anyInet6Address(port);
+  if (sockets.bind(fd, name, name.length) === 0) return fd;
   const error = new SystemError('bind');
   sockets.close(fd);
   return error;
+}
+
+/**
+ * The kernel gives a unicast to one socket only: among equals the newest, but an IPv4 socket before an IPv6 one. So an
+ * IPv6 socket, which sends IPv4 just as well, takes nothing from a program that reads the port.
+ */
+function boundForSending(address: Address, port: number): number | SystemError {
+  const prepare = (fd: number): void => {
+    share(fd);
+    sockets.setIntegerOption(fd, Level.ipv6, IPV6_V6ONLY, 0);
+    attachFilter(fd, [[Op.return, 0]]);
+  };
+  try {
+    return bound(address, port, prepare, address ? Family.inet : Family.inet6);
+  } catch {
+    // The kernel has no IPv6.
+    return bound(address, port, prepare);
+  }
 }
 
 /** Whether the port's other users are all tied to other interfaces, as libvirt's dnsmasq is to its bridge. */
@@ -60,10 +93,9 @@ export class UdpSocket {
   private queued = 0;
   private watch: Watch | undefined;
 
-  /** Unless `isShared`, the port is shared only with sockets that are tied to none of `interfaces`. */
-  constructor(address: Address, port: number, interfaces: readonly string[] = [], isShared = false) {
-    const share = (fd: number): boolean => sockets.setIntegerOption(fd, Level.socket, SocketOption.reuseAddress, 1);
-    let fd = bound(address, port, isShared ? share : () => {});
+  constructor(address: Address, port: number, interfaces: readonly string[] = [], use: PortUse = 'exclusive') {
+    let fd =
+      use === 'send-only' ? boundForSending(address, port) : bound(address, port, use === 'shared' ? share : () => {});
     if (fd instanceof SystemError && fd.code === 'EADDRINUSE' && isFreeOn(interfaces, address, port))
       fd = bound(address, port, share);
     if (fd instanceof SystemError) throw fd;
@@ -77,8 +109,8 @@ export class UdpSocket {
   listen(handler: DatagramHandler): void {
     const { incoming, fd } = this;
     this.watch = onReadable(fd, () => {
-      const count = recvmmsg(fd, incoming.headers, BATCH, 0, null);
-      const isOverloaded = count === BATCH && this.isHalfFull();
+      const count = incoming.receive(fd);
+      const isOverloaded = count === BATCH && sockets.isHalfFull(fd);
       for (let index = 0; index < count; index++) {
         const start = index * SLOT_BYTES;
         const datagram = {
@@ -108,12 +140,7 @@ export class UdpSocket {
   flush(): void {
     const { queued, outgoing } = this;
     this.queued = 0;
-    for (let next = 0; next < queued; ) {
-      const sent = sendmmsg(this.fd, outgoing.headersFrom(next), queued - next, 0);
-      // One datagram with no route must not take the rest of the batch with it.
-      if (sent <= 0) this.onSendError(new SystemError('send'), outgoing.peerAddress(next));
-      next += Math.max(sent, 1);
-    }
+    outgoing.send(this.fd, queued, (error, index) => this.onSendError(error, outgoing.peerAddress(index)));
   }
 
   stopListening(): void {
@@ -124,13 +151,5 @@ export class UdpSocket {
   close(): void {
     this.stopListening();
     sockets.close(this.fd);
-  }
-
-  private isHalfFull(): boolean {
-    const info = new Uint32Array(2);
-    const length = new Uint8Array(Uint32Array.of(info.byteLength).buffer);
-    sockets.getsockopt(this.fd, Level.socket, SocketOption.memoryInfo, new Uint8Array(info.buffer), length);
-    const [used = 0, size = 0] = info;
-    return used * 2 > size;
   }
 }

@@ -1,0 +1,55 @@
+import { readFileSync } from 'node:fs';
+import { Errno, errno } from './libc.js';
+import { bind, close, Family, openSocket, SocketType, unixAddress } from './sockets.js';
+
+/** How many UDP sockets have the port, or undefined if /proc is out of reach. */
+function socketsOn(port: number): number | undefined {
+  const entry = new RegExp(`^ *\\d+: \\w+:${port.toString(16).padStart(4, '0')} `, 'gim');
+  const count = (table: string): number | undefined => {
+    try {
+      return readFileSync(`/proc/net/${table}`, 'latin1').match(entry)?.length ?? 0;
+    } catch {
+      return undefined;
+    }
+  };
+  const inet = count('udp');
+  return inet === undefined ? undefined : inet + (count('udp6') ?? 0);
+}
+
+/**
+ * Keeps two servers that share a port off one interface. A lock is an abstract Unix socket: it belongs to the network
+ * namespace, needs no privilege and no file, and ends with its process.
+ */
+export class InterfaceLocks {
+  private readonly held = new Map<string, number>();
+
+  /** This process must have the port open, with one socket. */
+  constructor(private readonly port: number) {}
+
+  /** Holds exactly these locks from now on. Returns those that another server has. */
+  hold(keys: ReadonlySet<string>): Set<string> {
+    const { held, port } = this;
+    for (const [key, fd] of held) {
+      if (keys.has(key)) continue;
+      close(fd);
+      held.delete(key);
+    }
+    const taken = new Set<string>();
+    for (const key of keys) {
+      if (held.has(key)) continue;
+      const fd = openSocket(Family.unix, SocketType.datagram);
+      const name = unixAddress(`@dhcpd-ts/${port}/${key}`);
+      if (bind(fd, name, name.length) === 0) held.set(key, fd);
+      else {
+        if (errno() === Errno.EADDRINUSE) taken.add(key);
+        close(fd);
+      }
+    }
+    // Any user can take such a name. One who does not have the port as well is no server.
+    return taken.size > 0 && socketsOn(port) === 1 ? new Set() : taken;
+  }
+
+  close(): void {
+    this.hold(new Set());
+  }
+}
