@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { ADMIN_FLAGS } from '../services/admin/entry.js';
 import { OMAPI_FLAGS } from '../services/omapi/entry.js';
 import type { FlagSpec } from './arguments.js';
+import { SOCKET_FLAG } from './socket-flag.js';
 
 /** Each system builds ISC dhcpd with its own paths. Missing its lease file would give addresses out twice. */
 const firstThere = (usual: string, ...others: string[]): string => [usual, ...others].find(existsSync) ?? usual;
@@ -47,6 +48,7 @@ export const DHCPD_FLAGS: readonly FlagSpec[] = [
   { name: '--format', value: 'text|json', help: 'with -t: how to print the findings' },
   { name: '--no-watch', help: 'reload on SIGHUP only, not when a file is saved' },
   { name: '--execute-parallel', value: 'N', help: 'run N execute commands at a time, and let no reply wait for them' },
+  SOCKET_FLAG,
   ...SERVICE_FLAGS,
   { name: '--relay', help: 'run as a relay agent, with the flags of dhcrelay-ts' },
   { name: '--version', help: 'print the version' },

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { answersHelp, parseArguments, parseCount, parsePort, runCommand, UsageError } from './arguments.js';
 import { DEFAULT_PATHS, DHCPD_FLAGS, REFUSED_FLAGS, SERVICE_FLAGS } from './dhcpd-flags.js';
+import { socketKindOf } from './socket-flag.js';
 
 const MAX_PARALLEL = 256;
 
@@ -18,6 +19,7 @@ async function main(argv: readonly string[]): Promise<number> {
   const quiet = args.has('-q');
   const format = args.get('--format') ?? 'text';
   if (format !== 'text' && format !== 'json') throw new UsageError(`--format ${format}: write text or json.`);
+  const socket = socketKindOf(args);
 
   // Checking and serving are loaded apart, so that -t needs no native code.
   if (args.has('-t') || args.has('-T')) {
@@ -41,6 +43,7 @@ async function main(argv: readonly string[]): Promise<number> {
       leaseFile,
       interfaces: args.operands,
       port,
+      socket,
       replyTo: args.get('-s'),
       watch: !args.has('--no-watch'),
       executeParallel: parseCount('--execute-parallel', args.get('--execute-parallel'), MAX_PARALLEL),

@@ -22,10 +22,10 @@ import { type Log, say } from './logger.js';
 import { atMost, Names } from './names.js';
 import { NO_INTERFACES, Reloader } from './reloader.js';
 import { refusalOf, SERVICES } from './services.js';
-import { type DaemonOptions, type ServerSettings, serverSettings } from './settings.js';
+import { type DaemonOptions, type ServerSettings, type SocketKind, serverSettings } from './settings.js';
 import { applyStoredObjects, leaseFileSettings } from './stored-objects.js';
 import { chooseStore, type StoreSetting } from './stores.js';
-import { Transport } from './transport.js';
+import { serverSocket, Transport } from './transport.js';
 
 /** The steps of a start that concern the whole process. A program that embeds the server needs none. */
 export interface Confinement {
@@ -138,10 +138,11 @@ export class Daemon implements Host {
     this.settings = serverSettings(evaluateGlobals(policy, names, effects), options);
 
     const limiter = new LogLimiter();
-    const links = this.keep(new Links(options.interfaces, policy, log));
+    const socket = serverSocket(options, this.settings);
+    const links = this.keep(new Links(options.interfaces, policy, log, socket === 'packet'));
     this.served = links;
     if (!links.suits(policy)) throw new Error(NO_INTERFACES);
-    const transport = this.keep(this.openTransport(limiter));
+    const transport = this.keep(this.openTransport(socket, limiter));
     this.owner = confinement.owner;
     this.changesRoot = confinement.changesRoot ?? false;
     await this.loadServices(policy);
@@ -187,7 +188,11 @@ export class Daemon implements Host {
     await store.prepare();
 
     if (!transport.canUnicastToNewClients)
-      say(log, 'info', 'Without CAP_NET_RAW, replies to new clients are broadcast.');
+      say(
+        log,
+        'info',
+        'Without CAP_NET_RAW, replies to new clients are broadcast, and the firewall applies to requests.',
+      );
     if (!fileSettings.syncs)
       say(log, 'error', 'dont-use-fsync is on: a power cut can lose leases that were acknowledged.');
     void this.core.carryOut({ changes: [], effects });
@@ -200,14 +205,14 @@ export class Daemon implements Host {
     return part;
   }
 
-  private openTransport(limiter: LogLimiter): Transport {
+  private openTransport(socket: SocketKind, limiter: LogLimiter): Transport {
     const { options, settings, log } = this;
     const broadcastAddress = options.replyTo ? this.names.addressesOf(options.replyTo)[0] : settings.broadcastAddress;
     if (broadcastAddress === undefined) throw new Error(`-s ${options.replyTo}: no such host.`);
-    const interfaces = [...options.interfaces, ...this.served.all.map(({ name }) => name)];
     return new Transport(
       { ...settings, broadcastAddress },
-      interfaces,
+      socket,
+      this.served,
       log,
       (text) => limiter.allowsKind('send') && say(log, 'error', text),
     );
