@@ -19,6 +19,7 @@ interface Device {
   readonly network: string | undefined;
   readonly isLoopback: boolean;
   readonly isPort: boolean;
+  readonly isParent: boolean;
   readonly hasServedMaster: boolean;
 }
 
@@ -32,6 +33,7 @@ export class FrameSelector {
   /** `networkOf` gives equal names for interfaces that serve one network, and undefined for one that is not served. */
   constructor(interfaces: readonly NetworkInterface[], networkOf: (device: NetworkInterface) => string | undefined) {
     const byIndex = new Map(interfaces.map((device) => [device.index, device]));
+    const parents = new Set(interfaces.map(({ parent }) => parent));
     const stacks = new Map<number, Stack>();
     const rootOf = (device: NetworkInterface): number => {
       const next = byIndex.get(device.parent || device.master);
@@ -48,8 +50,15 @@ export class FrameSelector {
       stacks.set(rootOf(device), stack);
       stack.size++;
       if (network !== undefined) stack.served++;
-      const isPort = master !== 0;
-      this.devices.set(index, { stack, network, isLoopback, isPort, hasServedMaster: hasServedMaster(device) });
+      const [isPort, isParent] = [master !== 0, parents.has(index)];
+      this.devices.set(index, {
+        stack,
+        network,
+        isLoopback,
+        isPort,
+        isParent,
+        hasServedMaster: hasServedMaster(device),
+      });
       for (const { address, mask, broadcast } of addresses) {
         if (network !== undefined || !this.owners.has(address)) this.owners.set(address, index);
         if (~mask >>> 0 > 1) this.broadcasts.add((address | ~mask) >>> 0);
@@ -84,7 +93,7 @@ export class FrameSelector {
         return owner !== undefined || this.broadcasts.has(destination) ? interfaceIndex : undefined;
       case PacketType.otherHost: {
         // A master or a macvlan has a hardware address of its own.
-        if (!isServed || device.stack.size === 1 || owner === undefined) return undefined;
+        if (!isServed || !(device.isPort || device.isParent) || owner === undefined) return undefined;
         const upper = this.devices.get(owner);
         return upper?.stack === device.stack && upper.network !== undefined ? owner : interfaceIndex;
       }

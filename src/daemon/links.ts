@@ -185,8 +185,11 @@ export class Links {
     this.locks?.close();
   }
 
+  /** An interface is locked by its index, which its aliases share, or by its name until it is served. */
   private lockKeys({ served }: Survey): Set<string> {
-    return new Set([...this.wanted.map((name) => `name/${name}`), ...[...served.keys()].map((at) => `index/${at}`)]);
+    const servedNames = new Set([...served.values()].flat().map(({ name }) => name));
+    const awaited = this.wanted.filter((name) => !servedNames.has(name));
+    return new Set([...[...served.keys()].map((index) => `index/${index}`), ...awaited.map((name) => `name/${name}`)]);
   }
 
   private leaveLockedInterfaces(next: Survey): void {

@@ -1,6 +1,15 @@
 import { readFileSync } from 'node:fs';
-import { Errno, errno } from './libc.js';
+import { Errno, errno, native } from './libc.js';
 import { bind, close, Family, openSocket, SocketType, unixAddress } from './sockets.js';
+
+const getrlimit = native('int getrlimit(int, void *)');
+const RLIMIT_NOFILE = 7;
+
+function descriptorLimit(): number {
+  const limits = Buffer.alloc(16);
+  getrlimit(RLIMIT_NOFILE, limits);
+  return limits.readUInt32LE();
+}
 
 /** How many UDP sockets have the port, or undefined if /proc is out of reach. */
 function socketsOn(port: number): number | undefined {
@@ -22,6 +31,8 @@ function socketsOn(port: number): number | undefined {
  */
 export class InterfaceLocks {
   private readonly held = new Map<string, number>();
+  /** Further locks are only checked: serving every interface matters more than guarding it. */
+  private readonly maxHeld = descriptorLimit() / 2;
 
   /** This process must have the port open, with one socket. */
   constructor(private readonly port: number) {}
@@ -39,11 +50,10 @@ export class InterfaceLocks {
       if (held.has(key)) continue;
       const fd = openSocket(Family.unix, SocketType.datagram);
       const name = unixAddress(`@dhcpd-ts/${port}/${key}`);
-      if (bind(fd, name, name.length) === 0) held.set(key, fd);
-      else {
-        if (errno() === Errno.EADDRINUSE) taken.add(key);
-        close(fd);
-      }
+      const isBound = bind(fd, name, name.length) === 0;
+      if (!isBound && errno() === Errno.EADDRINUSE) taken.add(key);
+      if (isBound && held.size < this.maxHeld) held.set(key, fd);
+      else close(fd);
     }
     // Any user can take such a name. One who does not have the port as well is no server.
     return taken.size > 0 && socketsOn(port) === 1 ? new Set() : taken;
