@@ -47,20 +47,50 @@ export async function udhcpc(lab: Lab, host: Host, device = 'c0', args: string[]
   );
 }
 
-export async function dhcpcd(lab: Lab, host: Host, device = 'c0') {
-  const script = lab.write('dhcpcd.sh', '#!/bin/sh\n[ "$reason" != BOUND ] || echo "BOUND $new_ip_address"\n', 0o755);
-  const argv = ['dhcpcd', '-4', '-B', '-1', '-A', '-L', '--nodelay', '-f', '/dev/null', '-c', script, device];
+function startDhcpcd(lab: Lab, host: Host, args: string[]) {
+  const script = lab.write('dhcpcd.sh', '#!/bin/sh\necho "$reason $new_ip_address"\n', 0o755);
+  const argv = ['dhcpcd', '-4', '-B', '-A', '-L', '--nodelay', '-f', '/dev/null', '-c', script, ...args];
   // `ip netns exec` gives it mounts of its own.
-  const program = host.start([
+  return host.start([
     'sh',
     '-c',
     'mount -t tmpfs run /run && mount -t tmpfs lib /var/lib/dhcpcd && exec "$@"',
     'sh',
     ...argv,
   ]);
+}
+
+export async function dhcpcd(lab: Lab, host: Host, device = 'c0') {
+  const program = startDhcpcd(lab, host, ['-1', device]);
   await program.waitFor(/^BOUND /);
   return address(program.output);
 }
+
+/** Each takes a lease, and resolves to its address once a renewal that was sent to the server has been answered. */
+export const RENEWING_CLIENTS: Record<string, (lab: Lab, host: Host) => Promise<string>> = {
+  async dhclient(lab, host) {
+    const bound = await dhclient(lab, host);
+    await bound.program.waitFor(`RENEW ${bound.address}`);
+    return bound.address;
+  },
+  async udhcpc(lab, host) {
+    const configure =
+      'ip addr replace $ip/$mask dev $interface; [ -z "$router" ] || ip route replace default via $router';
+    const script = lab.write('renew.sh', `#!/bin/sh\n[ "$1" != bound ] || { ${configure}; }\necho "$1 $ip"\n`, 0o755);
+    const program = host.start(['busybox', 'udhcpc', '-f', '-T', '1', '-i', 'c0', '-s', script]);
+    await program.waitFor(/^bound /);
+    program.child.kill('SIGUSR1');
+    await program.waitFor(/^renew /);
+    return program.output.includes('broadcasting renew') ? undefined : /^renew (\S+)/m.exec(program.output)[1];
+  },
+  async dhcpcd(lab, host) {
+    const program = startDhcpcd(lab, host, ['c0']);
+    await program.waitFor(/^BOUND /);
+    program.child.kill('SIGUSR1');
+    await program.waitFor(/^RENEW /);
+    return /^RENEW (\S+)/m.exec(program.output)[1];
+  },
+};
 
 /** The variables that bootpc prints. */
 export async function bootpc(host: Host, device = 'c0') {

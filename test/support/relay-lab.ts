@@ -24,6 +24,12 @@ export function threeHosts(lab: Lab, clientEnd = 'c0') {
 export const setForwarding = (host: Host, isOn: boolean) =>
   host.run(['sh', '-c', `echo ${Number(isOn)} >/proc/sys/net/ipv4/ip_forward`]);
 
+export async function dropAllInput(host: Host) {
+  const input = 'table ip site { chain input { type filter hook input priority 0; policy drop; }; }';
+  const { status, output } = await host.run(['nft', '-f', '-'], { input });
+  if (status !== 0) throw new Error(output);
+}
+
 export async function startRelay(host: Host, args: string, program = DHCRELAY, env = {}) {
   const relay = host.start([...program, '-4', '-d', '--no-pid', ...args.split(' ').filter(Boolean)], { env });
   await relay.waitFor(RELAY_READY);

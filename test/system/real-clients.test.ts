@@ -1,7 +1,8 @@
 import { expect } from 'vitest';
 import { ISC_DHCPD, labTest, readLeases } from '../support/lab.js';
 import { macOf } from '../support/messages.js';
-import { bootpc, dhclient, dhcpcd, udhcpc } from '../support/real-clients.js';
+import { bootpc, dhclient, dhcpcd, RENEWING_CLIENTS, udhcpc } from '../support/real-clients.js';
+import { dropAllInput, RELAYED_CONFIG, setForwarding, startRelay, threeHosts } from '../support/relay-lab.js';
 import { RelayedClients } from '../support/relayed-clients.js';
 
 const subnet = (net: string, body: string) => `subnet ${net}.0 netmask 255.255.255.0 { ${body} }\n`;
@@ -17,6 +18,27 @@ labTest('dhclient gets, renews and releases a lease', ['dhclient'], async (lab) 
   await daemon.waitFor(/^DHCPRELEASE of 192.0.2.100 .* via s0 \(found\)$/);
   await expect.poll(() => readLeases(lab.read('dhcpd.leases')).get('192.0.2.100')).toContain('binding state free;');
 });
+
+for (const [name, leaseAndRenew] of Object.entries(RENEWING_CLIENTS)) {
+  const needs = ['nft', name === 'udhcpc' ? 'busybox' : name];
+  const early = 'option dhcp-renewal-time 3; dhcp-cache-threshold 0;';
+
+  labTest(`${name} gets and renews a lease behind a closed firewall, after -user`, needs, async (lab) => {
+    const { server, client } = lab.pair({ clientHasAddress: false });
+    await dropAllInput(server);
+    await server.dhcpd({ config: early + ONE_ADDRESS, args: ['-user', 'nobody', 's0'] });
+    expect(await leaseAndRenew(lab, client)).toBe('192.0.2.100');
+  });
+
+  labTest(`${name} does so through the relay agent too`, needs, async (lab) => {
+    const { server, router, client } = threeHosts(lab);
+    for (const host of [server, router]) await dropAllInput(host);
+    await setForwarding(router, false);
+    await server.dhcpd({ config: early + RELAYED_CONFIG, args: ['-user', 'nobody', 's0'] });
+    await startRelay(router, '-user nobody -id r0 -iu u0 192.0.2.1');
+    expect(await leaseAndRenew(lab, client)).toBe('198.51.100.100');
+  });
+}
 
 for (const [how, args] of [
   ['unicast', []],

@@ -118,33 +118,38 @@ for (const flags of ['-id r0 -iu t0', '-i r0', '']) {
   });
 }
 
-labTest('each server gets each request once, and each side passes only its own direction', [], async (lab) => {
-  const { server, router, client } = threeHosts(lab, 'c0 198.51.100.2/24');
-  // A port of a bridge sees the same frames as the bridge, as a trunk does those of its VLANs.
-  router.ip('addr flush dev r0', 'link add br0 type bridge', 'link set r0 master br0', 'link set br0 up');
-  router.ip('addr add 198.51.100.1/24 brd + dev br0', 'addr add 203.0.113.1/24 dev r0');
-  server.ip('addr add 192.0.2.3/24 dev s0');
-  client.ip(`link set c0 address ${macOf(1)}`, 'route add default via 198.51.100.1');
-  await setForwarding(router, false);
-  const servers = [await listener(lab, server, 67, '192.0.2.1'), await listener(lab, server, 67, '192.0.2.3')];
-  const pc = await listener(lab, client, 68);
-  const relay = await startRelay(router, '-id r0 -id br0 -iu u0 192.0.2.1 192.0.2.3');
-  await servers[0].send(bytes(packet(DISCOVER + END, { xid: 1 })), 67, '192.0.2.2');
-  await relay.waitFor('Dropping request received on u0');
-  await pc.send(bytes(reply(OFFER + END)), 67, '198.51.100.1');
-  await relay.waitFor('Dropping reply received on br0');
-  for (const [index, to] of ['255.255.255.255', '198.51.100.1', '192.0.2.1', '255.255.255.255'].entries()) {
-    await pc.send(bytes(packet(DISCOVER + END, { xid: 2 + index })), 67, to);
-    await until('the request', () => servers[1].received.length > index);
-  }
-  for (const { received } of servers) {
-    const seen = received.map(({ data }) => `${data.readUInt32BE(4)} ${data.subarray(24, 28).join('.')}`);
-    expect(seen).toEqual([2, 3, 4, 5].map((xid) => `${xid} 198.51.100.1`));
-  }
+for (const socket of ['packet', 'udp'])
+  labTest(
+    `with a ${socket} socket, each server gets each request once, and each side passes only its own direction`,
+    [],
+    async (lab) => {
+      const { server, router, client } = threeHosts(lab, 'c0 198.51.100.2/24');
+      // A port of a bridge sees the same frames as the bridge, as a trunk does those of its VLANs.
+      router.ip('addr flush dev r0', 'link add br0 type bridge', 'link set r0 master br0', 'link set br0 up');
+      router.ip('addr add 198.51.100.1/24 brd + dev br0', 'addr add 203.0.113.1/24 dev r0');
+      server.ip('addr add 192.0.2.3/24 dev s0');
+      client.ip(`link set c0 address ${macOf(1)}`, 'route add default via 198.51.100.1');
+      await setForwarding(router, false);
+      const servers = [await listener(lab, server, 67, '192.0.2.1'), await listener(lab, server, 67, '192.0.2.3')];
+      const pc = await listener(lab, client, 68);
+      const relay = await startRelay(router, `--socket ${socket} -id r0 -id br0 -iu u0 192.0.2.1 192.0.2.3`);
+      await servers[0].send(bytes(packet(DISCOVER + END, { xid: 1 })), 67, '192.0.2.2');
+      await relay.waitFor('Dropping request received on u0');
+      await pc.send(bytes(reply(OFFER + END)), 67, '198.51.100.1');
+      await relay.waitFor('Dropping reply received on br0');
+      for (const [index, to] of ['255.255.255.255', '198.51.100.1', '192.0.2.1', '255.255.255.255'].entries()) {
+        await pc.send(bytes(packet(DISCOVER + END, { xid: 2 + index })), 67, to);
+        await until('the request', () => servers[1].received.length > index);
+      }
+      for (const { received } of servers) {
+        const seen = received.map(({ data }) => `${data.readUInt32BE(4)} ${data.subarray(24, 28).join('.')}`);
+        expect(seen).toEqual([2, 3, 4, 5].map((xid) => `${xid} 198.51.100.1`));
+      }
 
-  await servers[0].send(bytes(reply(OFFER + END, {}, 280)), 67, '198.51.100.1');
-  await expect.poll(() => pc.received.map(({ data }) => data.length)).toEqual([300]);
-});
+      await servers[0].send(bytes(reply(OFFER + END, {}, 280)), 67, '198.51.100.1');
+      await expect.poll(() => pc.received.map(({ data }) => data.length)).toEqual([300]);
+    },
+  );
 
 labTest(
   'an interface may come late, be recreated and change its address, after root is dropped',
@@ -182,23 +187,30 @@ labTest('without CAP_NET_RAW, replies are broadcast', ['busybox', 'setpriv'], as
   expect(relay.output).toContain('Without CAP_NET_RAW');
 });
 
-labTest('two agents on one machine serve their own interfaces, whichever is restarted', ['busybox'], async (lab) => {
-  const { server, router, client } = threeHosts(lab);
-  const other = lab.host();
-  lab.cable(router, 'r1 203.0.113.1/24', other, 'c0');
-  await server.dhcpd({ config: `${RELAYED_CONFIG} subnet 203.0.113.0 netmask 255.255.255.0 { range 203.0.113.100; }` });
-  const first = await startRelay(router, '-id r0 -iu u0 192.0.2.1');
-  await startRelay(router, '-id r1 -iu u0 192.0.2.1');
-  const leases = () => Promise.all([udhcpc(lab, client), udhcpc(lab, other)]);
-  expect(await leases()).toEqual([ADDRESS, '203.0.113.100']);
-  expect(await first.stop()).toBe(0);
-  await startRelay(router, '-id r0 -iu u0 192.0.2.1');
-  expect(await leases()).toEqual([ADDRESS, '203.0.113.100']);
-});
+for (const socket of ['packet', 'udp'])
+  labTest(
+    `two agents with ${socket} sockets serve their own interfaces, whichever is restarted`,
+    ['busybox'],
+    async (lab) => {
+      const { server, router, client } = threeHosts(lab);
+      const other = lab.host();
+      lab.cable(router, 'r1 203.0.113.1/24', other, 'c0');
+      await server.dhcpd({
+        config: `${RELAYED_CONFIG} subnet 203.0.113.0 netmask 255.255.255.0 { range 203.0.113.100; }`,
+      });
+      const first = await startRelay(router, `--socket ${socket} -id r0 -iu u0 192.0.2.1`);
+      await startRelay(router, `--socket ${socket} -id r1 -iu u0 192.0.2.1`);
+      const leases = () => Promise.all([udhcpc(lab, client), udhcpc(lab, other)]);
+      expect(await leases()).toEqual([ADDRESS, '203.0.113.100']);
+      expect(await first.stop()).toBe(0);
+      await startRelay(router, `--socket ${socket} -id r0 -iu u0 192.0.2.1`);
+      expect(await leases()).toEqual([ADDRESS, '203.0.113.100']);
+    },
+  );
 
-labTest('the port of a running server is not taken from it', [], async (lab) => {
+labTest('the port of a server with --socket udp is not taken from it', [], async (lab) => {
   const { server } = threeHosts(lab);
-  await server.dhcpd({ config: RELAYED_CONFIG });
+  await server.dhcpd({ config: RELAYED_CONFIG, args: ['--socket', 'udp', 's0'] });
   const { status, output } = await server.run([...DHCRELAY, '--no-pid', '192.0.2.9']);
   expect(status).toBe(1);
   expect(output).toContain('Another DHCP server or relay is running');
