@@ -9,7 +9,8 @@ const MAX_REMEMBERED = 1024;
 
 /** Interfaces that are stacked on each other, and so hear the same frames: ports, their master and macvlans. */
 interface Stack {
-  size: number;
+  /** How many of them frames are taken from. */
+  heard: number;
   served: number;
 }
 
@@ -20,7 +21,8 @@ interface Device {
   readonly isLoopback: boolean;
   readonly isPort: boolean;
   readonly isParent: boolean;
-  readonly hasServedMaster: boolean;
+  /** A port whose frames are left to its master. */
+  readonly isIgnored: boolean;
 }
 
 /** Picks, from all that a packet socket hears, one copy of each datagram that is meant for this machine. */
@@ -46,18 +48,19 @@ export class FrameSelector {
     for (const device of interfaces) {
       const { index, isLoopback, master, addresses } = device;
       const network = networkOf(device);
-      const stack = stacks.get(rootOf(device)) ?? { size: 0, served: 0 };
+      const stack = stacks.get(rootOf(device)) ?? { heard: 0, served: 0 };
       stacks.set(rootOf(device), stack);
-      stack.size++;
       if (network !== undefined) stack.served++;
       const [isPort, isParent] = [master !== 0, parents.has(index)];
+      const isIgnored = network === undefined ? isPort : hasServedMaster(device);
+      if (!isIgnored) stack.heard++;
       this.devices.set(index, {
         stack,
         network,
         isLoopback,
         isPort,
         isParent,
-        hasServedMaster: hasServedMaster(device),
+        isIgnored,
       });
       for (const { address, mask, broadcast } of addresses) {
         if (network !== undefined || !this.owners.has(address)) this.owners.set(address, index);
@@ -70,16 +73,15 @@ export class FrameSelector {
   /** The interface that the frame counts as received on, which need not be a served one. Undefined to ignore it. */
   interfaceFor(frame: Frame): number | undefined {
     const device = this.devices.get(frame.interfaceIndex);
-    if (!device || isLeftToAnother(device)) return undefined;
+    if (!device || device.isIgnored) return undefined;
     const index = this.addressee(frame, device);
-    const mayBeCopy = device.stack.size > 1 && device.stack.served !== 1;
-    return index !== undefined && mayBeCopy && this.isCopy(frame, device) ? undefined : index;
+    return index !== undefined && device.stack.heard > 1 && this.isCopy(frame, device) ? undefined : index;
   }
 
   /** Whether the frame was given to this machine as a router. */
   isInTransit({ interfaceIndex, packetType, destination }: Frame): boolean {
     const device = this.devices.get(interfaceIndex);
-    if (!device || device.isLoopback || isLeftToAnother(device)) return false;
+    if (!device || device.isLoopback || device.isIgnored) return false;
     return packetType === PacketType.host && !this.owners.has(destination) && !this.broadcasts.has(destination);
   }
 
@@ -90,21 +92,25 @@ export class FrameSelector {
     const isServed = device.network !== undefined;
     switch (packetType) {
       case PacketType.host:
-        return owner !== undefined || this.broadcasts.has(destination) ? interfaceIndex : undefined;
-      case PacketType.otherHost: {
+        if (owner === undefined) return this.broadcasts.has(destination) ? interfaceIndex : undefined;
+        return !isServed && this.isServedIn(device.stack, owner) ? owner : interfaceIndex;
+      case PacketType.otherHost:
         // A master or a macvlan has a hardware address of its own.
         if (!isServed || !(device.isPort || device.isParent) || owner === undefined) return undefined;
-        const upper = this.devices.get(owner);
-        return upper?.stack === device.stack && upper.network !== undefined ? owner : interfaceIndex;
-      }
+        return this.isServedIn(device.stack, owner) ? owner : interfaceIndex;
       case PacketType.outgoing: {
         // A broadcast that leaves by a port or by a macvlan's parent may be another machine's.
         const isOwn = this.owners.has(source) || (source === 0 && device.stack.served === 1);
         return isServed && isOwn && !device.isPort ? interfaceIndex : undefined;
       }
       default:
-        return interfaceIndex;
+        return isServed || device.stack.served === 0 ? interfaceIndex : undefined;
     }
+  }
+
+  private isServedIn(stack: Stack, interfaceIndex: number): boolean {
+    const device = this.devices.get(interfaceIndex);
+    return device?.stack === stack && device.network !== undefined;
   }
 
   /** A retransmission comes on the same interface first, and a copy on another. */
@@ -124,6 +130,3 @@ export class FrameSelector {
     return false;
   }
 }
-
-const isLeftToAnother = ({ network, isPort, hasServedMaster, stack }: Device): boolean =>
-  network === undefined ? isPort || stack.served > 0 : hasServedMaster;

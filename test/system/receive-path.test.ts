@@ -144,6 +144,17 @@ for (const [args, via] of [
   });
 }
 
+labTest('with only a macvlan named, a request to its parent is logged as ignored', ['python3'], async (lab) => {
+  const { server, client } = lab.pair();
+  server.ip(`link set s0 address ${OWN_MAC}`, 'link add vrrp link s0 type macvlan');
+  server.ip('addr add 192.0.2.5/32 dev vrrp', 'link set vrrp up');
+  const daemon = await server.dhcpd({ config: CONFIG, args: ['vrrp'] });
+  expect(await heard(daemon, client, [unicast(1, OWN_MAC, '192.0.2.5'), broadcast(2)])).toEqual(['1 vrrp', '2 vrrp']);
+  expect(daemon.output).not.toContain('Ignoring a request');
+  expect(await heard(daemon, client, [unicast(3, OWN_MAC, '192.0.2.1')])).toEqual([]);
+  expect(daemon.output).toContain('Ignoring a request on s0');
+});
+
 labTest('an alias in another subnet is served beside its interface, with no NAK', ['busybox'], async (lab) => {
   const { server, client } = lab.pair();
   server.ip('addr add 198.51.100.1/24 dev s0 label s0:1', 'addr add 192.0.2.7/24 dev s0 label s0:2');
