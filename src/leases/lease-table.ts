@@ -23,6 +23,10 @@ import { type ExpiryPace, SharedQueues } from './shared-queues.js';
 export const REMEMBERED_OFFERS = 65_536;
 /** The newest leases of one client that a lookup returns. */
 const MAX_LEASES_PER_KEY = 256;
+/** The key of the queue for ended leases outside all pools. No failover peer has such a name: it is not a byte. */
+const NO_POOL = '\u0100';
+/** A failover partner that still has the range may be renewing such a lease, so it is remembered for 30 days. */
+const NO_POOL_PACE: ExpiryPace = { activeDelay: 0, endedAfter: 0, endedDelay: 30 * 86_400 };
 const NONE: readonly Lease[] = [];
 
 /** The table as the engine sees it. */
@@ -44,7 +48,7 @@ export class LeaseTable {
   private ranges = new RangeIndex<AddressRange & { pool: number }>([]);
   private readonly timed = new RowQueue(this.rows);
   /** By the name of a failover peer. */
-  private readonly shared = new Map<Bytes, SharedQueues>();
+  private readonly shared = new Map<Bytes, SharedQueues>([[NO_POOL, new SharedQueues(this.rows, NO_POOL_PACE)]]);
   /** How far the clock is behind the latest reading that it is known to have had. */
   private clockBehind = 0;
   private hasClockMoved = false;
@@ -132,13 +136,14 @@ export class LeaseTable {
     if (queues) queues.pace = pace;
   }
 
-  /** The stored addresses of a failover peer's pools, or those that the partner has yet to confirm. */
+  /** The stored addresses of a failover peer's pools and of no pool, or those that the partner has yet to confirm. */
   sharedWith(peer: Bytes, which: 'all' | 'unconfirmed'): Address[] {
     const { rows } = this;
     const queues = this.shared.get(peer);
     const addresses: Address[] = [];
-    for (let row = 0; queues && row < rows.length; row++) {
-      if (this.stockOf(row)?.shared !== queues || !rows.wasEverSaved(row)) continue;
+    for (let row = 0; row < rows.length; row++) {
+      const stock = this.stockOf(row);
+      if ((stock && (!queues || stock.shared !== queues)) || !rows.isUsed(row) || !rows.wasEverSaved(row)) continue;
       const marks = { state: rows.state(row), tstp: rows.get(row, Column.tstp), atsfp: rows.get(row, Column.atsfp) };
       if (which === 'all' || isUnconfirmed(marks)) addresses.push(rows.address(row));
     }
@@ -191,8 +196,10 @@ export class LeaseTable {
     const { rows } = this;
     for (let row = 0; row < rows.length; row++) {
       if (!rows.isUsed(row) || !rows.wasEverSaved(row)) continue;
-      if (rows.state(row) === 'free' && !rows.isReserved(row) && !this.stockOf(row)) this.remove(row);
-      else yield this.hasClockMoved ? storedForm(this.timedLease(row), this.clockBehind) : rows.read(row);
+      const lease = rows.read(row);
+      const isOwedToPartner = lease.tsfp > 0 && isUnconfirmed(lease);
+      if (lease.state === 'free' && !lease.reserved && !isOwedToPartner && !this.stockOf(row)) this.remove(row);
+      else yield this.hasClockMoved ? storedForm(this.timedLease(row), this.clockBehind) : lease;
     }
   }
 
@@ -299,7 +306,7 @@ export class LeaseTable {
       // A pool that has left failover takes back what its partner had.
       return this.rows.isReserved(row) ? undefined : stock?.[stock.shared ? state : 'free'];
     }
-    return stock?.shared?.ended ?? this.timed;
+    return (stock ? stock.shared : this.shared.get(NO_POOL))?.ended ?? this.timed;
   }
 
   private file(row: Row): void {
