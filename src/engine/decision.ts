@@ -17,6 +17,8 @@ export interface Site {
   readonly environment: Environment;
   readonly onAssign?: Occasion['onAssign'];
   readonly failover?: Standings;
+  /** Whether other servers write to the same lease store. */
+  readonly isStoreShared?: boolean;
 }
 
 /** An interface that the server listens on. */

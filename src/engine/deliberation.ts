@@ -22,6 +22,7 @@ export class Deliberation implements Decision, Occasion {
   readonly leases: LeaseReader;
   readonly environment: Environment;
   readonly onAssign: Occasion['onAssign'];
+  readonly isStoreShared: boolean;
   private readonly standings: Standings | undefined;
 
   constructor(
@@ -32,6 +33,7 @@ export class Deliberation implements Decision, Occasion {
     this.leases = site.leases;
     this.environment = site.environment;
     this.onAssign = site.onAssign;
+    this.isStoreShared = site.isStoreShared ?? false;
     this.standings = site.failover;
   }
 

@@ -8,6 +8,7 @@ import { admits } from './classify.js';
 import type { Deliberation } from './deliberation.js';
 import type { Exchange } from './exchange.js';
 import { type FixedAddress, fixedAddressOn, matchingHosts } from './hosts.js';
+import { isSharedLease } from './partner-leases.js';
 import { mayGive } from './standing.js';
 import { releaseLease } from './transitions.js';
 
@@ -76,7 +77,10 @@ export function findLease(exchange: Exchange, network: Network): Search {
     return { found: byUid ?? (isFitting ? byHardware : undefined), mayRefuse: false };
   }
   // An address that has been taken out of its range is remembered while it is leased, and its holder is told to move.
-  if (!named) return { found: undefined, mayRefuse: exchange.leases.get(wanted)?.state === 'active' };
+  if (!named) {
+    const stored = exchange.leases.get(wanted);
+    return { found: undefined, mayRefuse: stored?.state === 'active' && !isSharedLease(exchange, stored) };
+  }
   const { lease } = named;
   const isInLimbo = lease.state !== 'active' && !isAvailable(lease) && !isHolder(client, lease);
   return { found: undefined, mayRefuse: !isInLimbo || named.subnet.network !== network };
@@ -97,7 +101,8 @@ function canHave(exchange: Exchange, candidate: Candidate, network: Network): bo
 /** A client that has no address, and that a pool no longer admits, loses its lease there. */
 function staysAdmitted(exchange: Exchange, { lease, pool }: Candidate): boolean {
   if (!pool || admits(pool, exchange)) return true;
-  if (!exchange.message.ciaddr && lease.state === 'active') releaseLease(exchange, lease, exchange.client);
+  if (!exchange.message.ciaddr && lease.state === 'active' && !isSharedLease(exchange, lease))
+    releaseLease(exchange, lease, exchange.client);
   return false;
 }
 
@@ -133,7 +138,8 @@ function useFixedAddress(
     exchange.log(`Dynamic and static leases present for ${text}.`, 'error');
     exchange.log(`Remove host declaration ${host.name} or remove ${text}`, 'error');
     exchange.log(`from the dynamic address pool for ${subnet.network.name}`, 'error');
-  } else if (requested && !exchange.message.ciaddr) releaseLease(exchange, requested.lease, exchange.client);
+  } else if (requested && !exchange.message.ciaddr && !isSharedLease(exchange, requested.lease))
+    releaseLease(exchange, requested.lease, exchange.client);
   if (byUid) dropDuplicate(exchange, byUid);
   const lease = { ...unusedLease(address), hardware: host.hardware ?? '', uid: host.uid ?? '' };
   return { lease, subnet, pool: undefined, fixedFor: host };

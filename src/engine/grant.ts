@@ -13,6 +13,7 @@ import { boundedEnd, reassert, sharedDraft } from './failover-times.js';
 import { type Candidate, isHolder } from './find-lease.js';
 import { leaseReply } from './lease-reply.js';
 import { bootpLeaseEnd, dhcpLeaseEnd, requestedLeaseTime } from './lease-time.js';
+import { keepingLongerEnd } from './partner-leases.js';
 import { evaluateScopes, isTurnedAway } from './settings.js';
 import { releaseLease, variablesOf } from './transitions.js';
 
@@ -59,7 +60,7 @@ export function grant(exchange: Exchange, candidate: Candidate, heard: Bytes): E
   );
   // While a name is looked up, an offer already holds its address. All else waits for the second try.
   if (!fixedFor && !isReused && (reply || (isOffer && exchange.needsNameOf))) {
-    exchange.change(isOffer ? 'offer' : 'commit', previous, lease);
+    exchange.change(isOffer ? 'offer' : 'commit', previous, keepingLongerEnd(exchange, previous, lease));
   }
   if (!reply) return exchange;
   if (isReused && String(lease.variables) !== String(previous.variables)) {

@@ -10,6 +10,7 @@ import type { Exchange } from './exchange.js';
 import { isSilent, isWithheld } from './failover.js';
 import { findLease, isHolder } from './find-lease.js';
 import { grant } from './grant.js';
+import { mayBeOnPartnersSubnet } from './partner-leases.js';
 import { replyMessage, replySize, routeToNewClient, serverIdentifier } from './reply.js';
 import { runClassScopes } from './settings.js';
 
@@ -43,8 +44,11 @@ export function answerRequest(exchange: Exchange): Exchange {
   const isOnNetwork =
     subnet?.network === network || network?.subnets.some((candidate) => subnetHolds(candidate, address));
   if (!network || (isFromKnownPlace && !isOnNetwork)) {
-    if ((network ?? subnet)?.scope.authoritative)
+    if ((network ?? subnet)?.scope.authoritative) {
+      if (mayBeOnPartnersSubnet(exchange, address))
+        return exchange.conclude('unknown-network', `${heard}: ignored (unknown subnet).`);
       return refuse(exchange, 'wrong-network', address, `${heard}: wrong network.`);
+    }
     if (!network && !subnet) return exchange.conclude('unknown-network', `${heard}: ignored (unknown subnet).`);
     return exchange.conclude('not-authoritative', `${heard}: ignored (not authoritative).`);
   }

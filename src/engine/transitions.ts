@@ -15,6 +15,7 @@ import { storedHandler } from '../policy/stored-handlers.js';
 import { formatAddress } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { Deliberation } from './deliberation.js';
+import { freeUnlessShared, isSharedLease } from './partner-leases.js';
 import { partnerOf, type Standing, stockOf } from './standing.js';
 
 // The ways in which a lease ends.
@@ -86,11 +87,14 @@ function ended({ now }: Deliberation, standing: Standing, previous: Lease, free:
 export function releaseLease(deliberation: Deliberation, lease: Lease, client?: Client): void {
   if (isAvailable(lease) || deliberation.hasChanged(lease.address)) return;
   const standing = deliberation.standingAt(lease.address);
-  if (standing && (isEnded(lease.state) || (client && standing.silence))) return;
+  if ((isEnded(lease.state) && isSharedLease(deliberation, lease)) || (client && standing?.silence)) return;
   runEvent(deliberation, lease.onRelease, lease, client);
   const free = freed(lease, deliberation.now, NO_VARIABLES);
   const state = lease.state === 'active' ? 'released' : 'reset';
-  deliberation.change('release', lease, standing ? ended(deliberation, standing, lease, free, state) : free);
+  const next = standing
+    ? ended(deliberation, standing, lease, free, state)
+    : freeUnlessShared(deliberation, lease, free, state);
+  deliberation.change('release', lease, next);
 }
 
 /** The record of an address whose lease is over for good. This is when `on expiry` runs. */
@@ -101,7 +105,12 @@ export function retired(deliberation: Deliberation, lease: Lease): Lease {
 
 export function expireLease(deliberation: Deliberation, lease: Lease): void {
   const standing = deliberation.standingAt(lease.address);
-  if (!standing) return deliberation.change('expiry', lease, retired(deliberation, lease));
+  if (!standing)
+    return deliberation.change(
+      'expiry',
+      lease,
+      freeUnlessShared(deliberation, lease, retired(deliberation, lease), 'expired'),
+    );
   if (isEnded(lease.state)) return;
   const state = lease.state === 'active' ? 'expired' : 'reset';
   const next = ended(deliberation, standing, lease, freed(lease, lease.ends, lease.variables), state);
