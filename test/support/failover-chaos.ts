@@ -1,25 +1,49 @@
-import { formatAddress } from '../../src/wire/address.js';
+import { isAvailable } from '../../src/leases/lease.js';
+import type { Policy } from '../../src/policy/model.js';
+import { formatAddress, parseAddress } from '../../src/wire/address.js';
 import { readUint32, uint32 } from '../../src/wire/bytes.js';
 import { type Message, MessageType } from '../../src/wire/message.js';
 import { pairPolicies, SimulatedPair, type SimulatedServer } from './failover-simulation.js';
 import { macOf, request } from './messages.js';
 
+const FIRST_ADDRESS = parseAddress('192.0.2.100');
 const ADDRESSES = 6;
 const CLIENTS = 9;
 const STEPS = 1200;
 const LONGEST_LEASE = 60;
 
+const range = (first: number, last: number) => `range 192.0.2.${100 + first} 192.0.2.${100 + last};`;
+const NEXT_POOL = '} pool { failover peer "pair";';
+const WHOLE = range(0, ADDRESSES - 1);
+const hosts = (body: (n: number) => string) =>
+  [0, 1, 2].map((n) => `host h${n} { hardware ethernet ${macOf(n)}; ${body(n)} }`).join(' ');
+
+/** The config that both servers start with, then the edits that reach one server at a time. */
+const EDITS: { pool: string; globals?: string }[] = [
+  { pool: WHOLE },
+  { pool: range(0, 2) },
+  { pool: range(2, 5) },
+  { pool: 'range 10.0.0.1;' },
+  { pool: `${range(0, 1)} ${NEXT_POOL} ${range(3, 5)}` },
+  { pool: `${range(0, 2)} ${NEXT_POOL} deny known-clients; ${range(3, 5)}`, globals: hosts(() => '') },
+  { pool: WHOLE, globals: hosts((n) => `fixed-address 192.0.2.${50 + n};`) },
+  { pool: `max-lease-time 8; ${WHOLE}` },
+];
+
+/** By variant, edit and server. */
 const VARIANTS = [
   { primary: 'mclt 4; split 128;', both: 'max-unacked-updates 1;' },
   { primary: 'mclt 10; split 128;', both: 'max-unacked-updates 10; load balance max seconds 3;' },
   { primary: 'mclt 25; split 255;', both: 'max-unacked-updates 2;', globals: 'dhcp-cache-threshold 0;' },
 ].map(({ primary, both, globals = '' }) =>
-  pairPolicies({
-    primary,
-    both: `${both} max-response-delay 9; min-balance 3; max-balance 20;`,
-    globals: `${globals} default-lease-time 30; max-lease-time ${LONGEST_LEASE}; abandon-lease-time 20;`,
-    pool: `range 192.0.2.100 192.0.2.${99 + ADDRESSES};`,
-  }),
+  EDITS.map((edit) =>
+    pairPolicies({
+      primary,
+      both: `${both} max-response-delay 9; min-balance 3; max-balance 20;`,
+      globals: `${globals} default-lease-time 30; max-lease-time ${LONGEST_LEASE}; abandon-lease-time 20; ${edit.globals ?? ''}`,
+      pool: edit.pool,
+    }),
+  ),
 );
 
 /** Mulberry32. */
@@ -46,8 +70,13 @@ interface Client {
 export class Chaos {
   readonly pair: SimulatedPair;
   readonly duplicates: string[] = [];
+  /** Leases that a client holds and no server has on disk, and NAKs for want of a range. */
+  readonly wrongs = new Set<string>();
   readonly statesSeen = new Set<string>();
   acknowledged = 0;
+  reloads = 0;
+  private readonly configs: Policy[][];
+  private hasLostFile = false;
   private readonly random: (below: number) => number;
   private readonly clients: Client[] = Array.from({ length: CLIENTS }, (_, n) => ({
     mac: macOf(n),
@@ -65,17 +94,20 @@ export class Chaos {
     private readonly isReckless = false,
   ) {
     this.random = randomSource(seed);
-    this.pair = new SimulatedPair(VARIANTS[seed % VARIANTS.length]);
+    this.configs = VARIANTS[seed % VARIANTS.length];
+    this.pair = new SimulatedPair(this.configs[0]);
     for (const server of this.pair.servers) server.skew = this.random(3) === 0 ? 0 : this.random(41) - 20;
     this.pair.start();
   }
 
-  run() {
+  /** With `editsConfigs`, each server's config is also edited and put back, whatever the other has. */
+  run({ editsConfigs = false } = {}) {
     const calm = 20 + this.random(200);
     for (let step = 0; step < STEPS; step++) {
       const server = this.pair.servers[this.random(2)];
       const draw = this.random(100);
       if (this.random(calm) === 0) this.disturb(server);
+      else if (editsConfigs && this.random(60) === 0) this.edit(server);
       else if (draw < 12) this.passSecond();
       else if (!server.relationship) continue;
       else if (draw < 40) this.actAsClient(server);
@@ -83,6 +115,7 @@ export class Chaos {
       else if (draw < 80) server.flush();
       else server.sync();
       this.statesSeen.add(server.state);
+      if (editsConfigs) this.checkHeldLeases();
     }
     return this;
   }
@@ -91,13 +124,15 @@ export class Chaos {
   mend() {
     const { pair } = this;
     pair.isCut = false;
+    for (const [index, server] of pair.servers.entries())
+      if (server.policy !== this.configs[0][index]) server.reload(this.configs[0][index]);
     for (const server of pair.servers) if (server.state === 'shutdown') server.crash();
     for (const server of pair.servers) if (!server.relationship) server.start();
     const wrongAfter = (most: number, wrong: () => string[]) => {
       for (let waited = 0; waited < most && wrong().length > 0; waited += 5) pair.wait(5);
       return wrong();
     };
-    const addresses = Array.from({ length: ADDRESSES }, (_, n) => 0xc0000264 + n);
+    const addresses = Array.from({ length: ADDRESSES }, (_, n) => FIRST_ADDRESS + n);
     const describe = ({ disk }: SimulatedServer, address: number) => {
       const { state = 'free', hardware, ends } = disk.leases.get(address) ?? {};
       return state === 'active' ? `active ${Buffer.from(hardware, 'latin1').toString('hex')} ${ends}` : state;
@@ -113,6 +148,27 @@ export class Chaos {
         .flat()
         .filter((state) => state !== 'free' && state !== 'backup');
     return [...wrongAfter(300, states), ...wrongAfter(300, differences), ...wrongAfter(1000, stuck)];
+  }
+
+  private edit(server: SimulatedServer) {
+    if (this.random(3) === 0) return server.compact();
+    const edit = this.random(3) === 0 ? 0 : this.random(EDITS.length);
+    server.reload(this.configs[edit][this.pair.servers.indexOf(server)]);
+    this.reloads++;
+  }
+
+  /** A lost lease file takes with it what the partner had yet to hear. */
+  private checkHeldLeases() {
+    const { servers, time } = this.pair;
+    for (const { mac, address, until } of this.hasLostFile ? [] : this.clients) {
+      const at = until > time ? parseAddress(address) : 0;
+      if (at < FIRST_ADDRESS) continue;
+      const isKept = ({ disk }: SimulatedServer) => {
+        const lease = disk.leases.get(at);
+        return lease && !isAvailable(lease) && lease.state !== 'released';
+      };
+      if (!servers.some(isKept)) this.wrongs.add(`${address} of ${mac} is gone`);
+    }
   }
 
   private passSecond() {
@@ -155,8 +211,10 @@ export class Chaos {
     server.crash();
     if (this.casualty || !isServing || kind === 2) return;
     this.casualty = server;
-    if (kind === 3) server.disk = { leases: new Map(), record: '' };
-    else {
+    if (kind === 3) {
+      server.disk = { leases: new Map(), record: '' };
+      this.hasLostFile = true;
+    } else {
       this.isFenced = true;
       declareDown();
     }
@@ -187,7 +245,12 @@ export class Chaos {
       server.serve(
         draw === 0 ? request('DECLINE', { mac, requested: address }) : request('RELEASE', { mac, ciaddr: address }),
       );
-    } else server.serve(request('REQUEST', { mac, ciaddr: address, options }), take);
+    } else {
+      const { reason } = server.serve(request('REQUEST', { mac, ciaddr: address, options }), take);
+      const { ranges, hosts } = server.policy;
+      if (reason === 'unavailable' && !ranges.find(parseAddress(address)) && hosts.byName.size === 0)
+        this.wrongs.add(`${address} of ${mac} is refused`);
+    }
   }
 
   private hold(client: Client, address: string, until: number) {

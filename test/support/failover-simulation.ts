@@ -85,7 +85,7 @@ export class SimulatedServer implements Surroundings {
   private waiters: (() => void)[] = [];
 
   constructor(
-    readonly policy: Policy,
+    public policy: Policy,
     private readonly address: string,
     private readonly world: { time: number },
   ) {}
@@ -117,6 +117,22 @@ export class SimulatedServer implements Surroundings {
       record,
       now,
     );
+  }
+
+  /** A server that is down finds the new config at its start. */
+  reload(policy: Policy) {
+    this.policy = policy;
+    if (!this.relationship) return;
+    this.table.setPools(policy.pools);
+    this.site = { ...this.site, policy };
+    this.relationship.reconfigure(termsOf(policy.failoverPeers.get('pair').declaration), this.now);
+  }
+
+  /** Writes the lease file anew from the table. */
+  compact() {
+    if (!this.relationship) return;
+    this.sync();
+    this.disk.leases = new Map([...this.table.worthKeeping()].map((lease) => [lease.address, lease]));
   }
 
   crash() {

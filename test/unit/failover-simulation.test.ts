@@ -29,3 +29,17 @@ test('a partner that is wrongly declared down causes duplicates, and the pair st
   expect(runs.some(({ duplicates }) => duplicates.length > 0)).toBe(true);
   expect(runs.flatMap((chaos, seed) => chaos.mend().map((fault) => `seed ${seed}: ${fault}`))).toEqual([]);
 }, 3_600_000);
+
+test('no lease is doubled, lost or refused while the configs differ, and the pair mends once they agree', () => {
+  const faults: string[] = [];
+  let [acknowledged, reloads] = [0, 0];
+  for (const seed of seeds(RUNS / 2)) {
+    const chaos = new Chaos(seed).run({ editsConfigs: true });
+    faults.push(...[...chaos.duplicates, ...chaos.wrongs, ...chaos.mend()].map((fault) => `seed ${seed}: ${fault}`));
+    acknowledged += chaos.acknowledged;
+    reloads += chaos.reloads;
+  }
+  expect(faults).toEqual([]);
+  expect(acknowledged).toBeGreaterThan(10 * RUNS);
+  expect(reloads).toBeGreaterThan(4 * RUNS);
+}, 3_600_000);

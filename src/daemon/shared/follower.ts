@@ -27,7 +27,7 @@ class FollowerService implements Service {
       use: (pool) => table.use(pool),
       billedTo: (account) => table.billedTo(account),
     };
-    core.site = { ...core.site, leases };
+    core.site = { ...core.site, leases, isStoreShared: true };
     sharing.follow({ adopted: (lease) => this.withdrawOffers(lease), declared: (each) => this.applySoon(each) });
   }
 

@@ -75,8 +75,7 @@ class FailoverService implements Service, FailoverControl, Surroundings, Switchb
 
   changed(change: LeaseChange): void {
     if (this.isApplying || change.lease.unsaved) return;
-    const peer = this.site.policy.ranges.find(change.lease.address)?.pool.failover;
-    if (peer) this.relationships.get(peer.declaration.name)?.changed(change);
+    for (const relationship of this.relationships.values()) relationship.changed(change);
   }
 
   reloaded(): undefined {

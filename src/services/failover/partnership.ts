@@ -1,4 +1,5 @@
 import type { Standing } from '../../engine/standing.js';
+import type { Lease } from '../../leases/lease.js';
 import type { Pool } from '../../policy/model.js';
 import type { Address } from '../../wire/address.js';
 import type { Surroundings } from './surroundings.js';
@@ -13,6 +14,8 @@ export interface Partnership {
   readonly lead: number;
   /** Undefined unless the address is in one of this relationship's pools. */
   poolOf(address: Address): Pool | undefined;
+  /** The stored lease, if it is in one of these pools, or was under failover and is now in no range. */
+  sharedLease(address: Address): Lease | undefined;
   /** Logs an error of a kind that can come for every lease, up to a few each second. */
   complain(text: string): void;
 }

@@ -1,6 +1,6 @@
 import { Deliberation } from '../../engine/deliberation.js';
-import { isEnded, isUnconfirmed, unusedLease } from '../../leases/lease.js';
-import { objection } from './arbitration.js';
+import { isEnded, isUnconfirmed, type Lease, unusedLease } from '../../leases/lease.js';
+import { isSameClient, objection } from './arbitration.js';
 import { offerToPartner } from './balance.js';
 import { type Binding, decodeBinding } from './binding.js';
 import { adopt, unconfirmed } from './lease-updates.js';
@@ -35,6 +35,13 @@ export function receiveUpdate(
   session.post(Type.BNDACK, now, answers, xid);
 }
 
+/** For a pool that is under failover only in the partner's config. This server gives out all of it, as if alone. */
+function keepFromOtherClients(deliberation: Deliberation, ours: Lease, theirs: Binding): void {
+  if (theirs.state !== 'active' || theirs.ends <= deliberation.now) return;
+  if (ours.state !== 'active' || (isSameClient(ours, theirs) && theirs.ends > ours.ends))
+    adopt(deliberation, ours, theirs, false);
+}
+
 function consider(
   partnership: Partnership,
   sender: Sender,
@@ -42,14 +49,15 @@ function consider(
   theirs: Binding,
 ): Refusal | undefined {
   const { address, state } = theirs;
-  if (!partnership.poolOf(address)) {
-    const isKnown = deliberation.policy.ranges.find(address);
-    return refusal(
-      'illegalAddress',
-      isKnown ? 'IP address is not in this failover relationship' : 'unknown IP address',
-    );
-  }
   const stored = partnership.surroundings.table.get(address);
+  const pool = deliberation.policy.ranges.find(address)?.pool;
+  if (pool && !partnership.poolOf(address)) {
+    if (!pool.failover) keepFromOtherClients(deliberation, stored ?? unusedLease(address), theirs);
+    return refusal('illegalAddress', 'IP address is not in this failover relationship');
+  }
+  // Updates outside our ranges are taken, since the range may come, or come back. Only a share of it can wait.
+  if (!pool && !stored && state === 'backup' && partnership.terms.role === 'secondary')
+    return refusal('illegalAddress', 'unknown IP address');
   // ISC dhcpd also reports each address that nobody has had, and those need no record.
   if (!stored && state === 'free' && theirs.hardware === '' && !theirs.reserved) return undefined;
   const ours = stored ?? unusedLease(address);

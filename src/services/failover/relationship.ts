@@ -1,7 +1,8 @@
 import type { LeaseChange } from '../../engine/decision.js';
 import { Deliberation } from '../../engine/deliberation.js';
+import { isFailoverRecord } from '../../engine/partner-leases.js';
 import type { Standing } from '../../engine/standing.js';
-import { isUnconfirmed } from '../../leases/lease.js';
+import { isUnconfirmed, type Lease } from '../../leases/lease.js';
 import type { Pool } from '../../policy/model.js';
 import type { Address } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
@@ -96,19 +97,29 @@ export class Relationship implements Partnership {
     return pool?.failover?.declaration.name === this.terms.name ? pool : undefined;
   }
 
+  sharedLease(address: Address): Lease | undefined {
+    const { table, site } = this.surroundings;
+    if (this.poolOf(address)) return table.get(address);
+    const lease = site.policy.ranges.find(address) ? undefined : table.get(address);
+    return lease && isFailoverRecord(lease) ? lease : undefined;
+  }
+
   complain(text: string): void {
     if (this.complaints++ < COMPLAINTS_PER_SECOND) this.surroundings.log('error', text);
   }
 
-  /** For a change to one of its leases that the relationship did not make. */
+  /** For a change to any lease that the relationship did not make. */
   changed({ previous, lease }: LeaseChange): void {
+    const { address } = lease;
     if (lease.unsaved || !isNews(previous, lease)) return;
+    // An update that is on its way must learn that it is outdated, wherever its address is now.
+    if (!this.poolOf(address) && !this.sender.sent(address) && !this.sharedLease(address)) return;
     if (!isUnconfirmed(lease))
       this.surroundings.apply({
         changes: [{ cause: 'update', previous: lease, lease: unconfirmed(lease) }],
         effects: [],
       });
-    this.sender.queue(lease.address);
+    this.sender.queue(address);
     if (this.session) this.surroundings.wake();
   }
 
@@ -116,7 +127,11 @@ export class Relationship implements Partnership {
   reconfigure(terms: Terms, now: number): void {
     if (announcedTerms(terms) !== announcedTerms(this.terms)) this.disconnect(now);
     this.terms = terms;
-    if (terms.role === 'primary') [this.mclt, this.buckets] = [terms.mclt, terms.buckets];
+    if (terms.role === 'primary') {
+      this.buckets = terms.buckets;
+      // The secondary goes by the MCLT that it was last told, and both must count on the same one.
+      if (this.machine.state === 'partner-down') this.mclt = Math.max(this.mclt, terms.mclt);
+    }
     this.publish();
     this.sender.queueStored('unconfirmed');
     this.balancer.poolsChanged(this.session, now);
@@ -137,7 +152,8 @@ export class Relationship implements Partnership {
       [this.mclt, this.buckets] = [mclt, buckets];
       this.perform({ kind: 'record' }, now);
       wire.send(acceptance(this.terms, greeting, now));
-    }
+    } else this.mclt = this.terms.mclt;
+    if (!session.isKin) this.sender.queueForgotten();
     this.requests = new UpdateRequests(this, this.sender, session);
     this.handle({ kind: 'connected' }, now);
     return undefined;
@@ -270,7 +286,7 @@ export class Relationship implements Partnership {
     const { surroundings, terms } = this;
     const deliberation = new Deliberation(surroundings.site, now);
     for (const address of surroundings.table.sharedWith(terms.name, 'all')) {
-      const lease = surroundings.table.get(address);
+      const lease = this.sharedLease(address);
       if (lease && cover(deliberation, lease, terms.role, this.mclt)) this.sender.queue(address);
     }
     surroundings.apply(deliberation);

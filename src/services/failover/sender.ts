@@ -1,6 +1,7 @@
 import { Deliberation } from '../../engine/deliberation.js';
 import { isEnded, isUnconfirmed, type Lease } from '../../leases/lease.js';
-import { type Address, formatAddress } from '../../wire/address.js';
+import { type Address, type AddressRange, formatAddress } from '../../wire/address.js';
+import { RangeIndex } from '../../wire/range-index.js';
 import { isSameClient } from './arbitration.js';
 import { Backlog } from './backlog.js';
 import { offerToPartner } from './balance.js';
@@ -38,6 +39,8 @@ export class Sender {
   /** The addresses that `waiters` wait for. */
   private owed = new Set<number>();
   private readonly waiters = new Map<string, (now: number) => void>();
+  /** Our ranges that the partner has said it lacks, by their first address. */
+  private readonly lacking = new Map<Address, AddressRange>();
 
   constructor(private readonly partnership: Partnership) {}
 
@@ -66,7 +69,18 @@ export class Sender {
 
   queueStored(which: 'all' | 'unconfirmed'): void {
     const { surroundings, terms } = this.partnership;
-    for (const address of surroundings.table.sharedWith(terms.name, which)) this.queue(address);
+    for (const address of surroundings.table.sharedWith(terms.name, which))
+      if (this.leaseToSend(address)) this.queue(address);
+  }
+
+  /** ISC dhcpd forgets the leases of a range that it lacks. It gets the range back by a restart, so it reconnects. */
+  queueForgotten(): void {
+    if (this.lacking.size === 0) return;
+    const { surroundings, terms } = this.partnership;
+    const ranges = new RangeIndex([...this.lacking.values()]);
+    this.lacking.clear();
+    for (const address of surroundings.table.sharedWith(terms.name, 'all'))
+      if (ranges.find(address)) this.queue(address);
   }
 
   /** The partner's record has replaced this server's. */
@@ -145,15 +159,21 @@ export class Sender {
       if (flight.isRecent || flight.fate !== 'changed') this.owed.delete(key);
       if (flight.fate === 'changed') this.backlog.add(flight.binding.address);
       if (answer.rejection === undefined) this.accepted(deliberation, flight);
-      else this.refused(flight, answer, now);
+      else this.refused(deliberation, flight, answer);
     }
     surroundings.apply(deliberation);
+  }
+
+  /** Outside its pools a server passes on what it knows, and leaves it to the partner to end leases. */
+  private leaseToSend(address: Address): Lease | undefined {
+    const lease = this.partnership.sharedLease(address);
+    return lease && isEnded(lease.state) && !this.partnership.poolOf(address) ? undefined : lease;
   }
 
   private nextLease(now: number): Lease | undefined {
     const { partnership, backlog, owed } = this;
     for (let address = backlog.take(); address !== undefined; address = backlog.take()) {
-      const lease = partnership.poolOf(address) && partnership.surroundings.table.get(address);
+      const lease = this.leaseToSend(address);
       if (!lease) owed.delete(address | 0);
       else if (lease.state !== 'expired') return lease;
       // The partner may have granted it, and so it must be over by the partner's clock too.
@@ -169,8 +189,9 @@ export class Sender {
 
   private accepted(deliberation: Deliberation, { binding, fate }: Flight): void {
     const { address, state, potential } = binding;
-    const lease = this.partnership.surroundings.table.get(address);
-    if (!lease) return;
+    const lease = this.partnership.sharedLease(address);
+    // Of several partners, this may not be the one that shared the range.
+    if (!lease || (deliberation.policy.failoverPeers.size > 1 && !this.partnership.poolOf(address))) return;
     if (fate === 'unchanged') {
       const confirmed = confirm(deliberation, lease, binding);
       if (isEnded(state) && offerToPartner(this.partnership, deliberation, confirmed)) this.queue(address);
@@ -184,13 +205,21 @@ export class Sender {
       deliberation.change('update', lease, { ...lease, tsfp: Math.max(lease.tsfp, potential) });
   }
 
-  private refused({ binding: { address }, fate }: Flight, answer: Options, now: number): void {
+  private refused(deliberation: Deliberation, { binding: { address, state }, fate }: Flight, answer: Options): void {
     const { partnership } = this;
     partnership.complain(
       `bind update on ${formatAddress(address)} from ${partnership.terms.name} rejected: ${describeRefusal(answer)}`,
     );
+    const isUnknown = answer.rejection === Rejection.illegalAddress;
+    const range = deliberation.policy.ranges.find(address);
+    if (isUnknown && range) this.lacking.set(range.first, { first: range.first, last: range.last });
+    const lease = isUnknown ? partnership.sharedLease(address) : undefined;
+    // The partner may have confirmed it before it lost its records.
+    if (lease && !isUnconfirmed(lease)) deliberation.change('update', lease, unconfirmed(lease));
+    // Neither server has the range, and no client depends on this record.
+    if (isUnknown && !range && state !== 'active') return;
     // The partner's own record usually follows, and then there is no second try.
-    const wait = answer.rejection === Rejection.illegalAddress ? UNKNOWN_ADDRESS_RETRY_SECONDS : RETRY_SECONDS;
-    if (fate === 'unchanged') this.backlog.postpone(address, now + wait);
+    const wait = isUnknown ? UNKNOWN_ADDRESS_RETRY_SECONDS : RETRY_SECONDS;
+    if (fate === 'unchanged') this.backlog.postpone(address, deliberation.now + wait);
   }
 }
