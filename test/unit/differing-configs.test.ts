@@ -128,6 +128,20 @@ test('a shorter lease time on one server does not cut short what the other has j
   expect(pair.servers.map((server) => stored(server).ends - pair.time)).toEqual([400, 400]);
 });
 
+test('a renewal in the same second as the last outlasts a release between the two', () => {
+  const { pair, primary, secondary, address, stored } = setUp(configs({ globals: 'dhcp-cache-threshold 0;' }));
+  const renewal = request('REQUEST', { mac, ciaddr: address });
+  pair.wait(5);
+  secondary.serve(renewal);
+  secondary.flush();
+  secondary.sync();
+  primary.end.deliver();
+  primary.serve(request('RELEASE', { mac, ciaddr: address }));
+  secondary.serve(renewal);
+  pair.settle();
+  expect(pair.servers.map((server) => stored(server).state)).toEqual(['active', 'active']);
+});
+
 test('a new MCLT waits until the secondary can be told', () => {
   const { pair, primary } = setUp();
   pair.cut();

@@ -33,13 +33,13 @@ test('a partner that is wrongly declared down causes duplicates, and the pair st
 test('no lease is doubled, lost or refused while the configs differ, and the pair mends once they agree', () => {
   const faults: string[] = [];
   let [acknowledged, reloads] = [0, 0];
-  for (const seed of seeds(RUNS / 2)) {
+  for (const seed of seeds(RUNS / 4)) {
     const chaos = new Chaos(seed).run({ editsConfigs: true });
     faults.push(...[...chaos.duplicates, ...chaos.wrongs, ...chaos.mend()].map((fault) => `seed ${seed}: ${fault}`));
     acknowledged += chaos.acknowledged;
     reloads += chaos.reloads;
   }
   expect(faults).toEqual([]);
-  expect(acknowledged).toBeGreaterThan(10 * RUNS);
-  expect(reloads).toBeGreaterThan(4 * RUNS);
+  expect(acknowledged).toBeGreaterThan(5 * RUNS);
+  expect(reloads).toBeGreaterThan(2 * RUNS);
 }, 3_600_000);

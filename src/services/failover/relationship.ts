@@ -111,9 +111,10 @@ export class Relationship implements Partnership {
   /** For a change to any lease that the relationship did not make. */
   changed({ previous, lease }: LeaseChange): void {
     const { address } = lease;
-    if (lease.unsaved || !isNews(previous, lease)) return;
-    // An update that is on its way must learn that it is outdated, wherever its address is now.
-    if (!this.poolOf(address) && !this.sender.sent(address) && !this.sharedLease(address)) return;
+    if (lease.unsaved) return;
+    // Any change outdates an update on its way. A renewal in the same second looks alike, yet may follow a release there.
+    const isOutdating = this.sender.sent(address) !== undefined;
+    if (!isOutdating && !(isNews(previous, lease) && (this.poolOf(address) || this.sharedLease(address)))) return;
     if (!isUnconfirmed(lease))
       this.surroundings.apply({
         changes: [{ cause: 'update', previous: lease, lease: unconfirmed(lease) }],
