@@ -1,8 +1,10 @@
 import { formatDiagnostic } from '../language/diagnostics.js';
+import { describePosition } from '../language/source.js';
 import type { Work } from '../language/work.js';
 import type { Declaration, Declarations } from '../leases/declarations.js';
 import { applyStoredDeclarations } from '../policy/compile-config.js';
-import type { Policy } from '../policy/model.js';
+import { STORED_SOURCE } from '../policy/host-index.js';
+import type { Host, Policy } from '../policy/model.js';
 import { Parameter } from '../policy/parameter-slots.js';
 import type { LeaseFileSettings } from '../store/lease-file.js';
 import { localTime } from './clock.js';
@@ -16,10 +18,20 @@ export function* applyStoredObjects(
   done = new Set<Declaration>(),
 ): Work<string[]> {
   const faults: string[] = [];
-  for (const declaration of declarations.latest()) {
-    if (!OBJECT_KINDS.includes(declaration.kind) || done.has(declaration)) continue;
+  let deletion: Declaration | undefined;
+  for (const declaration of declarations.all()) {
+    const { kind, name } = declaration;
+    if (declaration !== declarations.get(kind, name)) deletion = declaration;
+    if (!OBJECT_KINDS.includes(kind) || declaration === deletion || done.has(declaration)) continue;
     done.add(declaration);
-    const diagnostics = yield* applyStoredDeclarations(policy, { name: 'lease file', text: declaration.text });
+    const rival = deletion?.name === name ? undefined : rivalInConfig(policy, declaration);
+    if (rival) {
+      faults.push(`The stored host ${name} gives way to the host of that name at ${describePosition(rival.position)}.`);
+      // ISC dhcpd reports a lease file that still holds it as damaged.
+      declarations.forget(declaration);
+      continue;
+    }
+    const diagnostics = yield* applyStoredDeclarations(policy, { name: STORED_SOURCE, text: declaration.text });
     const fault = diagnostics.all.find(({ severity }) => severity === 'error');
     if (fault)
       faults.push(
@@ -27,6 +39,13 @@ export function* applyStoredObjects(
       );
   }
   return faults;
+}
+
+/** A host that OMAPI made does not replace one of the config, unless that was deleted first. */
+function rivalInConfig({ hosts }: Policy, { kind, name, text }: Declaration): Host | undefined {
+  const namesake = kind === 'host' ? hosts.byName.get(name) : undefined;
+  if (!namesake || namesake.position.file.name === STORED_SOURCE) return undefined;
+  return /[{;]\s*dynamic\s*;/.test(text) && !/[{;]\s*deleted\s*;/.test(text) ? namesake : undefined;
 }
 
 /** To be called before the stored objects are applied, while the policy is the config's alone. */

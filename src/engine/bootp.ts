@@ -7,10 +7,10 @@ import type { Exchange } from './exchange.js';
 import { isLeftToPartner } from './failover.js';
 import { type Candidate, findLease } from './find-lease.js';
 import { grant } from './grant.js';
-import { defaultOptions } from './lease-reply.js';
-import { replyMessage, replySize, routeToNewClient } from './reply.js';
+import { supplyDefaults } from './lease-reply.js';
+import { bootNames, nextServer, replyMessage, replySize, routeToNewClient } from './reply.js';
 import { ReplyOptions } from './reply-options.js';
-import { evaluateScopes, isTurnedAway } from './settings.js';
+import { evaluateScopes, isTurnedAway, runHostScope } from './settings.js';
 
 /** RFC 951 and 1534. A BOOTP client is in no class. */
 export function answerBootp(exchange: Exchange): Exchange {
@@ -28,17 +28,14 @@ function answerHost(exchange: Exchange, candidate: Candidate, heard: Bytes): Exc
   const { message: request } = exchange;
   const { address } = candidate.lease;
   const server = exchange.request.link.address;
-  const evaluation = evaluateScopes(exchange, candidate);
-  if (isTurnedAway(exchange, evaluation, heard)) return exchange;
-  const options = new ReplyOptions(
-    exchange,
-    evaluation,
-    defaultOptions(evaluation, candidate.subnet),
-  ).assembleUnasked();
+  const evaluation = evaluateScopes(exchange, candidate, candidate.fixedFor);
+  runHostScope(evaluation, candidate, candidate.fixedFor);
+  if (isTurnedAway(exchange, evaluation, candidate.fixedFor, heard)) return exchange;
+  supplyDefaults(evaluation, candidate.subnet);
+  const options = new ReplyOptions(exchange, evaluation).assembleUnasked();
 
-  const message = replyMessage(exchange, options, evaluation);
+  const message = replyMessage(exchange, options, bootNames(evaluation), nextServer(evaluation) ?? server);
   message.yiaddr = address;
-  if (evaluation.data(Parameter['next-server']) === undefined) message.siaddr = server;
   message.file = evaluation.data(Parameter.filename) ?? request.file;
   if (evaluation.isOn(Parameter['always-broadcast'])) message.flags |= BROADCAST_FLAG;
   if (!evaluation.isOn(Parameter['always-reply-rfc1048']))

@@ -54,14 +54,20 @@ export class Exchange extends Deliberation {
   /** `MAC (name) via VIA`, as log lines about a request end. */
   describeSender(lease: Lease | undefined): Bytes {
     const identity = this.message.htype ? this.hardwareText : lease ? uidInLog(lease.uid) : '<no identifier>';
-    return `${identity} ${nameInLog(lease)}via ${this.via}`;
+    return `${identity} ${this.nameInLog(lease)}via ${this.via}`;
+  }
+
+  nameInLog(lease: Lease | undefined): Bytes {
+    if (!lease) return '';
+    const { hostname } = lease;
+    if (hostname === '') {
+      // A lease cannot tell an empty name from none, but its client's request can.
+      const isHeld = lease.hardware === this.client.hardware && lease.ends > this.now && lease.cltt !== 0;
+      return isHeld && this.message.options.get(Code.hostName)?.startsWith('\0') ? '() ' : '';
+    }
+    const isPlain = hostname.length <= MAX_LOGGED_HOSTNAME && isPlainHostname(hostname);
+    return isPlain ? `(${hostname}) ` : '(Hostname Unsuitable for Printing) ';
   }
 }
 
 const uidInLog = (uid: Bytes): Bytes => (/[^ -~]/.test(uid) ? colonHex(uid.slice(0, 20)) : `"${uid.slice(0, 57)}"`);
-
-export function nameInLog(lease: Lease | undefined): Bytes {
-  if (!lease?.hostname) return '';
-  const isPlain = lease.hostname.length <= MAX_LOGGED_HOSTNAME && isPlainHostname(lease.hostname);
-  return isPlain ? `(${lease.hostname}) ` : '(Hostname Unsuitable for Printing) ';
-}

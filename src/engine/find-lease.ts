@@ -76,11 +76,7 @@ export function findLease(exchange: Exchange, network: Network): Search {
     const isFitting = byHardware && (byHardware.lease.uid === '' || client.type === MessageType.BOOTP);
     return { found: byUid ?? (isFitting ? byHardware : undefined), mayRefuse: false };
   }
-  // An address that has been taken out of its range is remembered while it is leased, and its holder is told to move.
-  if (!named) {
-    const stored = exchange.leases.get(wanted);
-    return { found: undefined, mayRefuse: stored?.state === 'active' && !isSharedLease(exchange, stored) };
-  }
+  if (!named) return { found: undefined, mayRefuse: false };
   const { lease } = named;
   const isInLimbo = lease.state !== 'active' && !isAvailable(lease) && !isHolder(client, lease);
   return { found: undefined, mayRefuse: !isInLimbo || named.subnet.network !== network };

@@ -1,20 +1,23 @@
 import { NEVER } from '../language/dates.js';
-import type { Lease } from '../leases/lease.js';
+import { type Lease, NO_VARIABLES } from '../leases/lease.js';
 import type { Evaluation } from '../policy/evaluation.js';
 import { Parameter } from '../policy/parameter-slots.js';
 import { formatAddress } from '../wire/address.js';
 import { type Bytes, untilNul } from '../wire/bytes.js';
 import { MessageType } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
+import { agentOptionsToKeep } from './agent-options.js';
 import { chooseAccount } from './billing.js';
 import { planDns } from './dns-plan.js';
 import type { Exchange } from './exchange.js';
 import { boundedEnd, reassert, sharedDraft } from './failover-times.js';
 import { type Candidate, isHolder } from './find-lease.js';
+import { hostWithoutAddress } from './hosts.js';
 import { leaseReply } from './lease-reply.js';
 import { bootpLeaseEnd, dhcpLeaseEnd, requestedLeaseTime } from './lease-time.js';
 import { keepingLongerEnd } from './partner-leases.js';
-import { evaluateScopes, isTurnedAway } from './settings.js';
+import { bootNames } from './reply.js';
+import { evaluateScopes, isTurnedAway, runHostScope } from './settings.js';
 import { releaseLease, variablesOf } from './transitions.js';
 
 const OFFER_SECONDS = 120;
@@ -26,18 +29,22 @@ export function grant(exchange: Exchange, candidate: Candidate, heard: Bytes): E
   const { client } = exchange;
   const { lease: previous, fixedFor } = candidate;
   const isOffer = client.type === MessageType.DISCOVER;
-  const evaluation = evaluateScopes(exchange, candidate);
+  const host = fixedFor ?? (client.known ? hostWithoutAddress(exchange.policy, client) : undefined);
+  const evaluation = evaluateScopes(exchange, candidate, host);
+  // The order of these steps is ISC dhcpd's, and shows: a host's own statements come too late for the first two.
   if (client.type === MessageType.REQUEST && evaluation.isOn(Parameter['one-lease-per-client'])) {
     releaseOtherLeases(exchange, candidate, evaluation);
   }
-  if ((isOffer && isTooEarly(exchange, evaluation, heard)) || isTurnedAway(exchange, evaluation, heard))
-    return exchange;
+  if (isOffer && isTooEarly(exchange, evaluation, heard)) return exchange;
+  runHostScope(evaluation, candidate, host);
+  if (isTurnedAway(exchange, evaluation, host, heard)) return exchange;
   const billing = fixedFor ? '' : chooseAccount(exchange, previous);
   if (typeof billing !== 'string') {
     const remark = `no available billing: lease limit reached in all matching classes (last: '${billing.of.name}')`;
     return exchange.conclude('lease-limit', `${heard}: ${remark}`);
   }
 
+  const names = bootNames(evaluation);
   const wantedEnd =
     client.type === MessageType.BOOTP
       ? bootpLeaseEnd(exchange, evaluation)
@@ -46,6 +53,7 @@ export function grant(exchange: Exchange, candidate: Candidate, heard: Bytes): E
   const ends = standing ? boundedEnd(exchange, standing, previous, wantedEnd) : wantedEnd;
   const plain = draftLease(exchange, previous, evaluation, ends, billing);
   const drafted = standing ? sharedDraft(standing, previous, plain, wantedEnd) : plain;
+  evaluation.host = host;
   const lease = isOffer ? drafted : runOnCommit(evaluation, drafted);
   const dns = isOffer ? undefined : planDns(exchange, candidate, lease, evaluation);
   exchange.dns = dns;
@@ -56,16 +64,16 @@ export function grant(exchange: Exchange, candidate: Candidate, heard: Bytes): E
     candidate,
     isReused ? previous : lease,
     isReused ? previous.ends : ends,
+    names,
     evaluation,
   );
-  // While a name is looked up, an offer already holds its address. All else waits for the second try.
-  if (!fixedFor && !isReused && (reply || (isOffer && exchange.needsNameOf))) {
+  if (!reply) {
+    if (isOffer && !fixedFor && exchange.needsNameOf) holdAddress(exchange, previous, lease);
+    return exchange;
+  }
+  if (isReused) refreshCachedLease(exchange, previous, drafted, lease);
+  else if (!fixedFor)
     exchange.change(isOffer ? 'offer' : 'commit', previous, keepingLongerEnd(exchange, previous, lease));
-  }
-  if (!reply) return exchange;
-  if (isReused && String(lease.variables) !== String(previous.variables)) {
-    exchange.change('update', previous, { ...previous, variables: lease.variables, unsaved: true });
-  }
   if (isReused && standing && !isOffer && !exchange.message.ciaddr) reassert(exchange, previous);
   exchange.reply = reply;
   if (isOffer && !fixedFor) exchange.pingMs = pingTime(exchange, previous, lease, evaluation);
@@ -73,6 +81,28 @@ export function grant(exchange: Exchange, candidate: Candidate, heard: Bytes): E
     isOffer ? 'offered' : client.type === MessageType.BOOTP ? 'bootp-answered' : 'acknowledged',
     heard,
   );
+}
+
+/** Keeps the address for the client while its name is looked up. All else, the ping too, is left to the second try. */
+function holdAddress(exchange: Exchange, previous: Lease, offer: Lease): void {
+  if (previous.state === 'active') return;
+  const { hardware, uid, starts, ends } = offer;
+  const kept = isSameClient(previous, offer)
+    ? previous
+    : { ...previous, cltt: 0, hostname: '', variables: NO_VARIABLES };
+  exchange.change('offer', previous, { ...kept, hardware, uid, starts, ends, unsaved: true });
+}
+
+/** A lease that is confirmed from the cache still takes the config's handlers and its new variables, unwritten. */
+function refreshCachedLease(
+  exchange: Exchange,
+  previous: Lease,
+  { onExpiry, onRelease }: Lease,
+  { variables }: Lease,
+): void {
+  const hasSameHandlers = onExpiry === previous.onExpiry && onRelease === previous.onRelease;
+  if (hasSameHandlers && String(variables) === String(previous.variables)) return;
+  exchange.change('update', previous, { ...previous, variables, onExpiry, onRelease, unsaved: true });
 }
 
 function isTooEarly(exchange: Exchange, evaluation: Evaluation, heard: Bytes): boolean {
@@ -86,8 +116,7 @@ function isTooEarly(exchange: Exchange, evaluation: Evaluation, heard: Bytes): b
 
 function releaseOtherLeases(exchange: Exchange, { lease, fixedFor }: Candidate, evaluation: Evaluation): void {
   const { address, uid, hardware } = lease;
-  // ISC dhcpd knows the host of a dynamic lease only once that is active.
-  const host = fixedFor || lease.state === 'active' ? evaluation.host : undefined;
+  const { host } = evaluation;
   const { leases, client } = exchange;
   // A free lease still names its last holder, whose other leases are not this client's to end.
   if (!fixedFor && !isHolder(client, lease)) return;
@@ -123,7 +152,7 @@ function draftLease(exchange: Exchange, previous: Lease, evaluation: Evaluation,
     hardware: client.hardware,
     uid: evaluation.isOn(Parameter['ignore-client-uids']) ? '' : client.uid,
     hostname: untilNul(message.options.get(Code.hostName) ?? ''),
-    agent: isHeld ? ((keepsAgent ? client.agent : undefined) ?? previous.agent) : '',
+    agent: isHeld ? ((keepsAgent ? agentOptionsToKeep(client, evaluation) : undefined) ?? previous.agent) : '',
     billing: isHeld ? billing : '',
     variables: variablesOf(evaluation),
     onExpiry: evaluation.handlers?.expiry?.text ?? (continues ? previous.onExpiry : ''),
@@ -140,7 +169,9 @@ function runOnCommit(evaluation: Evaluation, lease: Lease): Lease {
   if (!handler) return lease;
   evaluation.lease = lease;
   handler.run(evaluation);
-  return { ...lease, variables: variablesOf(evaluation) };
+  const { expiry, release } = evaluation.handlers ?? {};
+  const [onExpiry, onRelease] = [expiry?.text ?? lease.onExpiry, release?.text ?? lease.onRelease];
+  return { ...lease, variables: variablesOf(evaluation), onExpiry, onRelease };
 }
 
 const isSameClient = (previous: Lease, lease: Lease): boolean =>
@@ -153,7 +184,8 @@ function canReuse(exchange: Exchange, previous: Lease, lease: Lease, evaluation:
   if (isRenamed || lease.billing !== previous.billing || lease.reserved !== previous.reserved) return false;
   // A BOOTP client is not told when its lease ends, so it cannot make do with a shorter one.
   if (exchange.client.type === MessageType.BOOTP && (!previous.bootp || previous.ends < lease.ends)) return false;
-  const percent = evaluation.byte(Parameter['dhcp-cache-threshold']) ?? DEFAULT_CACHE_PERCENT;
+  const configured = evaluation.byte(Parameter['dhcp-cache-threshold']);
+  const percent = configured !== undefined && configured < 100 ? configured : DEFAULT_CACHE_PERCENT;
   const age = exchange.now - previous.starts;
   if (
     percent === 0 ||

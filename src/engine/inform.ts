@@ -1,13 +1,13 @@
 import { Evaluation } from '../policy/evaluation.js';
 import type { Host, Subnet } from '../policy/model.js';
 import { type Address, formatAddress } from '../wire/address.js';
-import { type Bytes, readUint32, uint8, uint32 } from '../wire/bytes.js';
+import { readUint32, uint8, uint32 } from '../wire/bytes.js';
 import { BROADCAST_FLAG, MessageType } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
 import type { Exchange } from './exchange.js';
 import { fixedAddressesOf } from './hosts.js';
-import { defaultOptions } from './lease-reply.js';
-import { relayRoute, replyMessage, replySize, serverIdentifier } from './reply.js';
+import { supplyDefaults } from './lease-reply.js';
+import { bootNames, nextServer, relayRoute, replyMessage, replySize, serverIdentifier } from './reply.js';
 import { ReplyOptions } from './reply-options.js';
 import { runClassScopes } from './settings.js';
 
@@ -37,9 +37,11 @@ export function answerInform(exchange: Exchange): Exchange {
   }
 
   const evaluation = evaluateScopes(exchange, subnet, address);
-  const options = new ReplyOptions(exchange, evaluation, ownOptions(exchange, evaluation, subnet)).assemble();
+  const names = bootNames(evaluation);
+  supplyOptions(exchange, evaluation, subnet);
+  const options = new ReplyOptions(exchange, evaluation).assemble();
   if (!options) return exchange;
-  const reply = replyMessage(exchange, options, evaluation);
+  const reply = replyMessage(exchange, options, names, nextServer(evaluation));
   if (isViaRelay) reply.flags |= BROADCAST_FLAG;
   const hardware = message.htype && message.chaddr ? exchange.hardwareText : '<no client hardware address>';
   exchange.reply = {
@@ -66,15 +68,19 @@ function evaluateScopes(exchange: Exchange, subnet: Subnet, address: Address): E
 /** The matching host with this fixed address, or else one with none. */
 function hostAt(exchange: Exchange, address: Address): Host | undefined {
   const { policy, client } = exchange;
-  const hosts = [...policy.hosts.withUid(client.uid), ...policy.hosts.withHardware(client.hardware)];
+  const hosts = policy.hosts.withRelated([
+    ...policy.hosts.withUid(client.uid),
+    ...policy.hosts.withHardware(client.hardware),
+  ]);
   return hosts.find((host) => fixedAddressesOf(host, exchange).includes(address)) ?? hosts.find(({ fixed }) => !fixed);
 }
 
-function ownOptions(exchange: Exchange, evaluation: Evaluation, subnet: Subnet): Map<number, Bytes> {
-  const own = defaultOptions(evaluation, subnet)
-    .set(Code.messageType, uint8(MessageType.ACK))
-    .set(Code.serverIdentifier, uint32(serverIdentifier(exchange, evaluation)));
-  for (const code of [Code.leaseTime, Code.renewalTime, Code.rebindingTime]) own.set(code, '');
+function supplyOptions(exchange: Exchange, evaluation: Evaluation, subnet: Subnet): void {
+  const { supplied } = evaluation;
+  supplied.set(Code.messageType, uint8(MessageType.ACK));
+  supplied.set(Code.serverIdentifier, uint32(serverIdentifier(exchange, evaluation)));
+  supplyDefaults(evaluation, subnet);
+  for (const code of [Code.leaseTime, Code.renewalTime, Code.rebindingTime]) supplied.set(code, '');
   const selected = exchange.message.options.get(Code.subnetSelection);
-  return selected && selected === exchange.selectedSubnet ? own.set(Code.subnetSelection, selected) : own;
+  if (selected && selected === exchange.selectedSubnet) supplied.set(Code.subnetSelection, selected);
 }

@@ -4,14 +4,13 @@ import type { Evaluation } from '../policy/evaluation.js';
 import type { Subnet } from '../policy/model.js';
 import { Parameter } from '../policy/parameter-slots.js';
 import { type Address, formatAddress } from '../wire/address.js';
-import { type Bytes, uint8, uint32 } from '../wire/bytes.js';
-import { CodeMap } from '../wire/code-map.js';
+import { uint8, uint32 } from '../wire/bytes.js';
 import { BROADCAST_FLAG, type Message, MessageType } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
 import type { Reply, Route } from './decision.js';
-import { type Exchange, nameInLog } from './exchange.js';
+import type { Exchange } from './exchange.js';
 import type { Candidate } from './find-lease.js';
-import { replyMessage, replySize, routeToNewClient, serverIdentifier } from './reply.js';
+import { type BootNames, nextServer, replyMessage, replySize, routeToNewClient, serverIdentifier } from './reply.js';
 import { ReplyOptions } from './reply-options.js';
 
 /** An OFFER, an ACK, or the reply to a dynamic BOOTP client. Undefined, with the exchange concluded, if there is none. */
@@ -20,40 +19,47 @@ export function leaseReply(
   candidate: Candidate,
   lease: Lease,
   ends: number,
+  names: BootNames,
   evaluation: Evaluation,
 ): Reply | undefined {
   const { client, message: request, now } = exchange;
   const isOffer = client.type === MessageType.DISCOVER;
   const isBootp = client.type === MessageType.BOOTP;
-  const server = isBootp ? exchange.request.link.address : serverIdentifier(exchange, evaluation);
-  const own = defaultOptions(evaluation, candidate.subnet);
-  if (!isBootp) {
-    own.set(Code.messageType, uint8(isOffer ? MessageType.OFFER : MessageType.ACK));
-    own.set(Code.serverIdentifier, uint32(server));
-    addTimes(own, evaluation, ends === NEVER ? NEVER : ends - now);
-  }
-  const selected = request.options.get(Code.subnetSelection);
-  if (selected !== undefined) own.set(Code.subnetSelection, selected);
-  if (exchange.dns?.fqdnOption !== undefined) own.set(Code.fqdn, exchange.dns.fqdnOption);
-  if (client.uid && evaluation.isOn(Parameter['echo-client-id'])) own.set(Code.clientIdentifier, client.uid);
-  if (evaluation.isOn(Parameter['use-lease-addr-for-default-route']) && !evaluation.settings.has(Code.routers)) {
-    own.set(Code.routers, uint32(lease.address));
-  }
-  if (!addNameOfAddress(own, exchange, evaluation, lease.address)) return undefined;
-
-  // A fixed address keeps no lease, so `lease-time` is null in its options.
+  const { supplied } = evaluation;
+  // A fixed address keeps no lease, so from here on it has no `lease-time` and no variables.
   evaluation.lease = candidate.fixedFor ? { ...lease, ends: 0 } : lease;
-  // As in ISC dhcpd, an option's value sees global variables only. Parameters see the lease's too.
-  const { variables } = evaluation;
+  const variables = candidate.fixedFor ? undefined : evaluation.variables;
+
+  // The order is ISC dhcpd's, since `config-option` sees what has been supplied so far.
+  // An option's value sees global variables only. Parameters see the lease's too.
+  if (exchange.dns?.fqdnOption !== undefined) supplied.set(Code.fqdn, exchange.dns.fqdnOption);
+  const selected = request.options.get(Code.subnetSelection);
+  if (selected !== undefined) supplied.set(Code.subnetSelection, selected);
   evaluation.variables = undefined;
-  const options = new ReplyOptions(exchange, evaluation, own).assemble();
+  const server = isBootp ? exchange.request.link.address : serverIdentifier(exchange, evaluation);
+  evaluation.variables = variables;
+  if (!isBootp) {
+    supplied.set(Code.messageType, uint8(isOffer ? MessageType.OFFER : MessageType.ACK));
+    supplied.set(Code.serverIdentifier, uint32(server));
+    supplyTimes(evaluation, ends === NEVER ? NEVER : ends - now);
+  }
+  const siaddr = nextServer(evaluation);
+  supplyDefaults(evaluation, candidate.subnet);
+  if (evaluation.isOn(Parameter['echo-client-id']))
+    supplied.set(Code.clientIdentifier, client.uid || (evaluation.data(Code.clientIdentifier) ?? ''));
+  if (!supplyNameOfAddress(exchange, evaluation, lease.address)) return undefined;
+  if (evaluation.isOn(Parameter['use-lease-addr-for-default-route']) && !evaluation.settings.has(Code.routers)) {
+    supplied.set(Code.routers, uint32(lease.address));
+  }
+  evaluation.variables = undefined;
+  const options = new ReplyOptions(exchange, evaluation).assemble();
   evaluation.variables = variables;
   if (!options) return undefined;
-  const message = replyMessage(exchange, options, evaluation);
+  const message = replyMessage(exchange, options, names, siaddr);
   message.yiaddr = lease.address;
   if (evaluation.isOn(Parameter['always-broadcast'])) message.flags |= BROADCAST_FLAG;
   const kind = isOffer ? 'DHCPOFFER' : isBootp ? 'BOOTREPLY' : 'DHCPACK';
-  const name = candidate.fixedFor ? '' : nameInLog(lease);
+  const name = candidate.fixedFor ? '' : exchange.nameInLog(lease);
   return {
     message,
     room: { size: replySize(exchange, evaluation), overload: true },
@@ -64,43 +70,34 @@ export function leaseReply(
 }
 
 /** What the declarations imply where the config sets no option: the mask, and with `use-host-decl-names` the name. */
-export function defaultOptions(evaluation: Evaluation, subnet: Subnet): Map<number, Bytes> {
-  const { settings, host } = evaluation;
-  const own = new CodeMap<Bytes>();
-  if (!settings.has(Code.subnetMask)) own.set(Code.subnetMask, uint32(subnet.mask));
+export function supplyDefaults(evaluation: Evaluation, subnet: Subnet): void {
+  const { settings, supplied, host } = evaluation;
+  if (!settings.has(Code.subnetMask)) supplied.set(Code.subnetMask, uint32(subnet.mask));
   if (host && !settings.has(Code.hostName) && evaluation.isOn(Parameter['use-host-decl-names']))
-    own.set(Code.hostName, host.name);
-  return own;
+    supplied.set(Code.hostName, host.name);
 }
 
 /** T2 must come before the end of the lease, and T1 before both. One that does not is held back. */
-function addTimes(own: Map<number, Bytes>, evaluation: Evaluation, seconds: number): void {
+function supplyTimes(evaluation: Evaluation, seconds: number): void {
+  const { supplied } = evaluation;
+  supplied.set(Code.leaseTime, uint32(seconds));
   const rebinding = evaluation.uint32(Code.rebindingTime);
+  if (rebinding !== undefined && rebinding >= seconds) supplied.set(Code.rebindingTime, '');
   const renewal = evaluation.uint32(Code.renewalTime);
-  own.set(Code.leaseTime, uint32(seconds));
-  if (rebinding !== undefined && rebinding >= seconds) own.set(Code.rebindingTime, '');
-  if (renewal !== undefined && renewal >= Math.min(seconds, rebinding ?? seconds)) own.set(Code.renewalTime, '');
+  if (renewal !== undefined && renewal >= Math.min(seconds, rebinding ?? seconds)) supplied.set(Code.renewalTime, '');
 }
 
 /** `get-lease-hostnames`. False if the name has yet to be looked up. */
-function addNameOfAddress(
-  own: Map<number, Bytes>,
-  exchange: Exchange,
-  evaluation: Evaluation,
-  address: Address,
-): boolean {
-  if (
-    !evaluation.isOn(Parameter['get-lease-hostnames']) ||
-    own.has(Code.hostName) ||
-    evaluation.settings.has(Code.hostName)
-  )
+function supplyNameOfAddress(exchange: Exchange, evaluation: Evaluation, address: Address): boolean {
+  const { settings, supplied } = evaluation;
+  if (!evaluation.isOn(Parameter['get-lease-hostnames']) || supplied.has(Code.hostName) || settings.has(Code.hostName))
     return true;
   const name = exchange.environment.nameOf(address);
   if (name === undefined) {
     exchange.needsNameOf = address;
     exchange.conclude('awaiting-name');
   } else if (name === null) exchange.log(`No hostname for ${formatAddress(address)}`, 'error');
-  else own.set(Code.hostName, `${name}\0`);
+  else supplied.set(Code.hostName, `${name}\0`);
   return name !== undefined;
 }
 

@@ -3,9 +3,11 @@ import { type Lease, variableOf } from '../leases/lease.js';
 import { Evaluation } from '../policy/evaluation.js';
 import { Parameter } from '../policy/parameter-slots.js';
 import { formatAddress } from '../wire/address.js';
-import { type Bytes, uint8, uint32 } from '../wire/bytes.js';
+import { uint8, uint32 } from '../wire/bytes.js';
 import { type Message, MessageType, messageTypeName } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
+import { decodeSuboptions } from '../wire/suboptions.js';
+import { encodeAgentOptions } from './agent-options.js';
 import type { Exchange } from './exchange.js';
 import { type QueryResult, runQuery } from './leasequery-search.js';
 import { relayRoute, replyMessage, replySize, serverIdentifier } from './reply.js';
@@ -65,15 +67,15 @@ function replyType(lease: Lease | undefined): number {
   return lease.state === 'active' ? MessageType.LEASEACTIVE : MessageType.LEASEUNASSIGNED;
 }
 
-const headOptions = (type: number, server: number): Map<number, Bytes> =>
-  new Map([
-    [Code.messageType, uint8(type)],
-    [Code.serverIdentifier, uint32(server)],
-  ]);
+function supplyHead({ supplied }: Evaluation, type: number, server: number): void {
+  supplied.set(Code.messageType, uint8(type));
+  supplied.set(Code.serverIdentifier, uint32(server));
+}
 
 /** As in ISC dhcpd, the reply holds the options in the relay's scope, whatever the query lists. */
 function denyLease(exchange: Exchange, type: number, evaluation: Evaluation): Message | undefined {
-  const chooser = new ReplyOptions(exchange, evaluation, headOptions(type, serverIdentifier(exchange, evaluation)));
+  supplyHead(evaluation, type, serverIdentifier(exchange, evaluation));
+  const chooser = new ReplyOptions(exchange, evaluation);
   const options = evaluation.settings.has(Code.parameterRequestList) ? chooser.assemble() : chooser.assembleUnasked();
   options?.delete(Code.agentInformation);
   return options && replyMessage(exchange, options);
@@ -82,7 +84,9 @@ function denyLease(exchange: Exchange, type: number, evaluation: Evaluation): Me
 /** RFC 4388 section 6.4.2. The options tell of the lease alone: none comes from the config. */
 function describeLease(exchange: Exchange, lease: Lease, { others }: QueryResult): Message {
   const { now } = exchange;
-  const own = headOptions(MessageType.LEASEACTIVE, exchange.request.link.address);
+  const evaluation = new Evaluation(exchange, exchange.client);
+  const own = evaluation.supplied;
+  supplyHead(evaluation, MessageType.LEASEACTIVE, exchange.request.link.address);
   own.set(Code.clientIdentifier, lease.uid);
   if (lease.ends === NEVER) own.set(Code.leaseTime, uint32(NEVER));
   else {
@@ -97,8 +101,10 @@ function describeLease(exchange: Exchange, lease: Lease, { others }: QueryResult
   const associated = others.slice(0, MAX_ASSOCIATED).map(({ address }) => uint32(address));
   own.set(Code.associatedAddresses, associated.join(''));
 
-  const options = new ReplyOptions(exchange, new Evaluation(exchange, exchange.client), own).assembleUnasked();
-  if (lease.agent) options.set(Code.agentInformation, lease.agent);
+  const options = new ReplyOptions(exchange, evaluation).assembleUnasked();
+  const space = exchange.policy.options.agent;
+  const agent = encodeAgentOptions(decodeSuboptions(lease.agent, space.framing), space);
+  if (agent) options.set(Code.agentInformation, agent);
   return {
     ...replyMessage(exchange, options),
     htype: lease.hardware.charCodeAt(0) || 0,

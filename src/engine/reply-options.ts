@@ -7,6 +7,7 @@ import { encodeFqdn } from '../wire/fqdn.js';
 import { MessageType } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
 import { encodeSuboption } from '../wire/suboptions.js';
+import { encodeAgentOptions } from './agent-options.js';
 import type { Exchange } from './exchange.js';
 
 /** Sent whether or not the client asks, and first. */
@@ -35,11 +36,10 @@ export class ReplyOptions {
   private siteSpace: OptionSpace | undefined;
   private readonly terminatesText: boolean;
 
-  /** `own` holds what the server itself decides. It beats the config, and an empty value holds an option back. */
+  /** What the server has supplied beats the config. */
   constructor(
     private readonly exchange: Exchange,
     private readonly evaluation: Evaluation,
-    private readonly own: ReadonlyMap<number, Bytes>,
   ) {
     const { message, client, policy } = exchange;
     this.dhcp = policy.options.dhcp;
@@ -59,14 +59,27 @@ export class ReplyOptions {
     for (const code of ALWAYS) this.add(code);
     if (list) {
       this.add(Code.subnetSelection);
-      if (this.own.has(Code.clientIdentifier)) this.add(Code.clientIdentifier);
+      if (evaluation.supplied.has(Code.clientIdentifier)) this.add(Code.clientIdentifier);
       const wantsMask = client.type === MessageType.DISCOVER || client.type === MessageType.REQUEST;
       const codes = maskBeforeRouters(list + (message.options.has(Code.fqdn) ? FQDN : '') + (wantsMask ? MASK : ''));
       for (let at = 0; at < codes.length; at++) this.add(codes.charCodeAt(at));
     } else this.addEverything();
-    const agent = message.options.get(Code.agentInformation);
-    if (agent) this.chosen.set(Code.agentInformation, agent);
+    this.addAgentOptions(client.relayedOptions);
     return this.chosen;
+  }
+
+  /** The relay's sub-options go back to it. One that the config sets replaces the relay's, or else follows them. */
+  private addAgentOptions(relayed: ReadonlyMap<number, Bytes>): void {
+    const { evaluation } = this;
+    const space = this.exchange.policy.options.agent;
+    let values = relayed;
+    if (evaluation.setsSuboptions) {
+      const merged = new Map(relayed);
+      for (const code of this.codesSetIn(space)) merged.set(code, this.valueOf(space.byCode.get(code), [space]) ?? '');
+      values = merged;
+    }
+    const data = evaluation.data(Code.agentInformation) ?? encodeAgentOptions(values, space);
+    if (data) this.chosen.set(Code.agentInformation, data);
   }
 
   private useSiteSpace(): boolean {
@@ -85,21 +98,23 @@ export class ReplyOptions {
   assembleUnasked(): Map<number, Bytes> {
     for (const code of ALWAYS) this.add(code);
     this.addEverything();
+    this.addAgentOptions(new Map());
     return this.chosen;
   }
 
   private addEverything(): void {
     for (const code of ESSENTIAL) this.add(code);
     const configured = [...this.evaluation.settings.keys()].filter((slot) => slot < FIRST_PARAMETER_SLOT);
-    for (const code of inHashOrder([...configured, ...this.own.keys()])) if (code < this.firstSiteCode) this.add(code);
+    for (const code of inHashOrder([...configured, ...this.evaluation.supplied.keys()]))
+      if (code < this.firstSiteCode) this.add(code);
     if (this.siteSpace) for (const code of inHashOrder(this.codesSetIn(this.siteSpace))) this.add(code);
-    for (const { code, format } of this.dhcp.byCode.values()) if (format.encapsulates) this.add(code);
+    for (const code of this.containersIn(this.dhcp)) this.add(code);
     this.add(Code.vendorOptions);
   }
 
   private add(code: number): void {
     if (code === Code.pad || code >= Code.end || code === Code.agentInformation) return;
-    const value = this.own.get(code) ?? this.configuredValue(code);
+    const value = this.evaluation.supplied.get(code) ?? this.configuredValue(code);
     if (!value || this.chosen.has(code)) return;
     this.chosen.set(code, this.terminatesText && this.isText(code) ? `${value}\0` : value);
   }
@@ -123,6 +138,8 @@ export class ReplyOptions {
     const { evaluation } = this;
     if (!option) return undefined;
     if (evaluation.settings.has(option.slot)) return evaluation.data(option.slot);
+    // A record that merely ends in a space is not built from it.
+    if (option.format.fields.length > 0) return undefined;
     const name =
       option.format.encapsulates === ''
         ? evaluation.data(Parameter['vendor-option-space'])
@@ -136,9 +153,8 @@ export class ReplyOptions {
     const set = this.codesSetIn(space);
     // As in ISC dhcpd, a space with no option of its own hides the spaces inside it.
     if (set.length === 0) return '';
-    const nested = [...space.byCode.values()].filter(({ format }) => format.encapsulates).map(({ code }) => code);
     const values = new Map<number, Bytes>();
-    for (const code of [...(space === options.agent ? set : inHashOrder(set)), ...nested]) {
+    for (const code of [...(space === options.agent ? set : inHashOrder(set)), ...this.containersIn(space)]) {
       const option = space.byCode.get(code);
       const value = this.valueOf(option, within);
       const mayBeEmpty = space === options.fqdn || option?.format.fields[0] === 'nothing';
@@ -148,6 +164,14 @@ export class ReplyOptions {
     if (space === options.fqdn) return encodeFqdn(values);
     const data = [...values].map(([code, value]) => encodeSuboption(code, value, space.framing)).join('');
     return space.name === 'nwip' ? NWIP_IN_OPTIONS_AREA + data : data;
+  }
+
+  /** The codes in a space that encapsulate another, in the order in which those spaces were declared. */
+  private containersIn(space: OptionSpace): number[] {
+    const codes: number[] = [];
+    for (const { container } of this.exchange.policy.options.spaces.values())
+      if (container?.space === space) codes.push(container.code);
+    return codes;
   }
 
   private codesSetIn(space: OptionSpace): number[] {

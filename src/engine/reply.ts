@@ -1,7 +1,7 @@
 import type { Evaluation } from '../policy/evaluation.js';
 import { Parameter } from '../policy/parameter-slots.js';
 import type { Address } from '../wire/address.js';
-import { type Bytes, readUint16 } from '../wire/bytes.js';
+import { type Bytes, readUint16, readUint32 } from '../wire/bytes.js';
 import { MAX_MESSAGE_SIZE } from '../wire/encode.js';
 import {
   BOOTREPLY,
@@ -20,8 +20,23 @@ import type { Exchange } from './exchange.js';
 /** Every DHCP client takes this much (RFC 2131 section 2). */
 const MIN_DATAGRAM = 576;
 
-/** A reply's header. The boot fields come from `evaluation`, if there is one. */
-export function replyMessage({ message }: Exchange, options: Map<number, Bytes>, evaluation?: Evaluation): Message {
+export type BootNames = Pick<Message, 'file' | 'sname'>;
+
+const NO_BOOT_NAMES: BootNames = { file: '', sname: '' };
+
+export const bootNames = (evaluation: Evaluation): BootNames => ({
+  file: evaluation.data(Parameter.filename) ?? '',
+  sname: evaluation.data(Parameter['server-name']) ?? '',
+});
+
+export const nextServer = (evaluation: Evaluation): Address | undefined => evaluation.uint32(Parameter['next-server']);
+
+export function replyMessage(
+  { message }: Exchange,
+  options: Map<number, Bytes>,
+  names = NO_BOOT_NAMES,
+  siaddr = 0,
+): Message {
   return {
     op: BOOTREPLY,
     htype: message.htype,
@@ -31,18 +46,20 @@ export function replyMessage({ message }: Exchange, options: Map<number, Bytes>,
     flags: message.flags,
     ciaddr: message.ciaddr,
     yiaddr: 0,
-    siaddr: evaluation?.uint32(Parameter['next-server']) ?? 0,
+    siaddr,
     giaddr: message.giaddr,
     chaddr: message.chaddr,
-    sname: evaluation?.data(Parameter['server-name']) ?? '',
-    file: evaluation?.data(Parameter.filename) ?? '',
+    sname: names.sname,
+    file: names.file,
     options,
     vendor: undefined,
   };
 }
 
-export const serverIdentifier = ({ request }: Exchange, evaluation: Evaluation): Address =>
-  evaluation.uint32(Code.serverIdentifier) ?? request.link.address;
+export function serverIdentifier({ request }: Exchange, evaluation: Evaluation): Address {
+  const configured = evaluation.data(Code.serverIdentifier);
+  return configured?.length === 4 ? readUint32(configured) : request.link.address;
+}
 
 /** The bytes that the client can take, by option 57 or else by its kind. */
 export function replySize({ message, client, request }: Exchange, evaluation?: Evaluation): number {

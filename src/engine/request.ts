@@ -5,14 +5,16 @@ import { type Address, formatAddress } from '../wire/address.js';
 import { type Bytes, uint8, uint32 } from '../wire/bytes.js';
 import { BROADCAST_FLAG, MessageType } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
+import { encodeAgentOptions } from './agent-options.js';
 import { REASONS } from './decision.js';
 import type { Exchange } from './exchange.js';
 import { isSilent, isWithheld } from './failover.js';
 import { findLease, isHolder } from './find-lease.js';
 import { grant } from './grant.js';
-import { mayBeOnPartnersSubnet } from './partner-leases.js';
+import { isSharedLease, mayBeOnPartnersSubnet } from './partner-leases.js';
 import { replyMessage, replySize, routeToNewClient, serverIdentifier } from './reply.js';
 import { runClassScopes } from './settings.js';
+import { forgetLease } from './transitions.js';
 
 /** A unicast renewal bypasses the relay. It is judged by the agent options that came with the lease. */
 export function restoreAgentOptions({ message, client, leases, now }: Exchange): void {
@@ -55,8 +57,23 @@ export function answerRequest(exchange: Exchange): Exchange {
   if (search?.found) return grant(exchange, search.found, heard);
   // A server that is catching up may know the address by a client that has long since left it.
   if (!search?.hasFixedAddress && isSilent(exchange, exchange.standingAt(address), heard)) return exchange;
-  if (!search?.mayRefuse) return exchange.conclude('unknown-lease', `${heard}: unknown lease ${text}.`);
+  const isRefused = search?.mayRefuse || mustLeaveRemovedRange(exchange, address, server);
+  if (!isRefused) return exchange.conclude('unknown-lease', `${heard}: unknown lease ${text}.`);
   return refuse(exchange, 'unavailable', address, `${heard}: lease ${text} unavailable.`);
+}
+
+/**
+ * A lease whose range has been removed is remembered until it ends, and its holder is told to move. But another server
+ * may have the range now: nobody else is refused, and the record ends when its holder chooses that server.
+ */
+function mustLeaveRemovedRange(exchange: Exchange, address: Address, server: Address | undefined): boolean {
+  const lease = exchange.leases.get(address);
+  if (lease?.state !== 'active' || exchange.policy.ranges.find(address) || !isHolder(exchange.client, lease))
+    return false;
+  if (isSharedLease(exchange, lease)) return false;
+  if (server === undefined || server === exchange.request.link.address) return true;
+  forgetLease(exchange, lease);
+  return false;
 }
 
 function refuse(
@@ -81,7 +98,8 @@ function refuse(
     [Code.message, reason === 'unavailable' ? 'requested address not available' : REASONS[reason]],
   ]);
   if (client.uid && evaluation.isOn(Parameter['echo-client-id'])) options.set(Code.clientIdentifier, client.uid);
-  if (client.agent) options.set(Code.agentInformation, client.agent);
+  const agent = encodeAgentOptions(client.optionsIn(policy.options.agent), policy.options.agent);
+  if (agent) options.set(Code.agentInformation, agent);
   const message = replyMessage(exchange, options);
   message.ciaddr = 0;
   message.flags |= BROADCAST_FLAG;

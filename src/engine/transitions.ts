@@ -15,6 +15,7 @@ import { storedHandler } from '../policy/stored-handlers.js';
 import { formatAddress } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { Deliberation } from './deliberation.js';
+import { hostOfLease } from './hosts.js';
 import { freeUnlessShared, isSharedLease } from './partner-leases.js';
 import { partnerOf, type Standing, stockOf } from './standing.js';
 
@@ -38,9 +39,16 @@ export function evaluationFor(deliberation: Deliberation, client: Client | undef
 }
 
 /** Returns the lease's variables as the statements leave them. */
-function runEvent(deliberation: Deliberation, statements: Bytes, lease: Lease, client?: Client): readonly Variable[] {
+function runEvent(
+  deliberation: Deliberation,
+  statements: Bytes,
+  lease: Lease,
+  client?: Client,
+  heldAs = lease,
+): readonly Variable[] {
   if (statements === '') return lease.variables;
   const evaluation = evaluationFor(deliberation, client, lease);
+  evaluation.host = hostOfLease(deliberation.policy, heldAs, client);
   storedHandler(deliberation.policy, statements)(evaluation);
   return variablesOf(evaluation);
 }
@@ -85,7 +93,14 @@ function ended({ now }: Deliberation, standing: Standing, previous: Lease, free:
 }
 
 export function releaseLease(deliberation: Deliberation, lease: Lease, client?: Client): void {
-  if (isAvailable(lease) || deliberation.hasChanged(lease.address)) return;
+  if (deliberation.hasChanged(lease.address)) return;
+  if (isAvailable(lease)) {
+    // As in ISC dhcpd, `on release` also runs when a client gives up a mere offer. The address stays held.
+    if (!client || lease.onRelease === '') return;
+    const variables = runEvent(deliberation, lease.onRelease, lease, client);
+    deliberation.change('update', lease, { ...lease, variables, onRelease: '', onExpiry: '', unsaved: true });
+    return;
+  }
   const standing = deliberation.standingAt(lease.address);
   if ((isEnded(lease.state) && isSharedLease(deliberation, lease)) || (client && standing?.silence)) return;
   runEvent(deliberation, lease.onRelease, lease, client);
@@ -95,6 +110,11 @@ export function releaseLease(deliberation: Deliberation, lease: Lease, client?: 
     ? ended(deliberation, standing, lease, free, state)
     : freeUnlessShared(deliberation, lease, free, state);
   deliberation.change('release', lease, next);
+}
+
+/** Ends a lease that another server has taken over. No event runs, since the client is still there. */
+export function forgetLease(deliberation: Deliberation, lease: Lease): void {
+  deliberation.change('update', lease, freed(lease, deliberation.now, NO_VARIABLES));
 }
 
 /** The record of an address whose lease is over for good. This is when `on expiry` runs. */
@@ -131,7 +151,7 @@ export function abandonLease(deliberation: Deliberation, lease: Lease, why: stri
   const standing = deliberation.standingAt(lease.address);
   const { hostname, onExpiry, onRelease } = lease;
   const abandoned: Lease = {
-    ...freed(lease, Math.max(lease.ends, Math.min(now + seconds, NEVER)), NO_VARIABLES),
+    ...freed(lease, Math.min(now + seconds, NEVER), NO_VARIABLES),
     ...(lease.state === 'active' ? {} : { hostname, onExpiry, onRelease }),
     state: 'abandoned',
     starts: now,
@@ -140,7 +160,7 @@ export function abandonLease(deliberation: Deliberation, lease: Lease, why: stri
     uid: '',
   };
   // As in ISC dhcpd, a lease in force expires, and by then it has lost its client and its variables.
-  if (lease.state === 'active' && !standing) runEvent(deliberation, onExpiry, abandoned);
+  if (lease.state === 'active' && !standing) runEvent(deliberation, onExpiry, abandoned, undefined, lease);
   deliberation.log(`Abandoning IP address ${formatAddress(lease.address)}: ${why}`, 'error');
   deliberation.change('abandon', lease, standing ? unconfirmed(standing, lease, abandoned) : abandoned);
 }

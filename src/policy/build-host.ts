@@ -2,8 +2,9 @@ import type { Expression, NodeOf } from '../language/syntax.js';
 import type { Address } from '../wire/address.js';
 import { quote, readUint32 } from '../wire/bytes.js';
 import { Code } from '../wire/option-codes.js';
-import type { Compilation } from './compile-expression.js';
+import { type Compilation, compileData } from './compile-expression.js';
 import { declareFirst } from './declare.js';
+import { EMPTY_ENVIRONMENT, Evaluation } from './evaluation.js';
 import type { Host, Scope } from './model.js';
 import { addToScope, innerScope, isMarked } from './scopes.js';
 
@@ -49,13 +50,20 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope
   }
   // Most hosts have no statements, and share the scope around them.
   const scope = own ? { ...own, parent } : parent;
-  uid ??= own && firstIdentifier(own);
+  // A host with no statements takes those of the group that it names as its own.
+  if (own || parent !== around) uid ??= firstIdentifier(scope, compilation);
   return { name, scope, around, hardware, uid, identifier, fixed, position };
 }
 
-function firstIdentifier({ statements }: Scope): Host['uid'] {
-  const first = statements.find((each) => each.kind === 'assign' && each.option.slot === Code.clientIdentifier);
-  return first?.kind === 'assign' && first.value.kind === 'data' ? first.value.value : undefined;
+/** The value of the first `option dhcp-client-identifier`, worked out with no packet. */
+function firstIdentifier({ statements }: Scope, compilation: Compilation): Host['uid'] {
+  const first = statements.find(
+    (each) => each.kind === 'assign' && each.mode === 'supersede' && each.option.slot === Code.clientIdentifier,
+  );
+  if (first?.kind !== 'assign') return undefined;
+  if (first.value.kind === 'data') return first.value.value;
+  const occasion = { policy: compilation.policy, environment: EMPTY_ENVIRONMENT, now: 0, effects: [] };
+  return compileData(first.value, compilation)(new Evaluation(occasion, undefined));
 }
 
 function fixedAddress(address: Expression, { policy }: Compilation): Address | string {

@@ -17,8 +17,9 @@ export class Client {
   readonly hardware: Bytes;
   /** Option 61, or empty. */
   readonly uid: Bytes;
-  /** Option 82 as sent, or as kept from the client's last relayed request. */
+  /** Option 82 as sent, or as kept from the client's last relayed request. Undefined if it holds no sub-option. */
   agent: Bytes | undefined;
+  private isAgentRestored = false;
   /** Whether a host declaration matches. */
   known = false;
   readonly classes: Membership[] = [];
@@ -35,6 +36,12 @@ export class Client {
     this.hardware = uint8(message.htype) + message.chaddr;
     this.uid = message.options.get(Code.clientIdentifier) ?? '';
     this.agent = message.options.get(Code.agentInformation);
+    if (this.agent !== undefined && this.optionsIn(policy.options.agent).size === 0) this.agent = undefined;
+  }
+
+  /** The sub-options of option 82 that came in this very request. */
+  get relayedOptions(): ReadonlyMap<number, Bytes> {
+    return this.agent === undefined || this.isAgentRestored ? NO_OPTIONS : this.optionsIn(this.policy.options.agent);
   }
 
   /** The latest definition of the code decides whether it is text, by whichever name it is read. */
@@ -62,6 +69,7 @@ export class Client {
 
   restoreAgentOptions(agent: Bytes): void {
     this.agent = agent;
+    this.isAgentRestored = true;
     this.decodedSpaces = undefined;
   }
 

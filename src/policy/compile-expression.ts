@@ -55,8 +55,13 @@ export function compileExpression(expression: Expression, compilation: Compilati
       return (evaluation) => evaluation.client?.option(option) !== undefined;
     }
     case 'config-option': {
-      const read = settingOrDefault(expression.option.slot);
-      return (evaluation) => evaluation.nested(read);
+      const { option } = expression;
+      const read = settingOrDefault(option.slot);
+      return (evaluation) => {
+        const supplied = evaluation.supplied.get(option.slot);
+        if (supplied !== undefined) return supplied || undefined;
+        return evaluation.nested(read) ?? evaluation.relayed(option);
+      };
     }
     case 'not': {
       const operand = compileCondition(expression.operand, compilation);

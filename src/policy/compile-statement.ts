@@ -1,5 +1,6 @@
 import type { NodeOf, Statement } from '../language/syntax.js';
-import { escapeUnprintable, untilNul } from '../wire/bytes.js';
+import { type Bytes, escapeUnprintable, untilNul } from '../wire/bytes.js';
+import { joinDomainNames } from '../wire/domain-names.js';
 import { type Compilation, compileCondition, compileData, compileExpression } from './compile-expression.js';
 import { declareKey, declareZone, findClass } from './declare.js';
 import type { Action, DataSource, Evaluation, Setting } from './evaluation.js';
@@ -18,10 +19,11 @@ export function compileBlock(statements: readonly Statement[], compilation: Comp
   return (evaluation) => runFrom(0, actions, evaluation);
 }
 
+/** As in ISC dhcpd, `break` ends only the block that it stands in, even an `if` inside a `switch`. */
 function runFrom(start: number, actions: readonly Action[], evaluation: Evaluation): ReturnType<Action> {
   for (let index = start; index < actions.length; index++) {
     const ending = actions[index]?.(evaluation);
-    if (ending) return ending;
+    if (ending) return ending === 'break' ? undefined : ending;
   }
   return undefined;
 }
@@ -55,7 +57,8 @@ export function compileStatement(statement: Statement, compilation: Compilation)
       const value = compileExpression(statement.value, compilation);
       return (evaluation) => {
         evaluation.returned = value(evaluation);
-        return 'return';
+        // Outside a function it ends nothing.
+        return evaluation.locals ? 'return' : undefined;
       };
     }
     case 'eval':
@@ -112,19 +115,23 @@ function compileAssignment({ mode, option, value, position }: NodeOf<'assign'>, 
       return undefined;
     };
   }
+  const join = option.format.fields[0] === 'compressed-domains' ? joinDomainNames : joinBytes;
   return simple((evaluation) => {
-    const earlier = evaluation.settings.get(option.slot)?.value;
+    const relayed = evaluation.relayed(option);
+    const earlier = evaluation.settings.get(option.slot)?.value ?? (relayed === undefined ? undefined : () => relayed);
     if (!earlier) evaluation.assign(setting);
-    else if (mode === 'append') evaluation.assign({ ...setting, value: joined(earlier, setting.value) });
-    else if (mode === 'prepend') evaluation.assign({ ...setting, value: joined(setting.value, earlier) });
+    else if (mode === 'append') evaluation.assign({ ...setting, value: joined(earlier, setting.value, join) });
+    else if (mode === 'prepend') evaluation.assign({ ...setting, value: joined(setting.value, earlier, join) });
   });
 }
 
+const joinBytes = (head: Bytes, tail: Bytes): Bytes => head + tail;
+
 const joined =
-  (first: DataSource, second: DataSource): DataSource =>
+  (first: DataSource, second: DataSource, join: (head: Bytes, tail: Bytes) => Bytes | undefined): DataSource =>
   (evaluation) => {
     const [head, tail] = [first(evaluation), second(evaluation)];
-    return head === undefined || tail === undefined ? undefined : head + tail;
+    return head === undefined || tail === undefined ? undefined : join(head, tail);
   };
 
 function compileIf(statement: NodeOf<'if'>, compilation: Compilation): Action {
@@ -154,8 +161,7 @@ function compileSwitch(statement: NodeOf<'switch'>, compilation: Compilation): A
   return (evaluation) => {
     const wanted = subject(evaluation);
     const label = wanted === undefined ? undefined : labels.find(({ value }) => value(evaluation) === wanted);
-    const ending = runFrom(label?.start ?? defaultStart ?? actions.length, actions, evaluation);
-    return ending === 'break' ? undefined : ending;
+    return runFrom(label?.start ?? defaultStart ?? actions.length, actions, evaluation);
   };
 }
 

@@ -78,6 +78,8 @@ const MAX_STEPS = 10_000;
 export class Evaluation {
   /** By option slot, in the order in which they were first set. */
   readonly settings = new CodeMap<Setting>();
+  /** By code, the options that the server has decided itself so far. An empty value holds an option back. */
+  readonly supplied = new CodeMap<Bytes>();
   lease: LeaseFacts | undefined;
   host: Host | undefined;
   /** Whether the lease is a host's fixed address. */
@@ -134,6 +136,11 @@ export class Evaluation {
 
   data(slot: number): Bytes | undefined {
     return this.settings.get(slot)?.value(this);
+  }
+
+  /** The relay's value of an agent option, which is in force until a statement sets another. */
+  relayed({ space, code }: OptionDefinition): Bytes | undefined {
+    return space === this.occasion.policy.options.agent ? this.client?.relayedOptions.get(code) : undefined;
   }
 
   /** A boolean or one-byte setting. */

@@ -58,3 +58,9 @@ export function decodeDomainNames(data: Bytes): Bytes[] | undefined {
   }
   return names;
 }
+
+/** Two compressed lists as one. Pointers count from the start of the list, so the bytes cannot simply be joined. */
+export function joinDomainNames(first: Bytes, second: Bytes): Bytes | undefined {
+  const [head, tail] = [decodeDomainNames(first), decodeDomainNames(second)];
+  return head && tail && encodeDomainNames([...head, ...tail], true);
+}

@@ -5,13 +5,13 @@ export interface Framing {
   readonly codeWidth: number;
   /** 0: there is no length field, and a value runs to the end. */
   readonly lengthWidth: number;
-  /** Whether code 0 is padding and the highest code ends the list. */
+  /** Whether code 0 is padding and the highest code ends the list. Otherwise code 0 ends it. */
   readonly hasEndMark: boolean;
 }
 
 export const AGENT_FRAMING: Framing = { codeWidth: 1, lengthWidth: 1, hasEndMark: false };
 
-/** The sub-options in wire order. One that runs past the end is dropped, with all after it. */
+/** The sub-options in wire order. Of a repeated code the first counts. One that runs past the end is dropped. */
 export function decodeSuboptions(data: Bytes, framing: Framing): Map<number, Bytes> {
   const { codeWidth, lengthWidth, hasEndMark } = framing;
   const values = new Map<number, Bytes>();
@@ -19,13 +19,13 @@ export function decodeSuboptions(data: Bytes, framing: Framing): Map<number, Byt
   while (at + codeWidth <= data.length) {
     const code = readUint(data, at, codeWidth);
     at += codeWidth;
-    if (hasEndMark && code === 256 ** codeWidth - 1) break;
-    if (hasEndMark && code === 0) continue;
+    if (code === (hasEndMark ? 256 ** codeWidth - 1 : 0)) break;
+    if (code === 0) continue;
     const start = at + lengthWidth;
     if (start > data.length) break;
     at = lengthWidth ? start + readUint(data, at, lengthWidth) : data.length;
     if (at > data.length) break;
-    values.set(code, (values.get(code) ?? '') + data.slice(start, at));
+    if (!values.has(code)) values.set(code, data.slice(start, at));
   }
   return values;
 }

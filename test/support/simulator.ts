@@ -1,7 +1,9 @@
+import { applyStoredObjects } from '../../src/daemon/stored-objects.js';
 import type { Decision } from '../../src/engine/decision.js';
 import { decide, decideExpiry } from '../../src/engine/engine.js';
 import { formatDiagnostic } from '../../src/language/diagnostics.js';
 import { finish } from '../../src/language/work.js';
+import { Declarations } from '../../src/leases/declarations.js';
 import { formatLease } from '../../src/leases/format-lease.js';
 import { LeaseFileReader } from '../../src/leases/lease-file-reader.js';
 import { LeaseTable } from '../../src/leases/lease-table.js';
@@ -48,17 +50,19 @@ export class Simulator {
   restart() {
     const table = new LeaseTable(1);
     table.setPools(this.site.policy.pools);
+    const declarations = new Declarations();
     const fail = ({ message }) => {
       throw new Error(`Damaged lease file: ${message}`);
     };
     const reader = new LeaseFileReader(this.site.policy.options, this.now, {
       lease: (lease) => table.put(lease),
-      declaration() {},
+      declaration: (declaration) => declarations.put(declaration),
       damage: fail,
     });
     reader.feed(this.leaseFile);
     reader.end();
     table.startAt(this.now);
+    this.log.push(...finish(applyStoredObjects(this.site.policy, declarations)));
     this.table = table;
     this.site = { ...this.site, leases: table };
     this.wait(0);

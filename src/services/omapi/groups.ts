@@ -48,7 +48,7 @@ export class Groups implements ObjectType {
   /** Its stored hosts leave it, since a lease file must not name a group that is gone. */
   remove(name: Bytes): Promise<void> {
     return commit(this.core, [
-      ...this.membersOf(name).flatMap((host) => hostReplacement({ ...host, group: '' })),
+      ...this.membersOf(name).flatMap((host) => hostReplacement({ ...host, group: '' }, this.core.site.policy)),
       deletion(headingOf(name, wasMadeByOmapi(this.core, 'group', name))),
     ]);
   }

@@ -74,7 +74,9 @@ export function formatHost({ name, isDynamic, hardware, uid, fixed, group, state
 }
 
 /** ISC dhcpd and Foreman both need the old host deleted before its successor. */
-export const hostReplacement = (host: HostRecord): Declaration[] => [
-  hostDeletion(host.name, host.isDynamic),
-  formatHost(host),
-];
+export function hostReplacement(host: HostRecord, { hosts }: Policy): Declaration[] {
+  const [deleted, successor] = [hostDeletion(host.name, host.isDynamic), formatHost(host)];
+  // PostgreSQL keeps one record for a name, and without the deletion the config's host would win at the next start.
+  const beatsConfig = host.isDynamic && hosts.displaced.has(host.name);
+  return beatsConfig ? [{ ...successor, text: deleted.text + successor.text }] : [deleted, successor];
+}

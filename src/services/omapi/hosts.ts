@@ -62,8 +62,9 @@ export class Hosts implements ObjectType {
     const host = this.changed(blankHost(name), values);
     if (!host.hardware && !host.uid)
       throw new OmapiError('invalidArgument', `a host needs a hardware-address or a ${UID}`);
-    if (this.core.site.policy.hosts.byName.has(name)) throw new OmapiError('alreadyExists', `host ${name} exists`);
-    await commit(this.core, [formatHost(host)]);
+    const { policy } = this.core.site;
+    if (policy.hosts.byName.has(name)) throw new OmapiError('alreadyExists', `host ${name} exists`);
+    await commit(this.core, policy.hosts.displaced.has(name) ? hostReplacement(host, policy) : [formatHost(host)]);
     return name;
   }
 
@@ -73,7 +74,7 @@ export class Hosts implements ObjectType {
     if (!host) throw new OmapiError('notFound');
     const before = recordOf(host, policy);
     const after = this.changed(before, values);
-    if (formatHost(after).text !== formatHost(before).text) await commit(this.core, hostReplacement(after));
+    if (formatHost(after).text !== formatHost(before).text) await commit(this.core, hostReplacement(after, policy));
   }
 
   remove(name: Bytes): Promise<void> {

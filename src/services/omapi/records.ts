@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { finish } from '../../language/work.js';
 import type { Declaration } from '../../leases/declarations.js';
 import { applyStoredDeclarations } from '../../policy/compile-config.js';
+import { STORED_SOURCE } from '../../policy/host-index.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
 import { OmapiError } from './results.js';
@@ -51,7 +52,7 @@ export async function commit(core: Core, records: readonly Declaration[]): Promi
   const { policy, environment } = core.site;
   const namesBefore = policy.hostNames.size;
   for (const { text } of new Map(records.map((each) => [`${each.kind} ${each.name}`, each])).values())
-    finish(applyStoredDeclarations(policy, { name: 'lease file', text }));
+    finish(applyStoredDeclarations(policy, { name: STORED_SOURCE, text }));
   // Asking starts the lookup, so that the client's first packet finds the answer.
   if (policy.hostNames.size > namesBefore) for (const name of policy.hostNames.keys()) environment.addressesOf(name);
 }

@@ -60,7 +60,7 @@ export class SettingHistory {
     const isInside = (setting: Setting): boolean => {
       const code = outermostCode(setting.option, exchange, evaluation);
       const value = setting.value(evaluation);
-      const isBuilt = code !== undefined && code !== Code.agentInformation && !evaluation.settings.has(code);
+      const isBuilt = code !== undefined && !evaluation.settings.has(code);
       return isBuilt && value !== undefined && sent.has(code);
     };
     const unsent = [...left].filter((setting) => !isInside(setting));
