@@ -53,7 +53,7 @@ export function parseSpaceDefinition(parser: Parser): void {
     }
   } finally {
     // Also after an error, or each use of the space would be reported too.
-    parser.options.addSpace(name, { codeWidth, lengthWidth, hasEndMark: codeWidth === 1 });
+    parser.options.addSpace(name, { codeWidth, lengthWidth });
   }
   parser.semicolon();
 }

@@ -19,7 +19,6 @@ export const FIRST_FREE_SLOT = 512;
 export const framingOf = (codeWidth: number, lengthWidth: number): Framing => ({
   codeWidth,
   lengthWidth,
-  hasEndMark: false,
 });
 
 export class OptionSpace {

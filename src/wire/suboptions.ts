@@ -5,22 +5,20 @@ export interface Framing {
   readonly codeWidth: number;
   /** 0: there is no length field, and a value runs to the end. */
   readonly lengthWidth: number;
-  /** Whether code 0 is padding and the highest code ends the list. Otherwise code 0 ends it. */
-  readonly hasEndMark: boolean;
 }
 
-export const AGENT_FRAMING: Framing = { codeWidth: 1, lengthWidth: 1, hasEndMark: false };
+export const AGENT_FRAMING: Framing = { codeWidth: 1, lengthWidth: 1 };
 
 /** The sub-options in wire order. Of a repeated code the first counts. One that runs past the end is dropped. */
 export function decodeSuboptions(data: Bytes, framing: Framing): Map<number, Bytes> {
-  const { codeWidth, lengthWidth, hasEndMark } = framing;
+  const { codeWidth, lengthWidth } = framing;
   const values = new Map<number, Bytes>();
   let at = 0;
   while (at + codeWidth <= data.length) {
     const code = readUint(data, at, codeWidth);
     at += codeWidth;
-    if (code === (hasEndMark ? 256 ** codeWidth - 1 : 0)) break;
-    if (code === 0) continue;
+    // As in ISC dhcpd, code 0 is no padding: it ends the list.
+    if (code === 0) break;
     const start = at + lengthWidth;
     if (start > data.length) break;
     at = lengthWidth ? start + readUint(data, at, lengthWidth) : data.length;
