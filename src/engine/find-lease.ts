@@ -97,7 +97,8 @@ function canHave(exchange: Exchange, candidate: Candidate, network: Network): bo
 /** A client that has no address, and that a pool no longer admits, loses its lease there. */
 function staysAdmitted(exchange: Exchange, { lease, pool }: Candidate): boolean {
   if (!pool || admits(pool, exchange)) return true;
-  if (!exchange.message.ciaddr && lease.state === 'active' && !isSharedLease(exchange, lease))
+  const isHeld = lease.state === 'active' || (isAvailable(lease) && isHolder(exchange.client, lease));
+  if (!exchange.message.ciaddr && isHeld && !isSharedLease(exchange, lease))
     releaseLease(exchange, lease, exchange.client);
   return false;
 }
