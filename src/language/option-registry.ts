@@ -50,10 +50,10 @@ export class OptionRegistry {
     this.standardSpace('vsio', framingOf(4, 0), VSIO_OPTIONS);
     this.standardSpace('dhcp6', framingOf(2, 2), DHCP6_OPTIONS);
     this.standardSpace('isc', framingOf(2, 2), standard.ISC_OPTIONS);
-    this.standardSpace('vendor', framingOf(4, 1), standard.VENDOR_OPTIONS);
-    this.standardSpace('vendor-class', framingOf(4, 1), standard.VENDOR_CLASS_OPTIONS);
     this.standardSpace('nwip', framingOf(1, 1), standard.NWIP_OPTIONS);
     this.fqdn = this.standardSpace('fqdn', framingOf(1, 1), standard.FQDN_OPTIONS);
+    this.standardSpace('vendor-class', framingOf(4, 1), standard.VENDOR_CLASS_OPTIONS);
+    this.standardSpace('vendor', framingOf(4, 1), standard.VENDOR_OPTIONS);
     this.agent = this.standardSpace('agent', AGENT_FRAMING, standard.AGENT_OPTIONS);
     this.dhcp = this.standardSpace('dhcp', framingOf(1, 1), standard.DHCP_OPTIONS);
     this.server = this.standardSpace('server', framingOf(1, 1), PARAMETERS);
