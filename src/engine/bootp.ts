@@ -34,8 +34,9 @@ function answerHost(exchange: Exchange, candidate: Candidate, heard: Bytes): Exc
   supplyDefaults(evaluation, candidate.subnet);
   const options = new ReplyOptions(exchange, evaluation).assembleUnasked();
 
-  const message = replyMessage(exchange, options, bootNames(evaluation), nextServer(evaluation) ?? server);
+  const message = replyMessage(exchange, options, bootNames(evaluation), nextServer(evaluation));
   message.yiaddr = address;
+  if (evaluation.data(Parameter['next-server']) === undefined) message.siaddr = server;
   message.file = evaluation.data(Parameter.filename) ?? request.file;
   if (evaluation.isOn(Parameter['always-broadcast'])) message.flags |= BROADCAST_FLAG;
   if (!evaluation.isOn(Parameter['always-reply-rfc1048']))
