@@ -1,10 +1,16 @@
 import { NEVER } from '../language/dates.js';
-import { isAvailable, type Lease, variableOf } from './lease.js';
+import { isAvailable, type LeaseRecord } from './record.js';
+import { type Variable, variableOf } from './variables.js';
 
 // What a step of the clock does to a lease. In memory a lease has the times that it is served by, on the clock as it is
 // now. The file may say otherwise, since either reading of the clock may turn out to be the true one.
 
-export interface TimedLease {
+/** The times that move with the clock. The last three are DHCPv4's only. */
+const TIMES = ['starts', 'ends', 'cltt', 'tstp', 'tsfp', 'atsfp'] as const;
+type Times = { [Name in (typeof TIMES)[number]]?: number };
+type Dated = LeaseRecord & Readonly<Times> & { readonly variables: readonly Variable[] };
+
+export interface TimedLease<Lease> {
   readonly lease: Lease;
   /** The end that the lease file gives. */
   readonly storedEnd: number;
@@ -23,18 +29,17 @@ const hasEnd = (time: number): boolean => time !== 0 && time !== NEVER;
 const shift = (time: number, seconds: number): number =>
   hasEnd(time) ? Math.max(1, Math.min(time + seconds, NEVER - 1)) : time;
 
-const shifted = (lease: Lease, seconds: number): Lease => ({
-  ...lease,
-  starts: shift(lease.starts, seconds),
-  ends: shift(lease.ends, seconds),
-  cltt: shift(lease.cltt, seconds),
-  tstp: shift(lease.tstp, seconds),
-  tsfp: shift(lease.tsfp, seconds),
-  atsfp: shift(lease.atsfp, seconds),
-});
+function shifted<Lease extends Dated>(lease: Lease, seconds: number): Lease {
+  const times: Times = {};
+  for (const name of TIMES) {
+    const time = lease[name];
+    if (time !== undefined) times[name] = shift(time, seconds);
+  }
+  return { ...lease, ...times };
+}
 
 /** The lease moves with the clock that timed it. Its stored end follows only forward. */
-function moved(lease: Lease, storedEnd: number, seconds: number): TimedLease {
+function moved<Lease extends Dated>(lease: Lease, storedEnd: number, seconds: number): TimedLease<Lease> {
   const next = shifted(lease, seconds);
   return { lease: next, storedEnd: Math.max(storedEnd, next.ends), loadedLength: 0 };
 }
@@ -42,7 +47,11 @@ function moved(lease: Lease, storedEnd: number, seconds: number): TimedLease {
 export const loadedLengthOf = (starts: number, ends: number): number => Math.max(1, ends - starts);
 
 /** `now` is the time after the step. */
-export function afterStep(timed: TimedLease, seconds: number, now: number): TimedLease {
+export function afterStep<Lease extends Dated>(
+  timed: TimedLease<Lease>,
+  seconds: number,
+  now: number,
+): TimedLease<Lease> {
   const { lease, storedEnd, loadedLength } = timed;
   const { ends } = lease;
   if (!hasEnd(ends)) return timed;
@@ -57,7 +66,10 @@ export function afterStep(timed: TimedLease, seconds: number, now: number): Time
 }
 
 /** The record for the file. `clockBehind` is how far the clock is behind the latest reading that it is known to have had. */
-export function storedForm({ lease, storedEnd, loadedLength }: TimedLease, clockBehind: number): Lease {
+export function storedForm<Lease extends Dated>(
+  { lease, storedEnd, loadedLength }: TimedLease<Lease>,
+  clockBehind: number,
+): Lease {
   if (!hasEnd(lease.ends)) return lease;
   if (loadedLength > 0) {
     if (storedEnd === lease.ends) return lease;
@@ -70,7 +82,10 @@ export function storedForm({ lease, storedEnd, loadedLength }: TimedLease, clock
 }
 
 /** The way back from `storedForm`, at a start. It also tells how far this record shows the clock to be behind. */
-export function afterStart(stored: Lease, now: number): TimedLease & { readonly clockBehind: number } {
+export function afterStart<Lease extends Dated>(
+  stored: Lease,
+  now: number,
+): TimedLease<Lease> & { readonly clockBehind: number } {
   const { starts, ends } = stored;
   const lease = {
     ...stored,
@@ -94,12 +109,12 @@ export function afterStart(stored: Lease, now: number): TimedLease & { readonly 
   return { ...moved(lease, ends, seconds), clockBehind: behind - seconds };
 }
 
-const withVariable = (lease: Lease, name: string, seconds: number): Lease => ({
+const withVariable = <Lease extends Dated>(lease: Lease, name: string, seconds: number): Lease => ({
   ...lease,
   variables: [...lease.variables, [name, String(seconds)]],
 });
 
-function secondsIn(lease: Lease, name: string): number {
+function secondsIn(lease: Dated, name: string): number {
   const seconds = Number(variableOf(lease, name));
   return Number.isInteger(seconds) && seconds > 0 && seconds < NEVER ? seconds : 0;
 }

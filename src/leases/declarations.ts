@@ -1,8 +1,8 @@
-import { parseBytes, parseDottedName } from '../language/literals.js';
+import { parseBytes, parseDottedName, parseIpAddress } from '../language/literals.js';
 import type { Parser } from '../language/parser.js';
 import { type Bytes, quote } from '../wire/bytes.js';
 
-/** A record of a lease file that is no DHCPv4 lease. It is kept as text, so that nothing of it is lost. */
+/** A record of a lease file that is no lease of the protocol being served. It is kept as text, so that nothing of it is lost. */
 export interface Declaration {
   /** Its first word, such as `host`, `group`, `class`, `subclass`, `failover` or `server-duid`. */
   readonly kind: string;
@@ -13,7 +13,7 @@ export interface Declaration {
   readonly deleted: boolean;
 }
 
-const NAMED = ['host', 'group', 'class', 'subclass', 'failover', 'ia-na', 'ia-ta', 'ia-pd'];
+const NAMED = ['host', 'group', 'class', 'subclass', 'failover', 'ia-na', 'ia-ta', 'ia-pd', 'lease'];
 const SINGLE = ['server-duid', 'authoring-byte-order'];
 
 export function parseDeclaration(parser: Parser): Declaration {
@@ -22,7 +22,8 @@ export function parseDeclaration(parser: Parser): Declaration {
   parser.next();
   if (kind === 'failover') parser.expect('peer');
   let name = '';
-  if (NAMED.includes(kind))
+  if (kind === 'lease') name = String(parseIpAddress(parser));
+  else if (NAMED.includes(kind))
     name = kind.startsWith('ia-') || parser.atString ? parseBytes(parser) : (parseDottedName(parser) ?? '');
   if (kind === 'subclass') name = `${quote(name)} ${quote(parseBytes(parser))}`;
   let deleted = false;

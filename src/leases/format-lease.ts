@@ -1,63 +1,40 @@
-import { formatDate, NEVER } from '../language/dates.js';
 import type { OptionSpace } from '../language/option-registry.js';
 import { formatAddress } from '../wire/address.js';
 import { type Bytes, colonHex, quote } from '../wire/bytes.js';
 import { hardwareTypeName } from '../wire/hardware.js';
 import { formatBytes, formatOptionValue } from '../wire/option-text.js';
 import { decodeSuboptions } from '../wire/suboptions.js';
+import { dateText, eventLines, type FileStyle, idText, variableLines } from './format-statements.js';
 import type { Lease } from './lease.js';
 
-export interface RecordStyle {
+export interface RecordStyle extends FileStyle {
   /** Names the sub-options of option 82. */
   readonly agentSpace: OptionSpace;
-  /** `lease-id-format hex` */
-  readonly hexIds: boolean;
-  /** With `db-time-format local`: a time in the local zone, for the comment behind it. */
-  readonly localTime?: ((time: number) => string) | undefined;
 }
 
 /** ISC dhcpd neither logs nor stores any other name. */
 export const isPlainHostname = (name: Bytes): boolean => !/[^ !#-[\]-~]/.test(name);
 
-const RECENT_DATES = 64;
-const recentTimes = new Float64Array(RECENT_DATES);
-const recentDates: string[] = [];
-
-/** The leases of one batch share their few times. */
-function date(time: number, { localTime }: RecordStyle): string {
-  if (localTime && time !== NEVER) return `epoch ${time}; # ${localTime(time)}`;
-  const slot = time % (RECENT_DATES - 3);
-  if (recentTimes[slot] !== time) {
-    recentTimes[slot] = time;
-    recentDates[slot] = `${formatDate(time)};`;
-  }
-  return recentDates[slot] ?? '';
-}
-
 /** One record of dhcpd.leases, laid out as ISC dhcpd does, since other programs compare its bytes. */
 export function formatLease(lease: Lease, style: RecordStyle): Bytes {
-  const { state, hardware, onExpiry, onRelease } = lease;
+  const { state, hardware } = lease;
   let text = `lease ${formatAddress(lease.address)} {`;
-  if (lease.starts) text += `\n  starts ${date(lease.starts, style)}`;
-  if (lease.ends) text += `\n  ends ${date(lease.ends, style)}`;
-  if (lease.tstp) text += `\n  tstp ${date(lease.tstp, style)}`;
-  if (lease.tsfp) text += `\n  tsfp ${date(lease.tsfp, style)}`;
-  if (lease.atsfp) text += `\n  atsfp ${date(lease.atsfp, style)}`;
-  if (lease.cltt) text += `\n  cltt ${date(lease.cltt, style)}`;
+  if (lease.starts) text += `\n  starts ${dateText(lease.starts, style)}`;
+  if (lease.ends) text += `\n  ends ${dateText(lease.ends, style)}`;
+  if (lease.tstp) text += `\n  tstp ${dateText(lease.tstp, style)}`;
+  if (lease.tsfp) text += `\n  tsfp ${dateText(lease.tsfp, style)}`;
+  if (lease.atsfp) text += `\n  atsfp ${dateText(lease.atsfp, style)}`;
+  if (lease.cltt) text += `\n  cltt ${dateText(lease.cltt, style)}`;
   text += stateLines(lease);
   if (lease.reserved) text += '\n  reserved;';
   if (lease.bootp) text += '\n  dynamic-bootp;';
   if (lease.billing && state !== 'free') text += `\n  billing ${lease.billing};`;
   if (hardware) text += `\n  hardware ${hardwareTypeName(hardware.charCodeAt(0))} ${colonHex(hardware, 1)};`;
-  if (lease.uid) text += `\n  uid ${style.hexIds ? colonHex(lease.uid) : quote(lease.uid)};`;
-  for (const [name, value] of lease.variables) {
-    text += `\n  set ${name} = ${typeof value === 'string' ? quote(value) : typeof value === 'number' ? `%${value}` : value};`;
-  }
+  if (lease.uid) text += `\n  uid ${idText(lease.uid, style)};`;
+  text += variableLines(lease.variables, '\n  ');
   if (lease.agent) text += agentLines(lease.agent, style.agentSpace);
   if (lease.hostname && isPlainHostname(lease.hostname)) text += `\n  client-hostname ${quote(lease.hostname)};`;
-  if (onExpiry) text += `\n  on expiry${onExpiry === onRelease ? ' or release' : ''} {\n    ${onExpiry}\n  }`;
-  if (onRelease && onRelease !== onExpiry) text += `\n  on release {\n    ${onRelease}\n  }`;
-  return `${text}\n}\n`;
+  return `${text}${eventLines(lease, '\n  ')}\n}\n`;
 }
 
 function stateLines({ state, nextState, rewindState }: Lease): string {

@@ -1,24 +1,13 @@
-import { Diagnostics } from '../language/diagnostics.js';
 import type { OptionRegistry } from '../language/option-registry.js';
-import { Parser } from '../language/parser.js';
-import { locate } from '../language/source.js';
+import type { Parser } from '../language/parser.js';
 import type { Bytes } from '../wire/bytes.js';
 import { type Declaration, parseDeclaration } from './declarations.js';
 import type { Lease } from './lease.js';
 import { type ParsedLease, parseLease } from './parse-lease.js';
+import { type Damage as DamageOf, RecordReader } from './record-reader.js';
 import { LeaseScanner } from './scan-lease.js';
 
-export interface Damage {
-  /** Where the record begins, counted in the text that was fed. */
-  readonly offset: number;
-  /** Lines from there to the fault. */
-  readonly linesIn: number;
-  readonly message: Bytes;
-  /** Whether it is the last record and has no end: a write that was cut off, and so never acknowledged. */
-  readonly isTorn: boolean;
-  /** What could be read, if it is a lease. */
-  readonly remains: ParsedLease | undefined;
-}
+export type Damage = DamageOf<ParsedLease>;
 
 export interface RecordSink {
   lease(lease: Lease): void;
@@ -26,94 +15,35 @@ export interface RecordSink {
   damage(damage: Damage): void;
 }
 
-/** A line that starts a record. No string holds a raw line break, so damage never reaches past one. */
-const RECORD_START =
-  /(?<=[\n\0])(?:[ \t]*lease[ \t]+\d+\.|(?:host|group|class|subclass|failover|ia-[nt]a|ia-pd) [^\n\0;]*\{)/gi;
-/** Text with no start of a record is cut at this length, so that no junk can fill memory. */
-const MAX_RECORD_BYTES = 32 << 20;
-
-function isClosed(record: Bytes): boolean {
-  const bare = record.replace(/\\./g, '').replace(/"[^"\n]*"?/g, '');
-  return bare.includes('}') && (bare.split('}').length >= bare.split('{').length || /^\}/m.test(bare));
-}
-
-function forcedEnd(text: Bytes, start: number): number | undefined {
-  if (text.length - start < MAX_RECORD_BYTES) return undefined;
-  const lineEnd = text.lastIndexOf('\n');
-  return lineEnd > start ? lineEnd : text.length;
-}
-
-/** Reads a lease file piece by piece, so that memory holds one piece and not the file. */
-export class LeaseFileReader {
+/** Reads the records of dhcpd.leases. */
+export class LeaseFileReader extends RecordReader<ParsedLease | Declaration> {
   private readonly scanner = new LeaseScanner();
-  private pending: Bytes = '';
-  private consumed = 0;
-  /** How much of `pending` the last read left over. */
-  private leftOver = 0;
 
   constructor(
-    private readonly options: OptionRegistry,
+    options: OptionRegistry,
     private readonly now: number,
     private readonly sink: RecordSink,
-  ) {}
-
-  feed(piece: Bytes): void {
-    this.pending += piece;
-    // Searching an unfinished record again for every piece would take quadratic time.
-    if (this.pending.length >= 2 * this.leftOver) this.read(this.pending, false);
+  ) {
+    super(options);
   }
 
-  end(): void {
-    this.read(this.pending, true);
+  protected scan(text: Bytes, at: number): number | undefined {
+    const lease = this.scanner.scan(text, at);
+    if (!lease) return undefined;
+    this.sink.lease(lease);
+    return this.scanner.at;
   }
 
-  private read(text: Bytes, isLast: boolean): void {
-    let at = 0;
-    while (at < text.length) {
-      const lease = this.scanner.scan(text, at);
-      if (lease) {
-        this.sink.lease(lease);
-        at = this.scanner.at;
-        continue;
-      }
-      RECORD_START.lastIndex = at + 1;
-      const end = RECORD_START.exec(text)?.index ?? (isLast ? text.length : forcedEnd(text, at));
-      if (end === undefined) break;
-      this.parse(text.slice(at, end), this.consumed + at, isLast && end === text.length);
-      at = end;
-    }
-    this.consumed += at;
-    this.pending = text.slice(at);
-    this.leftOver = this.pending.length;
+  protected parseRecord(parser: Parser): ParsedLease | Declaration {
+    return parser.at('lease') ? parseLease(parser, this.now) : parseDeclaration(parser);
   }
 
-  private parse(text: Bytes, start: number, isLast: boolean): void {
-    const diagnostics = new Diagnostics();
-    const file = { name: '', text };
-    const parser = new Parser(file, this.options, diagnostics);
-    let reported = 0;
-    const report = (offset: number, end: number, remains: ParsedLease | undefined): boolean => {
-      const fresh = diagnostics.all.slice(reported).filter(({ position }) => position.offset < end);
-      reported += fresh.length;
-      const fault = fresh.find(({ severity }) => severity === 'error');
-      if (!fault) return false;
-      const linesIn = locate(fault.position).line - locate({ file, offset }).line;
-      const isTorn = isLast && !isClosed(text.slice(offset));
-      this.sink.damage({ offset: start + offset, linesIn, message: fault.message, isTorn, remains });
-      return true;
-    };
-    // Stray bytes between records are damage of their own, and spoil neither neighbour.
-    const reportGap = (): boolean => report(parser.previous.end, parser.token.offset, undefined);
-    for (reportGap(); !parser.atEnd; reportGap()) {
-      const { offset } = parser.token;
-      const record = parser.recovering(() =>
-        parser.at('lease') ? parseLease(parser, this.now) : parseDeclaration(parser),
-      );
-      const isWhole = record !== undefined && !parser.reportedEnd;
-      const lease = record && 'lease' in record ? record : undefined;
-      if (report(offset, isWhole ? parser.previous.end : parser.token.offset + 1, lease) || !record) continue;
-      if ('lease' in record) this.sink.lease(record.lease);
-      else this.sink.declaration(record);
-    }
+  protected accept(record: ParsedLease | Declaration): void {
+    if ('lease' in record) this.sink.lease(record.lease);
+    else this.sink.declaration(record);
+  }
+
+  protected reject({ remains, ...damage }: DamageOf<ParsedLease | Declaration>): void {
+    this.sink.damage({ ...damage, remains: remains && 'lease' in remains ? remains : undefined });
   }
 }

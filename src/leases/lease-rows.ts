@@ -1,9 +1,10 @@
 import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
-import { LEASE_STATES, type Lease, type LeaseState, NO_VARIABLES, type Variable } from './lease.js';
+import { LEASE_STATES, type Lease, type LeaseState } from './lease.js';
+import type { Row } from './row-index.js';
+import { NO_VARIABLES, packVariables, unpackVariables } from './variables.js';
 
-/** The number of a lease's row. */
-export type Row = number;
+export type { Row };
 
 export const Column = {
   address: 0,
@@ -33,8 +34,6 @@ const EVER_SAVED = 1 << 15;
 
 /** The lengths of hardware, uid, hostname, agent and billing, which follow in that order. Variables come last. */
 const TEXT_HEADER = 5;
-const VARIABLE_HEADER = 3;
-const VARIABLE_TYPES = ['string', 'number', 'boolean'];
 
 const stateAt = (flags: number, shift: number): LeaseState => LEASE_STATES[(flags >> shift) & 15] ?? 'free';
 
@@ -198,27 +197,4 @@ export class LeaseRows {
     }
     return id;
   }
-}
-
-function packVariables(variables: readonly Variable[]): Bytes {
-  let packed = '';
-  for (const [name, value] of variables) {
-    const text = String(value);
-    packed += String.fromCharCode(VARIABLE_TYPES.indexOf(typeof value), name.length, text.length) + name + text;
-  }
-  return packed;
-}
-
-function unpackVariables(packed: Bytes, start: number): Variable[] {
-  const variables: Variable[] = [];
-  for (let at = start; at < packed.length; ) {
-    const type = VARIABLE_TYPES[packed.charCodeAt(at)];
-    const valueAt = at + VARIABLE_HEADER + packed.charCodeAt(at + 1);
-    const end = valueAt + packed.charCodeAt(at + 2);
-    const text = packed.slice(valueAt, end);
-    const value = type === 'string' ? text : type === 'number' ? Number(text) : text === 'true';
-    variables.push([packed.slice(at + VARIABLE_HEADER, valueAt), value]);
-    at = end;
-  }
-  return variables;
 }

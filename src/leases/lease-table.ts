@@ -46,7 +46,7 @@ export class LeaseTable {
   private offerCount = 0;
   private stocks: PoolStock[] = [];
   private ranges = new RangeIndex<AddressRange & { pool: number }>([]);
-  private readonly timed = new RowQueue(this.rows);
+  private readonly timed = new RowQueue(this.rows, Column);
   /** By the name of a failover peer. */
   private readonly shared = new Map<Bytes, SharedQueues>([[NO_POOL, new SharedQueues(this.rows, NO_POOL_PACE)]]);
   /** How far the clock is behind the latest reading that it is known to have had. */
@@ -235,7 +235,7 @@ export class LeaseTable {
       if (this.rows.isUsed(row)) this.retime(row, afterStep(this.timedLease(row), seconds, now));
   }
 
-  private timedLease(row: Row): TimedLease {
+  private timedLease(row: Row): TimedLease<Lease> {
     const { rows } = this;
     return {
       lease: rows.read(row),
@@ -244,7 +244,7 @@ export class LeaseTable {
     };
   }
 
-  private retime(row: Row, { lease, storedEnd, loadedLength }: TimedLease): void {
+  private retime(row: Row, { lease, storedEnd, loadedLength }: TimedLease<Lease>): void {
     this.hasClockMoved = true;
     this.withdraw(row);
     this.rows.write(row, lease);

@@ -1,10 +1,10 @@
 import type { Address } from '../wire/address.js';
 import { type Bytes, colonHex, quote } from '../wire/bytes.js';
 import type { LeaseState } from './record.js';
+import { NO_VARIABLES, type Variable } from './variables.js';
 
 export { isAvailable, LEASE_STATES, type LeaseState } from './record.js';
-
-export type Variable = readonly [name: string, value: Bytes | number | boolean];
+export { NO_VARIABLES, type Variable, variableOf } from './variables.js';
 
 /** What is known of one address. Times are seconds since 1970, with 0 for none; absent bytes are empty. */
 export interface Lease {
@@ -39,8 +39,6 @@ export interface Lease {
   readonly unsaved: boolean;
 }
 
-export const NO_VARIABLES: readonly Variable[] = [];
-
 /** An address that nobody has had. */
 export const unusedLease = (address: Address): Lease => ({
   address,
@@ -71,9 +69,6 @@ export const billingAccount = (className: Bytes, key: Bytes | undefined): Bytes 
   key === undefined
     ? `class ${quote(className)}`
     : `subclass ${quote(className)} ${/[^ -~]/.test(key) ? colonHex(key) : quote(key)}`;
-
-export const variableOf = (lease: Lease, name: string): Variable[1] | undefined =>
-  lease.variables.find(([candidate]) => candidate === name)?.[1];
 
 /** Under failover such a lease is over, and its address is free once the partner has agreed. */
 export const isEnded = (state: LeaseState): boolean => state === 'expired' || state === 'released' || state === 'reset';

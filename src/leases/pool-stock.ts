@@ -1,7 +1,7 @@
 import type { Address, AddressRange } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { LeaseState } from './lease.js';
-import type { LeaseRows } from './lease-rows.js';
+import { Column, type LeaseRows } from './lease-rows.js';
 import { RowQueue } from './row-queue.js';
 import type { SharedQueues } from './shared-queues.js';
 
@@ -48,9 +48,9 @@ export class PoolStock {
     /** Set if the pool is under failover. */
     readonly shared?: SharedQueues,
   ) {
-    this.free = new RowQueue(rows);
-    this.backup = new RowQueue(rows);
-    this.abandoned = new RowQueue(rows);
+    this.free = new RowQueue(rows, Column);
+    this.backup = new RowQueue(rows, Column);
+    this.abandoned = new RowQueue(rows, Column);
     this.size = shape.ranges.reduce((sum, { first, last }) => sum + last - first + 1, 0);
     this.cursor = shape.ranges[0]?.first ?? 0;
   }

@@ -1,5 +1,7 @@
 import type { Bytes } from '../wire/bytes.js';
-import type { Row } from './lease-rows.js';
+
+/** The number of a lease's row. */
+export type Row = number;
 
 export const NO_ROW: Row = -1;
 

@@ -1,10 +1,18 @@
-import { Column, type LeaseRows, type Row } from './lease-rows.js';
+import type { Row } from './row-index.js';
+
+export interface RowNumbers {
+  get(row: Row, column: number): number;
+  set(row: Row, column: number, value: number): void;
+}
 
 /** Rows by their end time, earliest first: a binary heap. A row is in one queue at most. */
 export class RowQueue {
   private readonly heap: Row[] = [];
 
-  constructor(protected readonly rows: LeaseRows) {}
+  constructor(
+    protected readonly rows: RowNumbers,
+    private readonly columns: { readonly ends: number; readonly queuePosition: number },
+  ) {}
 
   get length(): number {
     return this.heap.length;
@@ -26,7 +34,7 @@ export class RowQueue {
 
   remove(row: Row): void {
     const last = this.heap.pop();
-    if (last !== undefined && last !== row) this.settle(last, this.rows.get(row, Column.queuePosition));
+    if (last !== undefined && last !== row) this.settle(last, this.rows.get(row, this.columns.queuePosition));
   }
 
   /** Infinite if it is empty. */
@@ -35,7 +43,7 @@ export class RowQueue {
   }
 
   protected endOf(row: Row): number {
-    return this.rows.get(row, Column.ends);
+    return this.rows.get(row, this.columns.ends);
   }
 
   private endsAt(position: number): number {
@@ -53,14 +61,14 @@ export class RowQueue {
       position = this.move(child, position);
     }
     heap[position] = row;
-    this.rows.set(row, Column.queuePosition, position);
+    this.rows.set(row, this.columns.queuePosition, position);
   }
 
   /** Returns the position that has become empty. */
   private move(from: number, to: number): number {
     const row = this.heap[from] ?? 0;
     this.heap[to] = row;
-    this.rows.set(row, Column.queuePosition, to);
+    this.rows.set(row, this.columns.queuePosition, to);
     return from;
   }
 }

@@ -26,8 +26,8 @@ export class SharedQueues {
     rows: LeaseRows,
     public pace: ExpiryPace = { activeDelay: 0, endedAfter: Number.POSITIVE_INFINITY, endedDelay: 0 },
   ) {
-    this.active = new RowQueue(rows);
-    this.ended = new PotentialEndQueue(rows);
+    this.active = new RowQueue(rows, Column);
+    this.ended = new PotentialEndQueue(rows, Column);
   }
 
   due(now: number): Row | undefined {

@@ -1,0 +1,114 @@
+import { Diagnostics } from '../language/diagnostics.js';
+import type { OptionRegistry } from '../language/option-registry.js';
+import { Parser } from '../language/parser.js';
+import { locate } from '../language/source.js';
+import type { Bytes } from '../wire/bytes.js';
+
+export interface Damage<Parsed> {
+  /** Where the record begins, counted in the text that was fed. */
+  readonly offset: number;
+  /** Lines from there to the fault. */
+  readonly linesIn: number;
+  readonly message: Bytes;
+  /** Whether it is the last record and has no end: a write that was cut off, and so never acknowledged. */
+  readonly isTorn: boolean;
+  /** What could be read of it. */
+  readonly remains: Parsed | undefined;
+  /** The record as it stands in the file. */
+  readonly text: Bytes;
+}
+
+/** A line that starts a record. No string holds a raw line break, so damage never reaches past one. */
+const RECORD_START =
+  /(?<=[\n\0])(?:[ \t]*lease[ \t]+\d+\.|[ \t]*ia-(?:na|ta|pd)[ \t]|server-duid |(?:host|group|class|subclass|failover) [^\n\0;]*\{)/gi;
+/** Text with no start of a record is cut at this length, so that no junk can fill memory. */
+const MAX_RECORD_BYTES = 32 << 20;
+
+function isClosed(record: Bytes): boolean {
+  const bare = record.replace(/\\./g, '').replace(/"[^"\n]*"?/g, '');
+  return bare.includes('}') && (bare.split('}').length >= bare.split('{').length || /^\}/m.test(bare));
+}
+
+function forcedEnd(text: Bytes, start: number): number | undefined {
+  if (text.length - start < MAX_RECORD_BYTES) return undefined;
+  const lineEnd = text.lastIndexOf('\n');
+  return lineEnd > start ? lineEnd : text.length;
+}
+
+/** Reads a lease file piece by piece, so that memory holds one piece and not the file. */
+export abstract class RecordReader<Parsed> {
+  private pending: Bytes = '';
+  private consumed = 0;
+  /** How much of `pending` the last read left over. */
+  private leftOver = 0;
+
+  constructor(private readonly options: OptionRegistry) {}
+
+  /** Takes a record that is in the usual layout, and returns the offset behind it. */
+  protected abstract scan(text: Bytes, at: number): number | undefined;
+  protected abstract parseRecord(parser: Parser): Parsed;
+  protected abstract accept(record: Parsed): void;
+  protected abstract reject(damage: Damage<Parsed>): void;
+
+  feed(piece: Bytes): void {
+    this.pending += piece;
+    // Searching an unfinished record again for every piece would take quadratic time.
+    if (this.pending.length >= 2 * this.leftOver) this.read(this.pending, false);
+  }
+
+  end(): void {
+    this.read(this.pending, true);
+  }
+
+  private read(text: Bytes, isLast: boolean): void {
+    let at = 0;
+    while (at < text.length) {
+      const next = this.scan(text, at);
+      if (next !== undefined) {
+        at = next;
+        continue;
+      }
+      RECORD_START.lastIndex = at + 1;
+      const end = RECORD_START.exec(text)?.index ?? (isLast ? text.length : forcedEnd(text, at));
+      if (end === undefined) break;
+      this.parse(text.slice(at, end), this.consumed + at, isLast && end === text.length);
+      at = end;
+    }
+    this.consumed += at;
+    this.pending = text.slice(at);
+    this.leftOver = this.pending.length;
+  }
+
+  private parse(text: Bytes, start: number, isLast: boolean): void {
+    const diagnostics = new Diagnostics();
+    const file = { name: '', text };
+    const parser = new Parser(file, this.options, diagnostics);
+    let reported = 0;
+    const report = (offset: number, end: number, remains: Parsed | undefined): boolean => {
+      const fresh = diagnostics.all.slice(reported).filter(({ position }) => position.offset < end);
+      reported += fresh.length;
+      const fault = fresh.find(({ severity }) => severity === 'error');
+      if (!fault) return false;
+      const linesIn = locate(fault.position).line - locate({ file, offset }).line;
+      const isTorn = isLast && !isClosed(text.slice(offset));
+      this.reject({
+        offset: start + offset,
+        linesIn,
+        message: fault.message,
+        isTorn,
+        remains,
+        text: text.slice(offset, end),
+      });
+      return true;
+    };
+    // Stray bytes between records are damage of their own, and spoil neither neighbour.
+    const reportGap = (): boolean => report(parser.previous.end, parser.token.offset, undefined);
+    for (reportGap(); !parser.atEnd; reportGap()) {
+      const { offset } = parser.token;
+      const record = parser.recovering(() => this.parseRecord(parser));
+      const isWhole = record !== undefined && !parser.reportedEnd;
+      const isDamaged = report(offset, isWhole ? parser.previous.end : parser.token.offset + 1, record);
+      if (!isDamaged && record !== undefined) this.accept(record);
+    }
+  }
+}
