@@ -206,7 +206,11 @@ export class Reloader {
 
     const fileSettings = leaseFileSettings(policy);
     const applied = new Set<Declaration>();
-    const faults = await this.run(applyStoredObjects(policy, core.declarations, applied));
+    // Until the config takes effect, the hosts that it overrules must stay stored.
+    const overruled: Declaration[] = [];
+    const faults = await this.run(
+      applyStoredObjects(policy, core.declarations, applied, (host) => overruled.push(host)),
+    );
     if (stillMs !== undefined) {
       const removals = await this.run(findRemovals(core.site.policy, policy, core.table, core.now()));
       const verdict = judgeSave(removals, stillMs);
@@ -217,15 +221,21 @@ export class Reloader {
         return undefined;
       }
     }
-    return this.adopt(policy, { files, fileSettings, applied, faults });
+    return this.adopt(policy, { files, fileSettings, applied, overruled, faults });
   }
 
   private async adopt(
     policy: Policy,
-    parts: { files: Files; fileSettings: LeaseFileSettings; applied: Set<Declaration>; faults: string[] },
+    parts: {
+      files: Files;
+      fileSettings: LeaseFileSettings;
+      applied: Set<Declaration>;
+      overruled: Declaration[];
+      faults: string[];
+    },
   ): Promise<Result> {
     const { options, log, names, links, core } = this.running;
-    const { files, fileSettings, applied, faults } = parts;
+    const { files, fileSettings, applied, overruled, faults } = parts;
     await atMost(NAME_PATIENCE_MS, names.learn(policy.hostNames.keys()));
     const changedFiles = [...files]
       .filter(([path, { signature }]) => this.files.get(path)?.signature !== signature)
@@ -233,6 +243,8 @@ export class Reloader {
     const changes = await this.run(describeChanges(core.site.policy, policy, changedFiles));
 
     // From here to the swap, no packet is served.
+    for (const host of overruled)
+      if (core.declarations.get(host.kind, host.name) === host) core.declarations.forget(host);
     faults.push(...finish(applyStoredObjects(policy, core.declarations, applied)));
     const settings = serverSettings(evaluateGlobals(policy, names), options);
     core.table.setPools(policy.pools);

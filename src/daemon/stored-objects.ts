@@ -11,11 +11,15 @@ import { localTime } from './clock.js';
 
 const OBJECT_KINDS = ['host', 'group', 'class', 'subclass'];
 
-/** Adds the lease file's hosts, groups and classes to a policy, skipping those in `done`. Returns the faults. */
+/**
+ * Adds the lease file's hosts, groups and classes to a policy, skipping those in `done`. Returns the faults.
+ * A host that the config overrules is dropped, since ISC dhcpd reports a lease file that still holds it as damaged.
+ */
 export function* applyStoredObjects(
   policy: Policy,
   declarations: Declarations,
   done = new Set<Declaration>(),
+  drop = (overruled: Declaration): unknown => declarations.forget(overruled),
 ): Work<string[]> {
   const faults: string[] = [];
   let deletion: Declaration | undefined;
@@ -27,8 +31,7 @@ export function* applyStoredObjects(
     const rival = deletion?.name === name ? undefined : rivalInConfig(policy, declaration);
     if (rival) {
       faults.push(`The stored host ${name} gives way to the host of that name at ${describePosition(rival.position)}.`);
-      // ISC dhcpd reports a lease file that still holds it as damaged.
-      declarations.forget(declaration);
+      drop(declaration);
       continue;
     }
     const diagnostics = yield* applyStoredDeclarations(policy, { name: STORED_SOURCE, text: declaration.text });

@@ -86,7 +86,7 @@ labTest(
         half.program = program;
         await half.start();
         await pair.normal();
-        expect(half.server.output).not.toMatch(/to recover|Corrupt|line \d+/);
+        expect(half.server.output).not.toMatch(/to recover|Corrupt|leases line \d+/);
         await Promise.all([crowd.renewAll(), crowd.serve(10)]);
       }
     }

@@ -70,3 +70,14 @@ labTest('taking most leased addresses away is held until SIGHUP', [], async (lab
   await daemon.waitFor('Reloaded');
   expect((await clients.renew(1, address)).type).toBe('NAK');
 });
+
+labTest('a save that is held takes no stored host away', [], async (lab) => {
+  const stored = `host web {\n  dynamic;\n  hardware ethernet ${macOf(50)};\n  fixed-address 192.0.2.50;\n}\n`;
+  lab.write('dhcpd.leases', stored);
+  const { daemon, include } = await siteWithHosts(lab);
+  fs.writeFileSync(include, `host web { hardware ethernet ${macOf(50)}; fixed-address 192.0.2.51; }\n`);
+  await daemon.waitFor('Reload held');
+  fs.rmSync(lab.path('dhcpd.leases'));
+  await daemon.waitFor('leases to leases file', 2);
+  expect(lab.read('dhcpd.leases')).toContain(stored);
+});
