@@ -11,4 +11,4 @@ npm run build --silent
 sh test/install-node.sh "$major" "$scratch/node"
 PATH=$scratch/node/bin:$PATH
 echo "Testing on Node $(node --version)"
-node node_modules/vitest/vitest.mjs run test/unit test/system/real-clients.test.ts
+node node_modules/vitest/vitest.mjs run test/unit test/system/network/real-clients.test.ts

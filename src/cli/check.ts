@@ -1,14 +1,14 @@
 import { closeSync, openSync } from 'node:fs';
-import { ConfigFiles } from '../daemon/config-files.js';
-import { loadConfig } from '../daemon/load-config.js';
-import { serverSettings } from '../daemon/settings.js';
+import { ConfigFiles } from '../config/config-files.js';
+import { loadConfig } from '../config/load-config.js';
+import { Contents4 } from '../dhcp4/leases/contents.js';
+import { LeaseTable } from '../dhcp4/leases/lease-table.js';
 import { type Finding, formatDiagnostic, toFinding } from '../language/diagnostics.js';
 import { Limits } from '../language/limits.js';
-import { Declarations } from '../leases/declarations.js';
-import { LeaseTable } from '../leases/lease-table.js';
+import { describeError } from '../linux/errors.js';
 import type { Policy } from '../policy/model.js';
-import { loadLeaseFile } from '../store/load-lease-file.js';
-import { describeError } from '../store/store.js';
+import { serverSettings } from '../server/settings.js';
+import { loadLeaseFile } from '../store/file/load-lease-file.js';
 
 export interface CheckOptions {
   readonly configFile: string;
@@ -47,8 +47,8 @@ export async function check(options: CheckOptions): Promise<number> {
   }
   const errors = (): number => findings.filter(({ severity }) => severity === 'error').length;
   const isConfigBad = errors() > 0 || (strict && findings.length > 0);
-  const tally = `${count(errors(), 'error')}, ${count(findings.length - errors(), 'warning')}`;
-  if (isConfigBad || !quiet) print([`${configFile}: ${tally}.`]);
+  const counters = `${count(errors(), 'error')}, ${count(findings.length - errors(), 'warning')}`;
+  if (isConfigBad || !quiet) print([`${configFile}: ${counters}.`]);
   if (isConfigBad) print(['Configuration file errors encountered -- exiting']);
 
   if (policy && !isConfigBad && leaseFile !== undefined) {
@@ -70,10 +70,7 @@ function checkLeaseFile(path: string, policy: Policy): { faults: string[]; summa
   const table = new LeaseTable();
   const fd = openSync(path, 'r');
   try {
-    const { faults } = loadLeaseFile(fd, path, policy.options, Math.floor(Date.now() / 1000), {
-      table,
-      declarations: new Declarations(),
-    });
+    const { faults } = loadLeaseFile(fd, path, policy.options, Math.floor(Date.now() / 1000), new Contents4(table));
     let active = 0;
     for (const { state } of table.all()) if (state === 'active') active++;
     return { faults, summary: `${path}: ${count(table.size, 'lease')}, ${active} active.` };

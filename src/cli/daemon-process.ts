@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SystemLog, say } from '../daemon/logger.js';
+import { describeError } from '../linux/errors.js';
 import { ServiceManager } from '../linux/notify.js';
 import { assumeIdentity, exitNow, type Identity, nameProcess } from '../linux/process.js';
-import { describeError } from '../store/store.js';
+import { SystemLog, say } from '../log/log.js';
 import { isDetachedChild, prepareToDetach, startInBackground } from './detach.js';
 import { writePidFile } from './pid-file.js';
 

@@ -6,12 +6,12 @@ import fs from 'node:fs';
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
+import { type Message, MessageType } from '../dhcp4/packet/message.js';
 import { OptionRegistry } from '../language/option-registry.js';
+import { describeError } from '../linux/errors.js';
 import { discoverFrom } from '../services/admin/explain/question.js';
-import { describeError } from '../store/store.js';
 import { formatAddress, LOOPBACK } from '../wire/address.js';
 import { uint8, uint32 } from '../wire/bytes.js';
-import { type Message, MessageType } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
 import { DhcpClient, typeOf } from './dhcpctl/dhcp-client.js';
 

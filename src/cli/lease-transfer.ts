@@ -2,16 +2,18 @@ import fs from 'node:fs';
 import { endianness } from 'node:os';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { ConfigFiles } from '../daemon/config-files.js';
-import { loadConfig } from '../daemon/load-config.js';
+import { ConfigFiles } from '../config/config-files.js';
+import { loadConfig } from '../config/load-config.js';
+import type { Contents4 } from '../dhcp4/leases/contents.js';
 import { OptionRegistry } from '../language/option-registry.js';
-import { type Contents, type LoadReport, loadLeaseFile } from '../store/load-lease-file.js';
-import { openLeaseFile } from '../store/open-lease-file.js';
+import { describeError } from '../linux/errors.js';
+import type { StoreLog } from '../store/backend.js';
+import { type LoadReport, loadLeaseFile } from '../store/file/load-lease-file.js';
+import { openLeaseFile } from '../store/file/open-lease-file.js';
+import { closeFile, Replacement, syncDirectoryOf } from '../store/file/replacement.js';
 import { toRecord } from '../store/postgres/records.js';
 import { resolveTarget, type Target } from '../store/postgres/target.js';
 import { emptyContents, mergeIntoDatabase, readDatabase } from '../store/postgres/transfer.js';
-import { closeFile, Replacement, syncDirectoryOf } from '../store/replacement.js';
-import { describeError, type StoreLog } from '../store/store.js';
 import { formatAddress } from '../wire/address.js';
 import { type Bytes, colonHex } from '../wire/bytes.js';
 import { type FlagSpec, formatHelp, parseArguments, UsageError } from './arguments.js';
@@ -66,7 +68,7 @@ async function optionsOf(configFile: string | undefined): Promise<OptionRegistry
   return policy.options;
 }
 
-function readFile(path: string, options: OptionRegistry, contents: Contents): LoadReport {
+function readFile(path: string, options: OptionRegistry, contents: Contents4): LoadReport {
   let fd: number | undefined;
   try {
     fd = fs.openSync(path, 'r');
@@ -93,7 +95,7 @@ async function importFile(target: Target, path: string, configFile: string | und
   return conflicts.length > 0 || (faults.length > 0 && !isOnlyTorn) ? 1 : 0;
 }
 
-function* leaseFileText({ table, declarations }: Contents): Generator<Bytes> {
+function* leaseFileText({ table, declarations }: Contents4): Generator<Bytes> {
   let text = '# The leases of a DHCP server, in the format of dhcpd.leases(5). Exported by dhcpctl-ts.\n\n';
   text += `authoring-byte-order ${endianness() === 'LE' ? 'little' : 'big'}-endian;\n\n`;
   for (const declaration of declarations.all()) text += declaration.text;

@@ -1,8 +1,8 @@
-import type { RelayOptions } from '../daemon/relay-agent.js';
-import type { InterfaceChoice, Role } from '../daemon/relay-links.js';
-import { AGENT_MODES } from '../relay/model.js';
+import { SERVER_PORT } from '../dhcp4/packet/message.js';
+import { AGENT_MODES } from '../dhcp4/relay/model.js';
+import type { RelayOptions } from '../relay-agent/relay-agent.js';
+import type { InterfaceChoice, Role } from '../relay-agent/relay-links.js';
 import { parseAddress } from '../wire/address.js';
-import { SERVER_PORT } from '../wire/message.js';
 import { type FlagSpec, type ParsedArguments, parsePort, UsageError } from './arguments.js';
 import { SOCKET_FLAG, socketKindOf } from './socket-flag.js';
 

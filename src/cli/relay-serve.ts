@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { say } from '../daemon/logger.js';
-import { RelayAgent, type RelayOptions } from '../daemon/relay-agent.js';
 import { resolveIdentity } from '../linux/process.js';
+import { say } from '../log/log.js';
+import { RelayAgent, type RelayOptions } from '../relay-agent/relay-agent.js';
 import { DaemonProcess, type ProcessOptions } from './daemon-process.js';
 import { runningProcess } from './pid-file.js';
 import { VERSION } from './version.js';

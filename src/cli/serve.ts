@@ -1,9 +1,10 @@
 import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { type Confinement, Daemon } from '../daemon/daemon.js';
-import { say } from '../daemon/logger.js';
-import type { DaemonOptions, ServerSettings } from '../daemon/settings.js';
 import { changeRoot, resolveIdentity } from '../linux/process.js';
+import { say } from '../log/log.js';
+import { type Confinement, Daemon } from '../server/daemon.js';
+import { DHCP4 } from '../server/dhcp4/module.js';
+import type { DaemonOptions, ServerSettings } from '../server/settings.js';
 import { compileEarly } from './compiler-tuning.js';
 import { DaemonProcess, type ProcessOptions } from './daemon-process.js';
 import { runningProcess } from './pid-file.js';
@@ -19,7 +20,7 @@ export async function serve(options: DaemonOptions, processOptions: ServerProces
   const { log } = self;
   say(log, 'info', `dhcpd-ts ${VERSION}\nConfig file: ${options.configFile}`);
   const daemon = await self.supervise('Server stopped.', async (stop) => {
-    const started = await Daemon.start(options, log, confinement(processOptions, self));
+    const started = await Daemon.start(DHCP4, options, log, confinement(processOptions, self));
     started.onShutDown = stop;
     return started;
   });

@@ -1,5 +1,7 @@
-import { SOCKET_KINDS, type SocketKind } from '../daemon/settings.js';
+import type { SocketKind } from '../network/ports.js';
 import { type FlagSpec, type ParsedArguments, UsageError } from './arguments.js';
+
+const SOCKET_KINDS = ['packet', 'udp'] as const;
 
 export const SOCKET_FLAG: FlagSpec = {
   name: '--socket',

@@ -1,4 +1,4 @@
-import { parseDecimal } from './literals.js';
+import { parseDecimal } from './grammar/literals.js';
 import type { Parser } from './parser.js';
 
 /** Times are seconds since 1970 in UTC. This one stands for `never`. */

@@ -1,4 +1,4 @@
-import { parseBytes, parseDottedName, parseIpAddress } from '../language/literals.js';
+import { parseBytes, parseDottedName, parseIpAddress } from '../language/grammar/literals.js';
 import type { Parser } from '../language/parser.js';
 import { type Bytes, quote } from '../wire/bytes.js';
 

@@ -1,6 +1,6 @@
-import { parseBytes, parseDecimal } from '../language/literals.js';
+import { parseBytes, parseDecimal } from '../language/grammar/literals.js';
+import { onOneLine } from '../language/grammar/statements.js';
 import type { Parser } from '../language/parser.js';
-import { onOneLine } from '../language/statements.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { Variable } from './variables.js';
 

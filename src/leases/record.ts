@@ -32,8 +32,14 @@ export const leaseToKeep = <Lease extends LeaseRecord>({ cause, lease, previous 
 
 /** What the server and its store need of a protocol's lease table. */
 export interface Table<Lease extends LeaseRecord> {
+  readonly size: number;
   get(address: Lease['address']): Lease | undefined;
   put(lease: Lease): void;
   /** A lease whose state has run out. The same one is returned until it is replaced. */
   nextDue(now: number): Lease | undefined;
+  all(): Iterable<Lease>;
+  /** Call once a lease file has been loaded: the running clock has timed none of its leases. */
+  startAt(now: number): void;
+  /** Follows a step of the clock. `now` is the time after it. */
+  shiftTimes(seconds: number, now: number): void;
 }

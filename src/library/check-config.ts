@@ -1,5 +1,5 @@
-import { ConfigFiles } from '../daemon/config-files.js';
-import { loadConfig } from '../daemon/load-config.js';
+import { ConfigFiles } from '../config/config-files.js';
+import { loadConfig } from '../config/load-config.js';
 import { toFinding } from '../language/diagnostics.js';
 
 // The types in this folder are promised to other programs, so they repeat what they need and name no internal type.

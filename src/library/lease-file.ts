@@ -1,10 +1,9 @@
 import { open } from 'node:fs/promises';
+import { Contents4 } from '../dhcp4/leases/contents.js';
+import type { Lease as StoredLease } from '../dhcp4/leases/lease.js';
 import { NEVER } from '../language/dates.js';
 import { OptionRegistry } from '../language/option-registry.js';
-import { Declarations } from '../leases/declarations.js';
-import type { Lease as StoredLease } from '../leases/lease.js';
-import { LeaseTable } from '../leases/lease-table.js';
-import { loadLeaseFile } from '../store/load-lease-file.js';
+import { loadLeaseFile } from '../store/file/load-lease-file.js';
 import { formatAddress } from '../wire/address.js';
 import { colonHex, utf8Text } from '../wire/bytes.js';
 import { AgentCode } from '../wire/option-codes.js';
@@ -53,7 +52,7 @@ function publish(lease: StoredLease): Lease {
 export async function readLeaseFile(path: string): Promise<LeaseFile> {
   const file = await open(path);
   try {
-    const contents = { table: new LeaseTable(), declarations: new Declarations() };
+    const contents = new Contents4();
     const { faults } = loadLeaseFile(file.fd, path, new OptionRegistry(), Math.floor(Date.now() / 1000), contents);
     return { leases: [...contents.table.all()].sort((a, b) => a.address - b.address).map(publish), faults };
   } finally {

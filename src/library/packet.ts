@@ -1,9 +1,9 @@
+import { decodeMessage } from '../dhcp4/packet/decode.js';
+import { encodeMessage, MAX_MESSAGE_SIZE } from '../dhcp4/packet/encode.js';
+import { BOOTREQUEST, CHADDR_SIZE, FILE_SIZE, SNAME_SIZE } from '../dhcp4/packet/message.js';
 import { formatAddress, parseAddress } from '../wire/address.js';
 import { type Bytes, colonHex, parseColonHex, utf8Bytes, utf8Text } from '../wire/bytes.js';
-import { decodeMessage } from '../wire/decode.js';
-import { encodeMessage, MAX_MESSAGE_SIZE } from '../wire/encode.js';
 import { ETHERNET } from '../wire/hardware.js';
-import { BOOTREQUEST, CHADDR_SIZE, FILE_SIZE, SNAME_SIZE } from '../wire/message.js';
 import { Code } from '../wire/option-codes.js';
 
 /** A DHCP or BOOTP message, with the field names of RFC 2131. */

@@ -38,7 +38,10 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   if (executeParallel !== undefined && !(Number.isInteger(executeParallel) && executeParallel >= 1))
     throw new RangeError(`executeParallel is ${executeParallel}, and must be a whole number from 1.`);
   // The rest of the library needs no native code.
-  const { Daemon } = await import('../daemon/daemon.js');
+  const [{ Daemon }, { DHCP4 }] = await Promise.all([
+    import('../server/daemon.js'),
+    import('../server/dhcp4/module.js'),
+  ]);
   const errors: string[] = [];
   const write = (level: Parameters<Required<ServerOptions>['log']>[0], line: Bytes): void => {
     if (level === 'error' && errors.length < MAX_QUOTED_ERRORS) errors.push(utf8Text(line));
@@ -46,6 +49,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   };
   const serviceFlags = new Map([['control-socket', 'none']]);
   const daemon = await Daemon.start(
+    DHCP4,
     { configFile, leaseFile, interfaces, port, socket, watch, executeParallel, serviceFlags },
     { write, flush() {} },
   ).catch((cause: Error) => {

@@ -1,6 +1,5 @@
 import type { Bytes } from '../wire/bytes.js';
-import { type Endpoint, writeUdpPacket } from '../wire/frame.js';
-import { IP_AND_UDP_HEADERS } from '../wire/message.js';
+import { type Endpoint, IP_AND_UDP_HEADERS, writeUdpPacket } from '../wire/frame.js';
 import type { SystemError } from './libc.js';
 import { MessageBatch } from './message-batch.js';
 import { close, enlargeBuffers, Family, openSocket, SocketType } from './sockets.js';

@@ -1,11 +1,11 @@
-import { type IncludeReader, parseFile } from '../language/declarations.js';
 import { Diagnostics } from '../language/diagnostics.js';
+import { type IncludeReader, parseFile } from '../language/grammar/declarations.js';
 import { OptionRegistry } from '../language/option-registry.js';
 import { Parser } from '../language/parser.js';
 import type { SourceFile } from '../language/source.js';
 import type { Item } from '../language/syntax.js';
 import type { Work } from '../language/work.js';
-import { applyStoredItems, buildPolicy } from './build.js';
+import { applyStoredItems, buildPolicy } from './compile/build.js';
 import { EMPTY_ENVIRONMENT } from './evaluation.js';
 import { evaluateGlobals } from './globals.js';
 import { lint } from './lint/lint.js';

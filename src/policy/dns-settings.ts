@@ -1,5 +1,5 @@
+import { FqdnCode } from '../dhcp4/packet/fqdn.js';
 import { withoutTrailingNuls } from '../wire/bytes.js';
-import { FqdnCode } from '../wire/fqdn.js';
 import { Code } from '../wire/option-codes.js';
 import type { DataSource } from './evaluation.js';
 import type { Policy } from './model.js';
@@ -14,9 +14,9 @@ export const dnsStyleOf = ({ globals }: Policy): DnsStyle | undefined =>
   STYLES[globals.byte(Parameter['ddns-update-style']) ?? 0];
 
 const offeredHostName: DataSource = (evaluation) => {
-  const { client, occasion } = evaluation;
+  const { client, context } = evaluation;
   return (
-    client?.optionsIn(occasion.policy.options.fqdn).get(FqdnCode.hostname) ||
+    client?.optionsIn(context.policy.options.fqdn).get(FqdnCode.hostname) ||
     withoutTrailingNuls(client?.message.options.get(Code.hostName) ?? '') ||
     evaluation.data(Code.hostName)
   );

@@ -1,10 +1,10 @@
+import type { Client } from '../dhcp4/client.js';
 import { FIRST_FREE_SLOT, type OptionDefinition } from '../language/option-registry.js';
 import type { Position } from '../language/source.js';
 import type { AssignMode, LeaseEvent, LogLevel } from '../language/syntax.js';
 import type { Address } from '../wire/address.js';
 import { type Bytes, readUint32 } from '../wire/bytes.js';
 import { CodeMap } from '../wire/code-map.js';
-import type { Client } from './client.js';
 import type { Host, Policy, Scope } from './model.js';
 
 export interface UserFunction {
@@ -61,7 +61,7 @@ export interface LeaseFacts {
 }
 
 /** What all evaluations for one packet or event share. */
-export interface Occasion {
+export interface EvaluationContext {
   readonly policy: Policy;
   readonly environment: Environment;
   readonly now: number;
@@ -96,7 +96,7 @@ export class Evaluation {
   private steps = 0;
 
   constructor(
-    readonly occasion: Occasion,
+    readonly context: EvaluationContext,
     readonly client: Client | undefined,
   ) {}
 
@@ -109,7 +109,7 @@ export class Evaluation {
   }
 
   assign(setting: Setting): void {
-    this.occasion.onAssign?.(setting, this.settings.get(setting.option.slot));
+    this.context.onAssign?.(setting, this.settings.get(setting.option.slot));
     this.settings.set(setting.option.slot, setting);
     if (setting.option.slot >= FIRST_FREE_SLOT) this.setsSuboptions = true;
   }
@@ -121,7 +121,7 @@ export class Evaluation {
 
   variable(name: string): Value | undefined {
     if (this.locals?.has(name)) return this.locals.get(name);
-    return (this.variables?.has(name) ? this.variables : this.occasion.policy.globals?.variables)?.get(name);
+    return (this.variables?.has(name) ? this.variables : this.context.policy.globals?.variables)?.get(name);
   }
 
   /** Null if functions or `config-option` refer to each other without end. */
@@ -140,7 +140,7 @@ export class Evaluation {
 
   /** The relay's value of an agent option, which is in force until a statement sets another. */
   relayed({ space, code }: OptionDefinition): Bytes | undefined {
-    return space === this.occasion.policy.options.agent ? this.client?.relayedOptions.get(code) : undefined;
+    return space === this.context.policy.options.agent ? this.client?.relayedOptions.get(code) : undefined;
   }
 
   /** A boolean or one-byte setting. */

@@ -1,6 +1,6 @@
 import type { Item, Statement } from '../language/syntax.js';
-import type { Compilation } from './compile-expression.js';
-import { compileStatement } from './compile-statement.js';
+import type { Compilation } from './compile/compile-expression.js';
+import { compileStatement } from './compile/compile-statement.js';
 import type { Scope } from './model.js';
 
 export const innerScope = (parent: Scope | undefined): Scope => ({

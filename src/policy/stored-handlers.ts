@@ -1,8 +1,8 @@
 import { Diagnostics } from '../language/diagnostics.js';
+import { parseStatementBlock } from '../language/grammar/statements.js';
 import { Parser } from '../language/parser.js';
-import { parseStatementBlock } from '../language/statements.js';
 import type { Bytes } from '../wire/bytes.js';
-import { compileBlock } from './compile-statement.js';
+import { compileBlock } from './compile/compile-statement.js';
 import type { Action } from './evaluation.js';
 import type { Policy } from './model.js';
 
@@ -25,7 +25,7 @@ function compile(policy: Policy, text: Bytes): Action {
   return (evaluation) => {
     // The config has changed since the lease was given. The other statements still run.
     if (fault)
-      evaluation.occasion.effects.push({ kind: 'log', level: 'error', text: `In a lease's event: ${fault.message}` });
+      evaluation.context.effects.push({ kind: 'log', level: 'error', text: `In a lease's event: ${fault.message}` });
     return run(evaluation);
   };
 }

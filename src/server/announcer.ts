@@ -1,15 +1,15 @@
-import type { Log } from '../daemon/logger.js';
-import type { Tally } from '../daemon/tally.js';
 import type { Events, Family } from '../engine/family.js';
+import type { Log } from '../log/log.js';
 import type { Service } from '../services/service.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { Command, CommandQueue } from './command-queue.js';
+import type { PacketCounters } from './counters.js';
 
 /** Tells services, counters, the log and `execute` commands what has happened. */
 export class Announcer<F extends Family> {
   constructor(
     private readonly services: readonly Service<F>[],
-    private readonly counters: Tally,
+    private readonly counters: PacketCounters,
     private readonly log: Log,
     private readonly commands: CommandQueue,
   ) {}

@@ -1,5 +1,5 @@
+import { describeError } from '../linux/errors.js';
 import type { Effect } from '../policy/evaluation.js';
-import { describeError } from '../store/store.js';
 import { type Bytes, escapeUnprintable, quote, untilNul } from '../wire/bytes.js';
 
 export type Command = Extract<Effect, { kind: 'execute' }>;

@@ -1,9 +1,9 @@
-import type { LogLimiter } from '../daemon/log-limiter.js';
-import type { Tally } from '../daemon/tally.js';
 import type { Events, Family } from '../engine/family.js';
 import type { Datagram } from '../linux/udp-socket.js';
+import type { LogLimiter } from '../log/limiter.js';
 import type { LeaseStore } from '../store/lease-store.js';
 import type { Announcer } from './announcer.js';
+import type { PacketCounters } from './counters.js';
 import type { Protocol } from './protocol.js';
 
 export interface PipelineParts<F extends Family> {
@@ -11,7 +11,7 @@ export interface PipelineParts<F extends Family> {
   readonly store: LeaseStore<F>;
   readonly table: F['table'];
   readonly announcer: Announcer<F>;
-  readonly counters: Tally;
+  readonly counters: PacketCounters;
   readonly limiter: LogLimiter;
   /** Seconds since 1970. */
   now(): number;

@@ -1,31 +1,32 @@
-import { Clock } from '../daemon/clock.js';
-import type { LogLimiter } from '../daemon/log-limiter.js';
-import { type Log, say } from '../daemon/logger.js';
-import { Tally } from '../daemon/tally.js';
 import type { Events, Family } from '../engine/family.js';
 import type { LogLevel } from '../language/syntax.js';
 import type { Declaration, Declarations } from '../leases/declarations.js';
 import { runProgram } from '../linux/spawn.js';
+import type { LogLimiter } from '../log/limiter.js';
+import { type Log, say } from '../log/log.js';
 import type { Core, Service } from '../services/service.js';
+import type { Backend, Sharing } from '../store/backend.js';
 import { LeaseStore, type StoreParts } from '../store/lease-store.js';
 import { SharedLeaseStore } from '../store/shared-store.js';
-import type { LeaseStore as Backend } from '../store/store.js';
 import { Announcer } from './announcer.js';
+import { Clock } from './clock.js';
 import { CommandQueue } from './command-queue.js';
+import { PacketCounters } from './counters.js';
 import { EXPIRIES_PER_TURN, Expiry } from './expiry.js';
 import { Pipeline } from './pipeline.js';
 import type { Protocol } from './protocol.js';
 
 export interface ServerParts<F extends Family> {
-  readonly site: F['context'];
+  readonly context: F['context'];
   readonly table: F['table'];
   readonly declarations: Declarations;
   readonly backend: Backend<F['lease']>;
+  /** Those that are started later are added to it. */
+  readonly services: Service<F>[];
   readonly limiter: LogLimiter;
   readonly log: Log;
   readonly executeParallel: number | undefined;
   createProtocol(server: Server<F>): Protocol<F>;
-  clockStepped(seconds: number, now: number): void;
 }
 
 const TICK_MS = 1000;
@@ -33,11 +34,12 @@ const EXECUTE_PATIENCE_MS = 3000;
 
 /** Puts the pipeline together, runs the timers beside it, and is what services see of the server. */
 export class Server<F extends Family> implements Core<F> {
-  site: F['context'];
+  context: F['context'];
   readonly table: F['table'];
   readonly declarations: Declarations;
-  readonly counters: Tally;
-  readonly services: Service<F>[] = [];
+  readonly counters: PacketCounters;
+  readonly sharing: Sharing<F['lease']> | undefined;
+  private readonly services: Service<F>[];
   private readonly protocol: Protocol<F>;
   private readonly store: LeaseStore<F>;
   private readonly commands: CommandQueue;
@@ -51,11 +53,13 @@ export class Server<F extends Family> implements Core<F> {
 
   constructor(private readonly parts: ServerParts<F>) {
     const { table, limiter, log } = parts;
-    this.site = parts.site;
+    this.context = parts.context;
     this.table = table;
     this.declarations = parts.declarations;
-    this.clock = new Clock(parts.clockStepped);
-    this.counters = new Tally(log, limiter);
+    this.sharing = parts.backend.sharing;
+    this.services = parts.services;
+    this.clock = new Clock((seconds, now) => this.clockStepped(seconds, now));
+    this.counters = new PacketCounters(log, limiter);
     this.commands = new CommandQueue({
       parallel: parts.executeParallel,
       run: runProgram,
@@ -105,7 +109,7 @@ export class Server<F extends Family> implements Core<F> {
   }
 
   now(): number {
-    return this.parts.backend.sharing?.now() ?? this.clock.now();
+    return this.sharing?.now() ?? this.clock.now();
   }
 
   log(level: LogLevel, text: string): void {
@@ -153,6 +157,13 @@ export class Server<F extends Family> implements Core<F> {
     this.counters.endPeriod();
     this.store.maintain();
     this.expiry.run();
+  }
+
+  private clockStepped(seconds: number, now: number): void {
+    const step = `${Math.abs(seconds)} seconds ${seconds > 0 ? 'forward' : 'back'}`;
+    this.log('error', `The clock was set ${step}. No lease ends early because of it.`);
+    this.table.shiftTimes(seconds, now);
+    this.parts.backend.rewrite();
   }
 
   private openStore(): LeaseStore<F> {

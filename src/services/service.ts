@@ -1,5 +1,3 @@
-import type { Dhcp4 } from '../engine/commit-rules.js';
-import type { Request } from '../engine/decision.js';
 import type { Events, Family } from '../engine/family.js';
 import type { Finding } from '../language/diagnostics.js';
 import type { LogLevel } from '../language/syntax.js';
@@ -7,6 +5,7 @@ import type { Declaration, Declarations } from '../leases/declarations.js';
 import type { Change } from '../leases/record.js';
 import type { Identity } from '../linux/process.js';
 import type { Policy } from '../policy/model.js';
+import type { Sharing } from '../store/backend.js';
 import type { FailoverState } from './failover-states.js';
 
 /** Why the daemon dropped a packet before or after the engine saw it. */
@@ -49,13 +48,15 @@ export interface ReloadOutcome {
 }
 
 /** The running server, as a service sees it. */
-export interface Core<F extends Family = Dhcp4> {
+export interface Core<F extends Family> {
   /** A reload replaces its policy, and keeps what a service has put in it. */
-  site: F['context'];
+  context: F['context'];
   readonly table: F['table'];
   /** The lease file's other records, as far as they are stored. */
   readonly declarations: Declarations;
   readonly counters: Counters;
+  /** Present if other servers write to the same store. */
+  readonly sharing: Sharing<F['lease']> | undefined;
   /** Why the last write to the store failed, until one succeeds. */
   readonly storeFailure: string | undefined;
   now(): number;
@@ -91,8 +92,8 @@ export interface FailoverControl {
 }
 
 /** The daemon as a whole. */
-export interface Host {
-  readonly core: Core;
+export interface DaemonHandle<F extends Family> {
+  readonly core: Core<F>;
   readonly configFile: string;
   readonly leaseFile: string;
   /** The long flags that belong to services, by name without the dashes. A switch has an empty value. */
@@ -102,7 +103,7 @@ export interface Host {
   /** Absent unless the config has a failover peer. */
   failover(): FailoverControl | undefined;
   /** The interfaces that are being served. */
-  links(): Request['link'][];
+  links(): F['request']['link'][];
   /** The start counts as the first. */
   lastReload(): ReloadOutcome;
   /** Also confirms a reload that is held. */
@@ -112,7 +113,7 @@ export interface Host {
 }
 
 /** A feature beside the core. Its hooks run on the packet path, so they only take note of things. */
-export interface Service<F extends Family = Dhcp4> {
+export interface Service<F extends Family> {
   readonly failover?: FailoverControl;
   /** Before the engine sees a request. A promise holds the request back until it settles. */
   prepare?(request: F['request']): Promise<void> | undefined;
@@ -134,16 +135,16 @@ export interface Service<F extends Family = Dhcp4> {
 }
 
 /** What is known when a service's code is loaded. */
-export interface LoadSetting extends Pick<Host, 'flags' | 'owner'> {
+export interface LoadSetting extends Pick<DaemonHandle<Family>, 'flags' | 'owner'> {
   /** Whether a chroot is to come, after which no more code can be loaded. */
   readonly changesRoot: boolean;
 }
 
-export interface ServiceEntry {
+export interface ServiceEntry<F extends Family> {
   /** Why it would be unsafe to serve this policy, if it would. Asked at the start and before each reload. */
   refusal?(policy: Policy, flags: ReadonlyMap<string, string>): string | undefined;
   /** Asked at the start and after each reload, until the service has been started. */
   isWanted(policy: Policy, flags: ReadonlyMap<string, string>): boolean;
   /** Loads the service's code, which only sites that use it pay for. It runs before a chroot, and `start` as root. */
-  load(setting: LoadSetting): Promise<{ start(host: Host): Promise<Service> }>;
+  load(setting: LoadSetting): Promise<{ start(daemon: DaemonHandle<F>): Promise<Service<F>> }>;
 }

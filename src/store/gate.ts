@@ -1,6 +1,6 @@
 import type { Declaration } from '../leases/declarations.js';
 import type { LeaseKey, LeaseRecord } from '../leases/record.js';
-import type { LeaseStore } from './store.js';
+import type { Backend } from './backend.js';
 
 /** Told whether the record is stored, and if not, whether that is because another server's came first. */
 export type Waiter = (stored: boolean, isRefused?: boolean) => void;
@@ -36,7 +36,7 @@ export class Gate<Lease extends LeaseRecord> {
   private onIdle: (() => void) | undefined;
 
   constructor(
-    private readonly store: LeaseStore<Lease>,
+    private readonly store: Backend<Lease>,
     private readonly observer: GateObserver,
     private readonly isSameHolder: (a: Lease, b: Lease) => boolean,
   ) {}

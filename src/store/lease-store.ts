@@ -1,8 +1,9 @@
 import type { CommitRules, Events, Family } from '../engine/family.js';
 import type { Declaration } from '../leases/declarations.js';
 import { leaseToKeep } from '../leases/record.js';
+import { describeError } from '../linux/errors.js';
+import type { Backend, StoreLog } from './backend.js';
 import { Gate } from './gate.js';
-import { type LeaseStore as Backend, describeError, type StoreLog } from './store.js';
 
 /**
  * A store's answer to a decision:

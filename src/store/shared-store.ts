@@ -1,8 +1,8 @@
 import type { Events, Family } from '../engine/family.js';
 import { type Change, isAvailable } from '../leases/record.js';
 import type { Effect } from '../policy/evaluation.js';
+import type { Sharing } from './backend.js';
 import { type CommitCallback, LeaseStore, type StoreParts } from './lease-store.js';
-import type { Sharing } from './store.js';
 
 /** Each server waits this much longer than the one before it to give a lease that had no offer. */
 const TURN_MS = 500;

@@ -1,5 +1,4 @@
 import type { Address } from './address.js';
-import { IP_AND_UDP_HEADERS } from './message.js';
 
 export const IpOffset = {
   totalLength: 2,
@@ -16,6 +15,7 @@ export const MORE_FRAGMENTS = 0x2000;
 export const FRAGMENT_OFFSET = 0x1fff;
 export const IP_HEADER = 20;
 export const UDP_HEADER = 8;
+export const IP_AND_UDP_HEADERS = IP_HEADER + UDP_HEADER;
 export const UDP = 17;
 const VERSION_AND_LENGTH = 0x45;
 const LOW_DELAY = 0x10;

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { expect } from 'vitest';
+import { unusedLease } from '../../src/dhcp4/leases/lease.js';
 import { NEVER } from '../../src/language/dates.js';
-import { unusedLease } from '../../src/leases/lease.js';
 import { resolveTarget } from '../../src/store/postgres/target.js';
 import { readDatabase } from '../../src/store/postgres/transfer.js';
 import { parseAddress } from '../../src/wire/address.js';

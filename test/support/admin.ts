@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { decodeMessage } from '../../src/wire/decode.js';
-import type { MessageType } from '../../src/wire/message.js';
+import { decodeMessage } from '../../src/dhcp4/packet/decode.js';
+import type { MessageType } from '../../src/dhcp4/packet/message.js';
 import { command, DHCPD, type Lab, Program, READY } from './lab.js';
 import { addressBytes, describeReply, encode, type Fields, macOf, request } from './messages.js';
 import { Simulator } from './simulator.js';
@@ -30,10 +30,10 @@ export const ESCAPES = '\x1b]0;x\x07\x1b[2J\r\nroot\xc2\x9b\xe2\x80\xae';
 export const ESCAPES_SHOWN = '\\033]0;x\\007\\033[2J\\015\\012root\\302\\233\\342\\200\\256';
 
 export const viewOf = (server: Simulator) => ({
-  site: server.site,
+  context: server.context,
   table: server.table,
   now: () => server.now,
-  links: () => [{ name: 's0', address: 0xc0000201, network: server.site.policy.subnets.find(0xc0000201)?.network }],
+  links: () => [{ name: 's0', address: 0xc0000201, network: server.context.policy.subnets.find(0xc0000201)?.network }],
 });
 
 export const simulate = (config = OFFICE, leases = '') => new Simulator(`${config}\nping-check false;`, leases);

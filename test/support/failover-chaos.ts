@@ -1,8 +1,8 @@
-import { isAvailable } from '../../src/leases/lease.js';
+import { type Message, MessageType } from '../../src/dhcp4/packet/message.js';
+import { isAvailable } from '../../src/leases/record.js';
 import type { Policy } from '../../src/policy/model.js';
 import { formatAddress, parseAddress } from '../../src/wire/address.js';
 import { readUint32, uint32 } from '../../src/wire/bytes.js';
-import { type Message, MessageType } from '../../src/wire/message.js';
 import { pairPolicies, SimulatedPair, type SimulatedServer } from './failover-simulation.js';
 import { macOf, request } from './messages.js';
 
@@ -192,7 +192,7 @@ export class Chaos {
     const { pair } = this;
     const other = pair.servers.find((each) => each !== server);
     const isServing =
-      ['normal', 'communications-interrupted'].includes(other.state) && !other.relationship.standing.silence;
+      ['normal', 'communications-interrupted'].includes(other.state) && !other.relationship.failoverRules.silence;
     const declareDown = () => other.relationship.handle({ kind: 'command', state: 'partner-down' }, other.now);
     const kind = this.random(7);
     if (kind === 6) {

@@ -1,17 +1,17 @@
-import type { Decision } from '../../src/engine/decision.js';
-import { decide, decideExpiry } from '../../src/engine/engine.js';
-import type { Lease } from '../../src/leases/lease.js';
-import { LeaseTable } from '../../src/leases/lease-table.js';
+import type { Decision } from '../../src/dhcp4/decision.js';
+import { decide, decideExpiry } from '../../src/dhcp4/engine.js';
+import type { Lease } from '../../src/dhcp4/leases/lease.js';
+import { LeaseTable } from '../../src/dhcp4/leases/lease-table.js';
+import type { Message } from '../../src/dhcp4/packet/message.js';
 import { EMPTY_ENVIRONMENT } from '../../src/policy/evaluation.js';
 import type { Policy } from '../../src/policy/model.js';
-import { connectMessage } from '../../src/services/failover/handshake.js';
-import { MessageReader } from '../../src/services/failover/messages.js';
+import { connectMessage } from '../../src/services/failover/connection/handshake.js';
+import { MessageReader } from '../../src/services/failover/connection/messages.js';
+import type { LocalServer, Wire } from '../../src/services/failover/local-server.js';
 import { Relationship } from '../../src/services/failover/relationship.js';
 import { parseRecord, type StateRecord } from '../../src/services/failover/states.js';
-import type { Surroundings, Wire } from '../../src/services/failover/surroundings.js';
 import { termsOf } from '../../src/services/failover/terms.js';
 import { parseAddress } from '../../src/wire/address.js';
-import type { Message } from '../../src/wire/message.js';
 import { policyOf } from './simulator.js';
 
 export const pairPolicies = ({
@@ -70,8 +70,8 @@ export class End implements Wire {
 }
 
 /** The real engine, table and failover protocol, over a disk that syncs when it is told to. */
-export class SimulatedServer implements Surroundings {
-  site;
+export class SimulatedServer implements LocalServer {
+  context;
   table: LeaseTable;
   /** Undefined while the server is down. */
   relationship: Relationship | undefined;
@@ -108,7 +108,7 @@ export class SimulatedServer implements Surroundings {
     this.table = new LeaseTable(1);
     this.table.setPools(policy.pools);
     for (const lease of disk.leases.values()) this.table.put(lease);
-    this.site = { policy, leases: this.table, environment: EMPTY_ENVIRONMENT, failover };
+    this.context = { policy, leases: this.table, environment: EMPTY_ENVIRONMENT, failover };
     const record = disk.record ? (parseRecord(disk.record, policy.options, now) as StateRecord) : undefined;
     this.relationship = new Relationship(
       termsOf(policy.failoverPeers.get('pair').declaration),
@@ -124,7 +124,7 @@ export class SimulatedServer implements Surroundings {
     this.policy = policy;
     if (!this.relationship) return;
     this.table.setPools(policy.pools);
-    this.site = { ...this.site, policy };
+    this.context = { ...this.context, policy };
     this.relationship.reconfigure(termsOf(policy.failoverPeers.get('pair').declaration), this.now);
   }
 
@@ -158,14 +158,15 @@ export class SimulatedServer implements Surroundings {
     const { now, relationship, table } = this;
     if (!relationship) return;
     relationship.tick(now);
-    for (let due = table.nextDue(now); due; due = table.nextDue(now)) this.carryOut(decideExpiry(this.site, due, now));
+    for (let due = table.nextDue(now); due; due = table.nextDue(now))
+      this.carryOut(decideExpiry(this.context, due, now));
   }
 
   /** A reply that promises a lease is sent at the next sync, and not if the lease has been replaced by then. */
   serve(message: Message, answer: (reply: Message) => void = () => {}) {
     const address = parseAddress(this.address);
     const link = { name: 's0', address, network: this.policy.subnets.find(address).network };
-    const decision = decide(this.site, { message, raw: '', link, source: 0, sourcePort: 68 }, this.now);
+    const decision = decide(this.context, { message, raw: '', link, source: 0, sourcePort: 68 }, this.now);
     this.carryOut(decision);
     const { reply } = decision;
     if (!reply?.promised.length) {

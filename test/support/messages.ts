@@ -1,7 +1,7 @@
+import { encodeMessage, FULL_ROOM, MAX_MESSAGE_SIZE } from '../../src/dhcp4/packet/encode.js';
+import { type Message, MessageType, messageTypeName } from '../../src/dhcp4/packet/message.js';
 import { formatAddress, parseAddress } from '../../src/wire/address.js';
 import { parseColonHex, uint8, uint32 } from '../../src/wire/bytes.js';
-import { encodeMessage, FULL_ROOM, MAX_MESSAGE_SIZE } from '../../src/wire/encode.js';
-import { type Message, MessageType, messageTypeName } from '../../src/wire/message.js';
 
 export const addressBytes = (text: string) => uint32(parseAddress(text));
 

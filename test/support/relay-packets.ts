@@ -1,5 +1,5 @@
+import type { Message } from '../../src/dhcp4/packet/message.js';
 import { parseAddress } from '../../src/wire/address.js';
-import type { Message } from '../../src/wire/message.js';
 import { encode, request } from './messages.js';
 
 export const option = (code: number, value: string) => String.fromCharCode(code, value.length) + value;

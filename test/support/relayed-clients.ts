@@ -1,7 +1,7 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { decodeMessage } from '../../src/wire/decode.js';
-import type { MessageType } from '../../src/wire/message.js';
+import { decodeMessage } from '../../src/dhcp4/packet/decode.js';
+import type { MessageType } from '../../src/dhcp4/packet/message.js';
 import type { Host, Lab } from './lab.js';
 import { type Answer, describeReply, encode, type Fields, macOf, request } from './messages.js';
 

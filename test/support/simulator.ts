@@ -1,17 +1,17 @@
-import { applyStoredObjects } from '../../src/daemon/stored-objects.js';
-import type { Decision } from '../../src/engine/decision.js';
-import { decide, decideExpiry } from '../../src/engine/engine.js';
+import { applyStoredObjects } from '../../src/config/stored-objects.js';
+import type { Decision } from '../../src/dhcp4/decision.js';
+import { decide, decideExpiry } from '../../src/dhcp4/engine.js';
+import { formatLease } from '../../src/dhcp4/leases/format-lease.js';
+import { LeaseFileReader } from '../../src/dhcp4/leases/lease-file-reader.js';
+import { LeaseTable } from '../../src/dhcp4/leases/lease-table.js';
+import { decodeMessage } from '../../src/dhcp4/packet/decode.js';
+import type { Message, MessageType } from '../../src/dhcp4/packet/message.js';
 import { formatDiagnostic } from '../../src/language/diagnostics.js';
 import { finish } from '../../src/language/work.js';
 import { Declarations } from '../../src/leases/declarations.js';
-import { formatLease } from '../../src/leases/format-lease.js';
-import { LeaseFileReader } from '../../src/leases/lease-file-reader.js';
-import { LeaseTable } from '../../src/leases/lease-table.js';
 import { leaseToKeep } from '../../src/leases/record.js';
 import { compileConfig } from '../../src/policy/compile-config.js';
 import { LOOPBACK, parseAddress } from '../../src/wire/address.js';
-import { decodeMessage } from '../../src/wire/decode.js';
-import type { Message, MessageType } from '../../src/wire/message.js';
 import { describeReply, encode, type Fields, macOf, request } from './messages.js';
 
 export const SERVER = '192.0.2.1';
@@ -27,7 +27,7 @@ export function policyOf(text: string) {
 /** The real engine, table and codecs, with a clock and a lease file in memory. The server is 192.0.2.1 on s0. */
 export class Simulator {
   now = 1_800_000_000;
-  site;
+  context;
   table: LeaseTable;
   /** Log lines, and `execute COMMAND ARGS`. */
   readonly log: string[] = [];
@@ -42,19 +42,19 @@ export class Simulator {
       addressesOf: (name) => (name === 'localhost' ? [LOOPBACK] : []),
       nameOf: () => null,
     };
-    this.site = { policy: policyOf(config), environment };
+    this.context = { policy: policyOf(config), environment };
     this.restart();
   }
 
   /** Forgets all that is not in the lease file. */
   restart() {
     const table = new LeaseTable(1);
-    table.setPools(this.site.policy.pools);
+    table.setPools(this.context.policy.pools);
     const declarations = new Declarations();
     const fail = ({ message }) => {
       throw new Error(`Damaged lease file: ${message}`);
     };
-    const reader = new LeaseFileReader(this.site.policy.options, this.now, {
+    const reader = new LeaseFileReader(this.context.policy.options, this.now, {
       lease: (lease) => table.put(lease),
       declaration: (declaration) => declarations.put(declaration),
       damage: fail,
@@ -62,29 +62,29 @@ export class Simulator {
     reader.feed(this.leaseFile);
     reader.end();
     table.startAt(this.now);
-    this.log.push(...finish(applyStoredObjects(this.site.policy, declarations)));
+    this.log.push(...finish(applyStoredObjects(this.context.policy, declarations)));
     this.table = table;
-    this.site = { ...this.site, leases: table };
+    this.context = { ...this.context, leases: table };
     this.wait(0);
   }
 
   reload(config: string) {
-    this.site = { ...this.site, policy: policyOf(config) };
-    this.table.setPools(this.site.policy.pools);
+    this.context = { ...this.context, policy: policyOf(config) };
+    this.table.setPools(this.context.policy.pools);
   }
 
   /** As the daemon follows a step of the clock: it shifts the leases, and writes the file anew. */
   setClock(seconds: number) {
     this.now += seconds;
     this.table.shiftTimes(seconds, this.now);
-    const style = { agentSpace: this.site.policy.options.agent, hexIds: false };
+    const style = { agentSpace: this.context.policy.options.agent, hexIds: false };
     this.leaseFile = [...this.table.worthKeeping()].map((lease) => formatLease(lease, style)).join('');
   }
 
   wait(seconds: number) {
     this.now += seconds;
     for (let due = this.table.nextDue(this.now); due; due = this.table.nextDue(this.now)) {
-      this.apply(decideExpiry(this.site, due, this.now));
+      this.apply(decideExpiry(this.context, due, this.now));
     }
   }
 
@@ -93,9 +93,9 @@ export class Simulator {
     const message = decodeMessage(raw);
     if (typeof message === 'string') return undefined;
     const address = parseAddress(SERVER);
-    const link = { name: 's0', address, network: this.site.policy.subnets.find(address)?.network };
+    const link = { name: 's0', address, network: this.context.policy.subnets.find(address)?.network };
     const source = message.giaddr || message.ciaddr;
-    this.last = decide(this.site, { message, raw, link, source, sourcePort: message.giaddr ? 67 : 68 }, this.now);
+    this.last = decide(this.context, { message, raw, link, source, sourcePort: message.giaddr ? 67 : 68 }, this.now);
     this.apply(this.last);
     const { reply } = this.last;
     if (!reply) return undefined;
@@ -119,7 +119,7 @@ export class Simulator {
   }
 
   apply({ changes, effects }: Pick<Decision, 'changes' | 'effects'>) {
-    const { options, leaseFormat } = this.site.policy;
+    const { options, leaseFormat } = this.context.policy;
     for (const change of changes) {
       const { lease } = change;
       this.table.put(leaseToKeep(change));

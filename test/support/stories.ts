@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
+import type { Message } from '../../src/dhcp4/packet/message.js';
 import { parseAddress } from '../../src/wire/address.js';
-import type { Message } from '../../src/wire/message.js';
 import { addressBytes, request } from './messages.js';
 import { SERVER } from './simulator.js';
 

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { type IncomingMessage, request } from 'node:http';
 import { json } from 'node:stream/consumers';
+import { errorCode } from '../../linux/errors.js';
 import { type Gives, type OperationName, requestFor, type Takes } from '../../services/admin/api/operations.js';
 import { connectTo, describeSocketError } from '../../services/admin/control-socket.js';
 import type { Readers } from '../../services/admin/queries/readers.js';
-import { errorCode } from '../../store/store.js';
 import { Failure } from './command.js';
 
 const PATIENCE_MS = 120_000;

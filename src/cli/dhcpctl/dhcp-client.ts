@@ -1,11 +1,11 @@
 import { randomInt } from 'node:crypto';
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
+import { decodeMessage } from '../../dhcp4/packet/decode.js';
+import { BOOTREPLY, BROADCAST_FLAG, type Message } from '../../dhcp4/packet/message.js';
 import { describeSocketError } from '../../services/admin/control-socket.js';
 import { encoded } from '../../services/admin/explain/question.js';
 import { type Address, BROADCAST, formatAddress, LOOPBACK, parseAddress } from '../../wire/address.js';
-import { decodeMessage } from '../../wire/decode.js';
-import { BOOTREPLY, BROADCAST_FLAG, type Message } from '../../wire/message.js';
 import { AgentCode, Code } from '../../wire/option-codes.js';
 import { AGENT_FRAMING, encodeSuboption } from '../../wire/suboptions.js';
 import { Failure } from './command.js';

@@ -1,6 +1,8 @@
-import { REASONS } from '../../engine/decision.js';
-import { decide } from '../../engine/engine.js';
-import { type Lease, variableOf } from '../../leases/lease.js';
+import { REASONS } from '../../dhcp4/decision.js';
+import { decide } from '../../dhcp4/engine.js';
+import type { Lease } from '../../dhcp4/leases/lease.js';
+import { type Message, MessageType } from '../../dhcp4/packet/message.js';
+import { variableOf } from '../../leases/variables.js';
 import type { Host, Policy } from '../../policy/model.js';
 import { traceless } from '../../services/admin/explain/explain.js';
 import { arriving, newRequestMessage, OptionSet, UNKNOWN_LINK } from '../../services/admin/explain/question.js';
@@ -9,7 +11,6 @@ import { optionText, Refusal, readable } from '../../services/admin/queries/text
 import type { View } from '../../services/admin/queries/view.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, colonHex, quote, uint8, uint32 } from '../../wire/bytes.js';
-import { type Message, MessageType } from '../../wire/message.js';
 import { Code } from '../../wire/option-codes.js';
 
 // Asks the engine what each known client gets under two configs.
@@ -99,11 +100,11 @@ function clientOf({ name, hardware, uid, identifier }: Host, place: Address): Su
 /** One config, with its own copy of the leases. */
 class Side {
   readonly policy: Policy;
-  private readonly site: View['site'];
+  private readonly context: View['context'];
 
   constructor(readonly view: View) {
-    this.policy = view.site.policy;
-    this.site = { ...view.site, environment: traceless(view.site.environment, () => null) };
+    this.policy = view.context.policy;
+    this.context = { ...view.context, environment: traceless(view.context.environment, () => null) };
   }
 
   outcomeFor(subject: Subject, other: Side): Outcome {
@@ -116,7 +117,7 @@ class Side {
     const current = lease && view.table.get(lease.address);
     if (current) view.table.put({ ...current, unsaved: true });
     const { reply, reason, changes, evaluation } = decide(
-      this.site,
+      this.context,
       arriving(message, UNKNOWN_LINK, relay),
       view.now(),
     );
@@ -165,7 +166,7 @@ function* declaredClients(sides: readonly [Side, Side], holders: ReadonlyMap<Byt
       const identity = JSON.stringify([host.hardware, host.uid, host.identifier?.value]);
       const entry = declarations.get(identity) ?? { host, places: [] };
       declarations.set(identity, entry);
-      entry.places.push(...addressesOf(host, view.site));
+      entry.places.push(...addressesOf(host, view.context));
     }
   }
   const pooled = sides.flatMap(({ policy }) =>

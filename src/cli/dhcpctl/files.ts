@@ -1,21 +1,20 @@
 import { closeSync, existsSync, openSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
-import { ConfigFiles } from '../../daemon/config-files.js';
-import { loadConfig } from '../../daemon/load-config.js';
-import { atMost, Names } from '../../daemon/names.js';
-import { serverSettings } from '../../daemon/settings.js';
-import { applyStoredObjects } from '../../daemon/stored-objects.js';
-import type { Link } from '../../engine/decision.js';
-import { decideExpiry } from '../../engine/engine.js';
+import { ConfigFiles } from '../../config/config-files.js';
+import { loadConfig } from '../../config/load-config.js';
+import { applyStoredObjects } from '../../config/stored-objects.js';
+import type { Link } from '../../dhcp4/decision.js';
+import { decideExpiry } from '../../dhcp4/engine.js';
+import { Contents4 } from '../../dhcp4/leases/contents.js';
 import { formatDiagnostic } from '../../language/diagnostics.js';
 import { finish } from '../../language/work.js';
-import { Declarations } from '../../leases/declarations.js';
-import { LeaseTable } from '../../leases/lease-table.js';
+import { describeError } from '../../linux/errors.js';
 import type { Policy } from '../../policy/model.js';
+import { atMost, NameCache } from '../../server/name-cache.js';
+import { serverSettings } from '../../server/settings.js';
 import { plainText } from '../../services/admin/queries/text.js';
 import type { View } from '../../services/admin/queries/view.js';
-import { loadLeaseFile } from '../../store/load-lease-file.js';
-import { describeError } from '../../store/store.js';
+import { loadLeaseFile } from '../../store/file/load-lease-file.js';
 import { parseAddress } from '../../wire/address.js';
 import { DEFAULT_PATHS } from '../dhcpd-flags.js';
 import { Failure } from './command.js';
@@ -63,7 +62,7 @@ function linksFor(policy: Policy): Link[] {
 /** What a daemon would hold if it started now. It takes no lock, and writes nothing. */
 export async function openFiles(configFile: string, leaseFile: string | undefined, isQuiet = false): Promise<View> {
   const policy = await loadPolicy(configFile);
-  const contents = { table: new LeaseTable(), declarations: new Declarations() };
+  const contents = new Contents4();
   const { table } = contents;
   const now = Math.floor(Date.now() / 1000);
   const path = leaseFile ?? namedLeaseFile(policy) ?? DEFAULT_PATHS.leases;
@@ -83,13 +82,13 @@ export async function openFiles(configFile: string, leaseFile: string | undefine
   faults.push(...finish(applyStoredObjects(policy, contents.declarations)));
   if (!isQuiet) for (const fault of faults) console.error(plainText(fault));
 
-  const environment = new Names({ write() {}, flush() {} });
+  const environment = new NameCache({ write() {}, flush() {} });
   await atMost(NAME_PATIENCE_MS, environment.learn(policy.hostNames.keys()));
-  const site = { policy, leases: table, environment };
+  const context = { policy, leases: table, environment };
   for (let due = table.nextDue(now); due; due = table.nextDue(now)) {
-    const { changes } = decideExpiry(site, due, now);
+    const { changes } = decideExpiry(context, due, now);
     if (changes.length === 0) break;
     for (const { lease } of changes) table.put(lease);
   }
-  return { site, table, now: () => now, links: () => linksFor(policy) };
+  return { context, table, now: () => now, links: () => linksFor(policy) };
 }

@@ -1,10 +1,10 @@
 import { lookup } from 'node:dns/promises';
+import { messageTypeName, SERVER_PORT } from '../../dhcp4/packet/message.js';
 import { OptionRegistry } from '../../language/option-registry.js';
 import { discoverFrom } from '../../services/admin/explain/question.js';
 import { addressFrom, optionText, readable } from '../../services/admin/queries/text.js';
 import { formatAddress } from '../../wire/address.js';
 import { colonHex, uint16, uint32 } from '../../wire/bytes.js';
-import { messageTypeName, SERVER_PORT } from '../../wire/message.js';
 import { Code } from '../../wire/option-codes.js';
 import { type ParsedArguments, parsePort, UsageError } from '../arguments.js';
 import { CLIENT_FLAGS, clientFrom } from './client-flags.js';

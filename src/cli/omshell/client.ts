@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
+import { errorCode } from '../../linux/errors.js';
 import { algorithmName } from '../../services/omapi/algorithms.js';
 import {
   Channel,
@@ -12,7 +13,6 @@ import {
   type Signer,
 } from '../../services/omapi/protocol.js';
 import { OmapiError } from '../../services/omapi/results.js';
-import { errorCode } from '../../store/store.js';
 import { readUint32 } from '../../wire/bytes.js';
 
 export type OmapiRequest = Pick<OmapiMessage, 'op'> & Partial<Pick<OmapiMessage, 'handle' | 'about' | 'object'>>;

@@ -1,6 +1,6 @@
 import type { ParameterName } from '../../language/parameters.js';
 import { tsigAlgorithm } from '../../wire/tsig-algorithms.js';
-import { findKey } from '../declare.js';
+import { findKey } from '../compile/declare.js';
 import { dnsStyleOf } from '../dns-settings.js';
 import { Parameter } from '../parameter-slots.js';
 import { type Rule, walk } from './rule.js';

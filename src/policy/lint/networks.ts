@@ -2,7 +2,7 @@ import { describePosition } from '../../language/source.js';
 import { formatAddress, formatNetwork, lastAddressOf, readAddresses } from '../../wire/address.js';
 import { readUint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
-import { permitKey } from '../build-pool.js';
+import { permitKey } from '../compile/build-pool.js';
 import type { Permit, Pool, Subnet } from '../model.js';
 import { subnetHolds } from '../subnet-index.js';
 import { type Constant, constantsOf, type Linted, type Rule } from './rule.js';

@@ -1,7 +1,7 @@
+import { FILE_SIZE, SNAME_SIZE } from '../../dhcp4/packet/message.js';
 import { didYouMean } from '../../language/suggest.js';
 import { readUint32 } from '../../wire/bytes.js';
-import { FILE_SIZE, SNAME_SIZE } from '../../wire/message.js';
-import { findKey } from '../declare.js';
+import { findKey } from '../compile/declare.js';
 import type { Scope } from '../model.js';
 import { Parameter } from '../parameter-slots.js';
 import { assignments, constantsOf, type Rule } from './rule.js';

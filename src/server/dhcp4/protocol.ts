@@ -1,24 +1,24 @@
-import { admit, type ServedRequest, typeOf } from '../../daemon/intake.js';
-import type { Links } from '../../daemon/links.js';
-import type { Log } from '../../daemon/logger.js';
-import type { Names } from '../../daemon/names.js';
-import { PingChecks } from '../../daemon/ping-checks.js';
-import { poolAlert } from '../../daemon/pool-alerts.js';
-import type { Transport } from '../../daemon/transport.js';
-import { COMMIT_RULES, type Dhcp4 } from '../../engine/commit-rules.js';
-import type { Decision, Reason, Reply } from '../../engine/decision.js';
-import { decide, decideAddressInUse, decideExpiry } from '../../engine/engine.js';
-import type { Lease } from '../../leases/lease.js';
+import { COMMIT_RULES, type Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Decision, Reason, Reply } from '../../dhcp4/decision.js';
+import { decide, decideAddressInUse, decideExpiry } from '../../dhcp4/engine.js';
+import type { Lease } from '../../dhcp4/leases/lease.js';
 import type { Datagram, DatagramHandler } from '../../linux/udp-socket.js';
+import type { Log } from '../../log/log.js';
 import type { Address } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
+import type { NameCache } from '../name-cache.js';
 import type { Protocol } from '../protocol.js';
 import type { Server } from '../server.js';
+import { admit, type ServedRequest, typeOf } from './intake.js';
+import type { Links } from './links.js';
+import { PingChecks } from './ping-checks.js';
+import { poolAlert } from './pool-alerts.js';
+import type { Transport } from './transport.js';
 
 export interface Dhcp4Parts {
   readonly links: Links;
   readonly transport: Transport;
-  readonly names: Names;
+  readonly names: NameCache;
   readonly log: Log;
 }
 
@@ -34,6 +34,11 @@ export class Dhcp4Protocol implements Protocol<Dhcp4> {
   ) {}
 
   listen(handler: DatagramHandler): void {
+    if (!this.parts.transport.canUnicastToNewClients)
+      this.server.log(
+        'info',
+        'Without CAP_NET_RAW, replies to new clients are broadcast, and the firewall applies to requests.',
+      );
     if (!this.pings.isAvailable) this.server.log('info', 'Without CAP_NET_RAW, ping-check has no effect.');
     this.parts.transport.listen(handler);
   }
@@ -58,7 +63,7 @@ export class Dhcp4Protocol implements Protocol<Dhcp4> {
 
   decide(request: ServedRequest, now: number): Decision | Promise<void> | undefined {
     const { server, pings } = this;
-    const decision = decide(server.site, request, now);
+    const decision = decide(server.context, request, now);
     const { reason, reply, changes, evaluation, pingMs, needsNameOf } = decision;
     if (needsNameOf !== undefined) {
       void server.carryOut({ changes: changes.filter(({ cause }) => cause === 'offer'), effects: [] });
@@ -67,13 +72,13 @@ export class Dhcp4Protocol implements Protocol<Dhcp4> {
     if (reply && pings.isPending(reply.message.yiaddr)) return void server.counters.count('ping-pending');
     if (pingMs !== undefined && pings.isFull) return void server.counters.count('overloaded');
     const alert =
-      reason === 'acknowledged' && reply && evaluation && poolAlert(server.site, reply.message.yiaddr, evaluation);
+      reason === 'acknowledged' && reply && evaluation && poolAlert(server.context, reply.message.yiaddr, evaluation);
     if (alert) this.parts.log.write('error', alert);
     return decision;
   }
 
   decideExpiry(lease: Lease, now: number): Decision {
-    return decideExpiry(this.server.site, lease, now);
+    return decideExpiry(this.server.context, lease, now);
   }
 
   send({ reply, pingMs }: Decision, request: ServedRequest, logs: boolean): void {
@@ -99,7 +104,7 @@ export class Dhcp4Protocol implements Protocol<Dhcp4> {
     const { server } = this;
     const lease = server.table.get(address);
     // Another server may have leased it since the ping left, and then its holder has answered.
-    if (lease && lease.state !== 'active') server.settle(decideAddressInUse(server.site, lease, server.now()));
+    if (lease && lease.state !== 'active') server.settle(decideAddressInUse(server.context, lease, server.now()));
     server.flushSoon();
   }
 }

@@ -1,10 +1,11 @@
 import { hostname } from 'node:os';
-import { decideRelease } from '../../engine/engine.js';
-import { isAvailable } from '../../leases/lease.js';
-import { describeError } from '../../store/store.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { decideRelease } from '../../dhcp4/engine.js';
+import { isAvailable } from '../../leases/record.js';
+import { describeError } from '../../linux/errors.js';
 import { formatAddress } from '../../wire/address.js';
 import { colonHex } from '../../wire/bytes.js';
-import type { FailoverStatus, Host, ReloadOutcome } from '../service.js';
+import type { DaemonHandle, FailoverStatus, ReloadOutcome } from '../service.js';
 import { byMessageType, dropsOf } from './activity/counters.js';
 import type { Events } from './activity/events.js';
 import type { Gives, Takes } from './api/operations.js';
@@ -16,13 +17,13 @@ import type { View } from './queries/view.js';
 
 // What only a running daemon can tell or do.
 
-export const viewOf = (host: Host): View => ({
-  get site() {
-    return host.core.site;
+export const viewOf = (daemon: DaemonHandle<Dhcp4>): View => ({
+  get context() {
+    return daemon.core.context;
   },
-  table: host.core.table,
-  now: () => host.core.now(),
-  links: () => host.links(),
+  table: daemon.core.table,
+  now: () => daemon.core.now(),
+  links: () => daemon.links(),
 });
 
 export const showReload = ({ succeeded, held, notStarted, time, summary, findings }: ReloadOutcome): Reload => ({
@@ -51,44 +52,44 @@ const showPeer = (peer: FailoverStatus): FailoverPeer => ({
 });
 
 /** It names no file, since anybody may ask. */
-export function problemOf(host: Host): string | undefined {
-  if (host.core.storeFailure) return 'Leases cannot be stored.';
-  return host.links().length === 0 ? 'No interface is being served.' : undefined;
+export function problemOf(daemon: DaemonHandle<Dhcp4>): string | undefined {
+  if (daemon.core.storeFailure) return 'Leases cannot be stored.';
+  return daemon.links().length === 0 ? 'No interface is being served.' : undefined;
 }
 
-export function statusOf(host: Host, version: string): Status {
-  const { core } = host;
-  const problem = problemOf(host);
+export function statusOf(daemon: DaemonHandle<Dhcp4>, version: string): Status {
+  const { core } = daemon;
+  const problem = problemOf(daemon);
   return {
     version,
     server: hostname(),
     pid: process.pid,
     started: isoTime(core.now() - Math.floor(process.uptime())),
     now: isoTime(core.now()),
-    configFile: host.configFile,
-    leaseFile: host.leaseFile,
+    configFile: daemon.configFile,
+    leaseFile: daemon.leaseFile,
     problem: problem ? `${problem} ${core.storeFailure ?? ''}`.trimEnd() : null,
-    interfaces: host.links().map(({ name, address }) => ({ name, address: formatAddress(address) })),
-    inventory: takeInventory(viewOf(host)),
+    interfaces: daemon.links().map(({ name, address }) => ({ name, address: formatAddress(address) })),
+    inventory: takeInventory(viewOf(daemon)),
     received: byMessageType(core.counters.received),
     sent: byMessageType(core.counters.sent),
     dropped: Object.fromEntries(Object.entries(dropsOf(core.counters)).filter(([, count]) => count > 0)),
-    lastReload: showReload(host.lastReload()),
-    failover: host.failover()?.peers().map(showPeer) ?? [],
+    lastReload: showReload(daemon.lastReload()),
+    failover: daemon.failover()?.peers().map(showPeer) ?? [],
   };
 }
 
 export async function release(
-  { core }: Host,
+  { core }: DaemonHandle<Dhcp4>,
   events: Events,
   { address, mac }: Takes<'release'>,
   by: string,
 ): Promise<Gives<'release'>> {
   const lease = core.table.get(addressFrom(address));
   if (!lease) throw new Refusal(`${address} has no lease.`, 404);
-  const released = showLease(lease, core.site.policy, core.now());
+  const released = showLease(lease, core.context.policy, core.now());
   if (mac && lease.hardware.slice(1) !== hardwareFrom(mac)) throw new Refusal(`${address} is not held by ${mac}.`, 409);
-  const decision = decideRelease(core.site, lease, core.now());
+  const decision = decideRelease(core.context, lease, core.now());
   if (isAvailable(lease) || decision.changes.length === 0)
     throw new Refusal(`${address} is ${released.state}: there is nothing to release.`, 409);
   core.log('info', `Lease ${released.address} of ${colonHex(lease.hardware, 1) || 'nobody'} released by ${by}.`);
@@ -100,8 +101,8 @@ export async function release(
   );
 }
 
-export async function setPartnerDown(host: Host, name: string, by: string): Promise<FailoverPeer> {
-  const control = host.failover();
+export async function setPartnerDown(daemon: DaemonHandle<Dhcp4>, name: string, by: string): Promise<FailoverPeer> {
+  const control = daemon.failover();
   const find = (): FailoverStatus => {
     const peers = control?.peers() ?? [];
     const peer = peers.find((each) => readable(each.name) === name);
@@ -113,7 +114,7 @@ export async function setPartnerDown(host: Host, name: string, by: string): Prom
     return peer;
   };
   const peer = find();
-  host.core.log('info', `Partner-down for failover peer ${name} was asked for by ${by}.`);
+  daemon.core.log('info', `Partner-down for failover peer ${name} was asked for by ${by}.`);
   await control?.setState(peer.name, 'partner-down').catch((error: unknown) => {
     throw new Refusal(describeError(error), 409);
   });

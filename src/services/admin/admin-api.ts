@@ -2,7 +2,8 @@ import { readFileSync } from 'node:fs';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
-import type { Host } from '../service.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { DaemonHandle } from '../service.js';
 import { problemOf, release, setPartnerDown, showReload, statusOf, viewOf } from './actions.js';
 import { Events } from './activity/events.js';
 import { Metrics } from './activity/metrics.js';
@@ -33,18 +34,18 @@ export class AdminApi {
   private scraping: Promise<string> | undefined;
   private restUntil = 0;
 
-  constructor(private readonly host: Host) {
-    this.events = new Events(() => host.core.now());
-    this.metrics = new Metrics(host, VERSION);
-    this.rates = new RateHistory(host.core);
+  constructor(private readonly daemon: DaemonHandle<Dhcp4>) {
+    this.events = new Events(() => daemon.core.now());
+    this.metrics = new Metrics(daemon, VERSION);
+    this.rates = new RateHistory(daemon.core);
   }
 
   /** `guard` adds what comes before the shared routes, and must set the caller. */
   app(guard: (app: App) => void): App {
-    const app = newApp((text) => this.host.core.log('error', text));
+    const app = newApp((text) => this.daemon.core.log('error', text));
     guard(app);
     app.get('/healthz', (call) => {
-      const problem = problemOf(this.host);
+      const problem = problemOf(this.daemon);
       return call.text(`${problem ?? 'ok'}\n`, problem ? 503 : 200);
     });
     app.get('/metrics', async (call) =>
@@ -92,11 +93,11 @@ export class AdminApi {
   }
 
   private handlers(): Handlers {
-    const { host, events, rates } = this;
-    const readers = readersOf(viewOf(host));
+    const { daemon, events, rates } = this;
+    const readers = readersOf(viewOf(daemon));
     return {
       ...readers,
-      status: () => statusOf(host, VERSION),
+      status: () => statusOf(daemon, VERSION),
       leasesCsv: async (filter, call) =>
         call.body(await csvStream(readers, filter), 200, {
           'content-type': 'text/csv; charset=utf-8',
@@ -114,11 +115,11 @@ export class AdminApi {
         if (after !== undefined && Number.isNaN(Date.parse(after))) throw new Refusal(`${after} is not a time.`);
         return rates.since(after && isoTime(Math.floor(Date.parse(after) / 1000)));
       },
-      release: (values, call) => release(host, events, values, call.var.caller.name),
-      partnerDown: ({ name }, call) => setPartnerDown(host, name, call.var.caller.name),
+      release: (values, call) => release(daemon, events, values, call.var.caller.name),
+      partnerDown: ({ name }, call) => setPartnerDown(daemon, name, call.var.caller.name),
       reload: async (_nothing, call) => {
-        host.core.log('info', `A reload was asked for by ${call.var.caller.name}.`);
-        const reload = showReload(await host.reload());
+        daemon.core.log('info', `A reload was asked for by ${call.var.caller.name}.`);
+        const reload = showReload(await daemon.reload());
         return reload.succeeded ? reload : call.json({ error: reload.summary, ...reload }, 422);
       },
     };

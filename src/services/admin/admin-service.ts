@@ -1,11 +1,12 @@
-import { describeError } from '../../store/store.js';
-import type { Host, LoadSetting, Service } from '../service.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { describeError } from '../../linux/errors.js';
+import type { DaemonHandle, LoadSetting, Service } from '../service.js';
 import type { AdminApi } from './admin-api.js';
 import { ControlSocket, socketBeside } from './control-socket.js';
 import type { HttpListener } from './http-listener.js';
 
 interface Loaded {
-  start(host: Host): Promise<Service>;
+  start(daemon: DaemonHandle<Dhcp4>): Promise<Service<Dhcp4>>;
 }
 
 /** A daemon asks twice: before a chroot, and again to start the service. */
@@ -21,21 +22,21 @@ async function prepare(setting: LoadSetting): Promise<Loaded> {
   // Most daemons are never asked anything, so the API is loaded on first use, unless its files may be out of reach then.
   if (setting.changesRoot || setting.owner) await import('./admin-api.js');
   const http = setting.flags.has('http') ? new (await import('./http-listener.js')).HttpListener(setting) : undefined;
-  return { start: (host) => new AdminService(host, http).start() };
+  return { start: (daemon) => new AdminService(daemon, http).start() };
 }
 
-class AdminService implements Service {
+class AdminService implements Service<Dhcp4> {
   private api: AdminApi | undefined;
   private socket: ControlSocket | undefined;
 
   constructor(
-    private readonly host: Host,
+    private readonly daemon: DaemonHandle<Dhcp4>,
     private readonly http: HttpListener | undefined,
   ) {}
 
   async start(): Promise<this> {
     try {
-      await this.http?.listen(await this.loadedApi(), this.host.core);
+      await this.http?.listen(await this.loadedApi(), this.daemon.core);
     } catch (error) {
       await this.stop();
       throw error;
@@ -44,7 +45,7 @@ class AdminService implements Service {
     return this;
   }
 
-  decided(...[decision, request]: Parameters<NonNullable<Service['decided']>>): void {
+  decided(...[decision, request]: Parameters<NonNullable<Service<Dhcp4>['decided']>>): void {
     this.api?.events.decided(decision, request);
   }
 
@@ -64,13 +65,13 @@ class AdminService implements Service {
 
   private async loadedApi(): Promise<AdminApi> {
     const { AdminApi } = await import('./admin-api.js');
-    this.api ??= new AdminApi(this.host);
+    this.api ??= new AdminApi(this.daemon);
     return this.api;
   }
 
   /** DHCP goes on whatever happens here. */
   private async openSocket(): Promise<void> {
-    const { flags, leaseFile, owner, core } = this.host;
+    const { flags, leaseFile, owner, core } = this.daemon;
     const path = flags.get('control-socket') || socketBeside(leaseFile);
     if (path === 'none') return;
     try {

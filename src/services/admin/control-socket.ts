@@ -4,8 +4,8 @@ import { connect, createServer, type Server, type Socket } from 'node:net';
 import { basename, dirname, resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
+import { errorCode } from '../../linux/errors.js';
 import type { Identity } from '../../linux/process.js';
-import { errorCode } from '../../store/store.js';
 
 const MAX_PATH_BYTES = 107;
 const MAX_CONNECTIONS = 64;

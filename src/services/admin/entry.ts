@@ -1,3 +1,4 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import type { ServiceEntry } from '../service.js';
 
 export const ADMIN_FLAGS: readonly { name: string; value?: string; help: string }[] = [
@@ -9,7 +10,7 @@ export const ADMIN_FLAGS: readonly { name: string; value?: string; help: string 
   { name: '--http-key', value: 'FILE', help: "the certificate's private key, if it is in a file of its own" },
 ];
 
-export const ADMIN: ServiceEntry = {
+export const ADMIN: ServiceEntry<Dhcp4> = {
   refusal(_policy, flags) {
     const stray = [...flags.keys()].find((name) => name.startsWith('http-'));
     return stray && !flags.has('http') ? `--${stray} has no effect without --http ADDRESS:PORT.` : undefined;

@@ -4,7 +4,8 @@ import * as http from 'node:http';
 import * as https from 'node:https';
 import { type AddressInfo, isIP, type Socket } from 'node:net';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
-import { describeError } from '../../store/store.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { describeError } from '../../linux/errors.js';
 import type { Core, LoadSetting } from '../service.js';
 import { type AdminApi, listenerOf } from './admin-api.js';
 import { addConsole, readConsoleFiles } from './console-files.js';
@@ -51,7 +52,7 @@ export class HttpListener {
     this.pam = group === undefined ? undefined : new PamClient(group, owner);
   }
 
-  async listen(api: AdminApi, core: Pick<Core, 'log'>): Promise<void> {
+  async listen(api: AdminApi, core: Pick<Core<Dhcp4>, 'log'>): Promise<void> {
     const { server, endpoint, flags, tokens, pam } = this;
     await pam?.ready(core);
     const guard = new Guard(tokens, pam, core);

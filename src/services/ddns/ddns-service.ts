@@ -1,11 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import type { Decision, LeaseChange } from '../../engine/decision.js';
-import { isSameTenure, recordsOf } from '../../engine/dns-update.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Decision, LeaseChange } from '../../dhcp4/decision.js';
+import { isSameTenure, recordsOf } from '../../dhcp4/dns/dns-update.js';
+import { describeError } from '../../linux/errors.js';
 import { dnsStyleOf } from '../../policy/dns-settings.js';
-import { describeError } from '../../store/store.js';
 import { type Address, formatAddress } from '../../wire/address.js';
-import type { Core, Host, Service } from '../service.js';
+import type { Core, DaemonHandle, Service } from '../service.js';
 import { DnsClient } from './dns-client.js';
 import { GoalQueue, MAX_GOALS } from './goal-queue.js';
 import { Mappings, type Result } from './mappings.js';
@@ -15,13 +16,14 @@ const STOP_PATIENCE_MS = 2000;
 const LEASES_PER_TURN = 1000;
 const ROOM_POLL_MS = 1000;
 
-export const start = async ({ core }: Pick<Host, 'core'>): Promise<Service> => new DdnsService(core);
+export const start = async ({ core }: Pick<DaemonHandle<Dhcp4>, 'core'>): Promise<Service<Dhcp4>> =>
+  new DdnsService(core);
 
 /**
  * Keeps DNS in step with the leases. A lease notes its records until they are known to be gone,
  * even after it has ended, so that a removal survives a restart.
  */
-export class DdnsService implements Service {
+export class DdnsService implements Service<Dhcp4> {
   private readonly stopping = new AbortController();
   private readonly queue = new GoalQueue((goal, isRetry) => this.pursue(goal, isRetry));
   private readonly registrar: Registrar;
@@ -30,12 +32,12 @@ export class DdnsService implements Service {
   private isOverflowing = false;
 
   constructor(
-    private readonly core: Core,
+    private readonly core: Core<Dhcp4>,
     client?: Pick<DnsClient, 'send'>,
   ) {
     const { signal } = this.stopping;
     setMaxListeners(0, signal);
-    this.registrar = new Registrar(core, new Mappings(core, client ?? new DnsClient(() => core.site, signal)));
+    this.registrar = new Registrar(core, new Mappings(core, client ?? new DnsClient(() => core.context, signal)));
     this.sweep();
   }
 
@@ -77,7 +79,7 @@ export class DdnsService implements Service {
   }
 
   private get isOn(): boolean {
-    return dnsStyleOf(this.core.site.policy) !== undefined;
+    return dnsStyleOf(this.core.context.policy) !== undefined;
   }
 
   private clear(address: Address): void {

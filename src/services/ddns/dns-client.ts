@@ -1,9 +1,9 @@
 import { randomInt } from 'node:crypto';
 import { isIPv6 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Site } from '../../engine/decision.js';
+import type { Context } from '../../dhcp4/decision.js';
+import { describeError } from '../../linux/errors.js';
 import { Parameter } from '../../policy/parameter-slots.js';
-import { describeError } from '../../store/store.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { isDomainName } from '../../wire/domain-names.js';
 import { tsigAlgorithm } from '../../wire/tsig-algorithms.js';
@@ -44,11 +44,11 @@ export class DnsClient {
   private readonly silent = new Map<Bytes, Promise<Outcome> | undefined>();
 
   constructor(
-    private readonly site: () => Site,
+    private readonly context: () => Context,
     private readonly signal: AbortSignal,
     private readonly options = USUAL,
   ) {
-    this.zones = new Zones(site, signal);
+    this.zones = new Zones(context, signal);
   }
 
   /** Rejects only if the signal has been given. */
@@ -121,7 +121,7 @@ export class DnsClient {
 
   private async sendTo(server: string, message: Bytes, key: TsigKey | undefined, patienceMs: number): Promise<Outcome> {
     const signed = key && sign(message, key, systemTime());
-    const local = this.site().policy.globals.data(
+    const local = this.context().policy.globals.data(
       Parameter[isIPv6(server) ? 'ddns-local-address6' : 'ddns-local-address4'],
     );
     let fault: TsigFault | undefined;

@@ -1,4 +1,4 @@
-import type { Guard } from '../../engine/dns-update.js';
+import type { Guard } from '../../dhcp4/dns/dns-update.js';
 import type { Policy } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import type { Address } from '../../wire/address.js';

@@ -1,4 +1,5 @@
-import type { Guard } from '../../engine/dns-update.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Guard } from '../../dhcp4/dns/dns-update.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, escapeUnprintable } from '../../wire/bytes.js';
 import { isDomainName } from '../../wire/domain-names.js';
@@ -19,12 +20,12 @@ export class Mappings {
   private readonly turns = new Map<Bytes, Promise<Result>>();
 
   constructor(
-    private readonly core: Pick<Core, 'site' | 'log'>,
+    private readonly core: Pick<Core<Dhcp4>, 'context' | 'log'>,
     private readonly client: Pick<DnsClient, 'send'>,
   ) {}
 
   addForward(name: Bytes, address: Address, guard: Guard, ttl: number): Promise<Result> {
-    const updates = new ForwardUpdates(this.core.site.policy, name, address, guard);
+    const updates = new ForwardUpdates(this.core.context.policy, name, address, guard);
     const map = `map from ${name} to ${formatAddress(address)}`;
     const end = (outcome: Outcome, conflict?: string): Result =>
       succeeded(outcome)
@@ -47,7 +48,7 @@ export class Mappings {
 
   /** It is done too if the name has gone, or has become somebody else's. */
   removeForward(name: Bytes, address: Address, guard: Guard): Promise<Result> {
-    const updates = new ForwardUpdates(this.core.site.policy, name, address, guard);
+    const updates = new ForwardUpdates(this.core.context.policy, name, address, guard);
     const map = `forward map from ${name} to ${formatAddress(address)}`;
     return this.inTurn(name, async () => {
       const first = await this.client.send(updates.removeAddress());

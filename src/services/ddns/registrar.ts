@@ -1,4 +1,5 @@
-import { isSuperseded, type Records, type Registration, recordsOf, variablesWith } from '../../engine/dns-update.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { isSuperseded, type Records, type Registration, recordsOf, variablesWith } from '../../dhcp4/dns/dns-update.js';
 import type { Address } from '../../wire/address.js';
 import type { Core } from '../service.js';
 import type { Mappings, Result } from './mappings.js';
@@ -18,7 +19,7 @@ export class Registrar {
   isNoting = false;
 
   constructor(
-    private readonly core: Core,
+    private readonly core: Core<Dhcp4>,
     private readonly mappings: Mappings,
   ) {}
 

@@ -1,6 +1,6 @@
 import { createSocket } from 'node:dgram';
 import { connect, isIPv6 } from 'node:net';
-import { errorCode } from '../../store/store.js';
+import { errorCode } from '../../linux/errors.js';
 import { type Bytes, readUint16, uint16 } from '../../wire/bytes.js';
 import { isResponseTo, isTruncated } from './message.js';
 

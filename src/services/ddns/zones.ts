@@ -1,8 +1,8 @@
 import { Resolver } from 'node:dns/promises';
-import type { Site } from '../../engine/decision.js';
+import type { Context } from '../../dhcp4/decision.js';
 import type { KeyDeclaration } from '../../language/syntax.js';
+import { errorCode } from '../../linux/errors.js';
 import { Evaluation } from '../../policy/evaluation.js';
-import { errorCode } from '../../store/store.js';
 import { formatAddress } from '../../wire/address.js';
 import { type Bytes, readUint32 } from '../../wire/bytes.js';
 
@@ -57,13 +57,13 @@ export class Zones {
   private readonly lookups = new Map<Bytes, { found: Promise<NameServers | undefined>; staleAt: number }>();
 
   constructor(
-    private readonly site: () => Site,
+    private readonly context: () => Context,
     private readonly signal: AbortSignal,
   ) {}
 
   /** Undefined if the name is in no zone. Rejects if the resolver fails. */
   async targetOf(name: Bytes): Promise<Target | undefined> {
-    const { policy, environment } = this.site();
+    const { policy, environment } = this.context();
     const suffixes = suffixesOf(name);
     const declared = suffixes.map((suffix) => policy.zones.get(suffix)).find(Boolean);
     if (declared) {

@@ -1,7 +1,8 @@
-import type { Role } from '../../engine/standing.js';
-import { isAvailable, isEnded, isUnconfirmed, type Lease } from '../../leases/lease.js';
+import type { Role } from '../../dhcp4/failover/rules.js';
+import { isEnded, isUnconfirmed, type Lease } from '../../dhcp4/leases/lease.js';
+import { isAvailable } from '../../leases/record.js';
 import type { Binding } from './binding.js';
-import { type Refusal, refusal } from './rejections.js';
+import { type Refusal, refusal } from './connection/rejections.js';
 
 // Whose record of an address counts, when an update arrives.
 

@@ -1,8 +1,8 @@
-import { Deliberation } from '../../engine/deliberation.js';
-import { isOwnClient } from '../../engine/load-balance.js';
-import { partnersShare, stockOf } from '../../engine/standing.js';
+import { DecisionBuilder } from '../../dhcp4/decision-builder.js';
+import { isOwnClient } from '../../dhcp4/failover/load-balance.js';
+import { partnersShare, stockOf } from '../../dhcp4/failover/rules.js';
+import type { Lease } from '../../dhcp4/leases/lease.js';
 import type { Work } from '../../language/work.js';
-import type { Lease } from '../../leases/lease.js';
 import type { Pool } from '../../policy/model.js';
 import type { Address } from '../../wire/address.js';
 import { handOver } from './lease-updates.js';
@@ -25,7 +25,7 @@ interface Balance {
   readonly figures: string;
 }
 
-function balanceOf({ surroundings: { table }, terms }: Partnership, pool: Pool): Balance {
+function balanceOf({ local: { table }, terms }: Partnership, pool: Pool): Balance {
   const { size, free, backup } = table.use(pool);
   const counted = Math.min(free + backup, 2 * MAX_BACKUP);
   const short = Math.trunc((Math.min(free, Math.max(counted - backup, backup)) - backup) / 2);
@@ -41,18 +41,18 @@ function balanceOf({ surroundings: { table }, terms }: Partnership, pool: Pool):
   };
 }
 
-const wasPartners = ({ standing }: Partnership, lease: Lease): boolean =>
-  (lease.uid !== '' || lease.hardware.length > 1) && !isOwnClient(standing, lease);
+const wasPartners = ({ failoverRules }: Partnership, lease: Lease): boolean =>
+  (lease.uid !== '' || lease.hardware.length > 1) && !isOwnClient(failoverRules, lease);
 
 /** A primary passes on an address that has just become free, if its last client would come back to the secondary. */
-export function offerToPartner(partnership: Partnership, deliberation: Deliberation, lease: Lease): boolean {
-  const { role, isCooperating } = partnership.standing;
+export function offerToPartner(partnership: Partnership, builder: DecisionBuilder, lease: Lease): boolean {
+  const { role, isCooperating } = partnership.failoverRules;
   if (role !== 'primary' || !isCooperating || lease.reserved || lease.bootp || !wasPartners(partnership, lease))
     return false;
   const pool = partnership.poolOf(lease.address);
   const balance = pool && balanceOf(partnership, pool);
   if (!balance || balance.surplus <= -balance.hold) return false;
-  handOver(deliberation, lease, role);
+  handOver(builder, lease, role);
   return true;
 }
 
@@ -62,7 +62,7 @@ export const isLopsided = (partnership: Partnership, pool: Pool): boolean => {
 };
 
 /** Whether the secondary is running through what it was given of a huge pool. That cannot wait for `min-balance`. */
-export function needsRefill({ surroundings: { table }, terms: { role } }: Partnership, pool: Pool): boolean {
+export function needsRefill({ local: { table }, terms: { role } }: Partnership, pool: Pool): boolean {
   const use = table.use(pool);
   return role === 'primary' && use.free > 2 * MAX_BACKUP && partnersShare(use, role) < MAX_BACKUP / 2;
 }
@@ -77,20 +77,20 @@ export interface Balancing {
 
 /** Hands over addresses a few at a time. Returns whether the partner should be asked to do the same. */
 export function* balancePool({ partnership, mayAsk, now, given }: Balancing, pool: Pool): Work<boolean> {
-  const { surroundings, terms } = partnership;
-  const { table } = surroundings;
+  const { local, terms } = partnership;
+  const { table } = local;
   const own = stockOf(terms.role);
   const { surplus, hold, threshold, figures } = balanceOf(partnership, pool);
   const asks = mayAsk && surplus < -Math.max(2 * threshold, 1);
-  surroundings.log('info', `balancing ${figures}  max-own (+/-)${hold}${asks ? '  (requesting peer rebalance!)' : ''}`);
+  local.log('info', `balancing ${figures}  max-own (+/-)${hold}${asks ? '  (requesting peer rebalance!)' : ''}`);
 
   let toGive = surplus;
   // One that is on offer stays.
   const isIdle = (lease: Lease | undefined): lease is Lease => lease?.state === own && lease.ends <= now();
   const give = (lease: Lease): boolean => {
-    const deliberation = new Deliberation(surroundings.site, now());
-    handOver(deliberation, lease, terms.role);
-    surroundings.apply(deliberation);
+    const builder = new DecisionBuilder(local.context, now());
+    handOver(builder, lease, terms.role);
+    local.apply(builder);
     given(lease.address);
     return --toGive % GIFTS_PER_STEP === 0;
   };
@@ -113,9 +113,6 @@ export function* balancePool({ partnership, mayAsk, now, given }: Balancing, poo
 
   const after = balanceOf(partnership, pool);
   const isOff = after.surplus > threshold;
-  surroundings.log(
-    isOff ? 'error' : 'info',
-    `${isOff ? 'IMBALANCED' : 'balanced'} ${after.figures}  max-misbal ${threshold}`,
-  );
+  local.log(isOff ? 'error' : 'info', `${isOff ? 'IMBALANCED' : 'balanced'} ${after.figures}  max-misbal ${threshold}`);
   return asks;
 }

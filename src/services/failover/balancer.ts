@@ -1,10 +1,10 @@
 import type { Work } from '../../language/work.js';
 import type { Pool } from '../../policy/model.js';
 import { balancePool, isLopsided, needsRefill } from './balance.js';
-import { encodeOptions, Type } from './messages.js';
+import { encodeOptions, Type } from './connection/messages.js';
+import type { Session } from './connection/session.js';
 import type { Partnership } from './partnership.js';
 import type { Sender } from './sender.js';
-import type { Session } from './session.js';
 
 /** Balancing stands back while this many updates are pending. */
 const BUSY = 2048;
@@ -31,7 +31,7 @@ export class Balancer {
   /** For the partner's POOLREQ. */
   answer(session: Session, xid: number, now: number): void {
     this.sender.resume();
-    if (this.partnership.standing.isCooperating) this.begin(session, now, xid);
+    if (this.partnership.failoverRules.isCooperating) this.begin(session, now, xid);
     else session.post(Type.POOLRESP, now, encodeOptions({ transferred: 0 }), xid);
   }
 
@@ -40,7 +40,7 @@ export class Balancer {
     const { size } = this;
     this.size = this.countAddresses();
     this.cancel();
-    if (!session || !this.partnership.standing.isCooperating) return;
+    if (!session || !this.partnership.failoverRules.isCooperating) return;
     this.begin(session, now);
     if (this.size > size) session.post(Type.POOLREQ, now);
   }
@@ -69,16 +69,16 @@ export class Balancer {
     if (!this.run || this.sender.moving >= BUSY) return;
     this.now = now;
     if (this.run.next().done) this.run = undefined;
-    else this.partnership.surroundings.wake();
+    else this.partnership.local.wake();
   }
 
   private countAddresses(): number {
-    return this.pools().reduce((sum, pool) => sum + this.partnership.surroundings.table.use(pool).size, 0);
+    return this.pools().reduce((sum, pool) => sum + this.partnership.local.table.use(pool).size, 0);
   }
 
   private pools(): Pool[] {
-    const { surroundings, terms } = this.partnership;
-    return surroundings.site.policy.pools.filter(({ failover }) => failover?.declaration.name === terms.name);
+    const { local, terms } = this.partnership;
+    return local.context.policy.pools.filter(({ failover }) => failover?.declaration.name === terms.name);
   }
 
   private *balance(pools: readonly Pool[], session: Session, mayAsk: boolean, requestXid?: number): Work<void> {

@@ -1,8 +1,9 @@
+import { isEnded, type Lease, potentialEnd } from '../../dhcp4/leases/lease.js';
 import { NEVER } from '../../language/dates.js';
-import { isEnded, LEASE_STATES, type Lease, potentialEnd } from '../../leases/lease.js';
+import { LEASE_STATES } from '../../leases/record.js';
 import type { Bytes } from '../../wire/bytes.js';
-import { encodeOptions, type Options } from './messages.js';
-import { type Refusal, refusal } from './rejections.js';
+import { encodeOptions, type Options } from './connection/messages.js';
+import { type Refusal, refusal } from './connection/rejections.js';
 
 /** The part of a lease that the partner is told. */
 export type Binding = Pick<

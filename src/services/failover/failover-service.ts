@@ -1,17 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Decision, LeaseChange, Site } from '../../engine/decision.js';
-import type { Standing } from '../../engine/standing.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Context, Decision, LeaseChange } from '../../dhcp4/decision.js';
+import type { FailoverRules } from '../../dhcp4/failover/rules.js';
+import type { LeaseTable } from '../../dhcp4/leases/lease-table.js';
 import type { LogLevel } from '../../language/syntax.js';
-import type { LeaseTable } from '../../leases/lease-table.js';
 import { type DataSource, Evaluation } from '../../policy/evaluation.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, readUint32 } from '../../wire/bytes.js';
-import type { CommandedState, Core, FailoverControl, FailoverStatus, Host, Service } from '../service.js';
-import { ANY_ADDRESS, Connections, type Endpoint, type Switchboard } from './connections.js';
+import type { CommandedState, Core, DaemonHandle, FailoverControl, FailoverStatus, Service } from '../service.js';
+import { ANY_ADDRESS, Connections, type Endpoint, type Switchboard } from './connection/connections.js';
+import type { LocalServer } from './local-server.js';
 import { Relationship } from './relationship.js';
 import { parseRecord, type StateRecord } from './states.js';
 import { Storage } from './storage.js';
-import type { Surroundings } from './surroundings.js';
 import { termsOf } from './terms.js';
 
 const TICK_MS = 250;
@@ -21,17 +22,17 @@ const CLOCK_STEP_SECONDS = 10;
 /** A server that is shut down serves again only once its partner answers, so the partner must be there. */
 const ONLY_FROM: Partial<Record<CommandedState, string>> = { shutdown: 'normal', recover: 'shutdown' };
 
-export async function start({ core }: Pick<Host, 'core'>): Promise<Service> {
+export async function start({ core }: Pick<DaemonHandle<Dhcp4>, 'core'>): Promise<Service<Dhcp4>> {
   const service = new FailoverService(core);
   await service.connections.maintain();
   return service;
 }
 
 /** Gives the config's relationships their clock, lease file and connections. */
-class FailoverService implements Service, FailoverControl, Surroundings, Switchboard {
+class FailoverService implements Service<Dhcp4>, FailoverControl, LocalServer, Switchboard {
   readonly connections = new Connections(this);
   private readonly relationships = new Map<Bytes, Relationship>();
-  private readonly standings = new Map<Bytes, Standing>();
+  private readonly rulesByPeer = new Map<Bytes, FailoverRules>();
   private readonly storage: Storage;
   private readonly timer = setInterval(() => setImmediate(() => this.tick()), TICK_MS);
   private lastRecord = Promise.resolve(true);
@@ -42,14 +43,14 @@ class FailoverService implements Service, FailoverControl, Surroundings, Switchb
   private isAwake = false;
   private isStopped = false;
 
-  constructor(private readonly core: Core) {
+  constructor(private readonly core: Core<Dhcp4>) {
     this.storage = new Storage(core);
-    core.site = { ...core.site, failover: this.standings };
+    core.context = { ...core.context, failover: this.rulesByPeer };
     this.followPolicy();
   }
 
-  get site(): Site {
-    return this.core.site;
+  get context(): Context {
+    return this.core.context;
   }
 
   get table(): LeaseTable {
@@ -136,7 +137,7 @@ class FailoverService implements Service, FailoverControl, Surroundings, Switchb
   }
 
   endpoints(): Endpoint[] {
-    const { policy, environment } = this.site;
+    const { policy, environment } = this.context;
     const evaluation = new Evaluation({ policy, environment, now: 0, effects: [] }, undefined);
     const resolve = (source: DataSource | undefined): string | undefined => {
       const data = source?.(evaluation);
@@ -150,25 +151,25 @@ class FailoverService implements Service, FailoverControl, Surroundings, Switchb
 
   private followPolicy(): void {
     const now = this.now();
-    const { failoverPeers } = this.site.policy;
+    const { failoverPeers } = this.context.policy;
     for (const [name, relationship] of this.relationships) {
       if (failoverPeers.get(name)?.declaration.role === relationship.terms.role) continue;
       relationship.disconnect(now);
       this.relationships.delete(name);
-      this.standings.delete(name);
+      this.rulesByPeer.delete(name);
     }
     for (const [name, { declaration }] of failoverPeers) {
       const terms = termsOf(declaration);
       const known = this.relationships.get(name);
       if (known) known.reconfigure(terms, now);
       else
-        this.relationships.set(name, new Relationship(terms, this, this.standings, this.storedState(name, now), now));
+        this.relationships.set(name, new Relationship(terms, this, this.rulesByPeer, this.storedState(name, now), now));
     }
   }
 
   private storedState(name: Bytes, now: number): StateRecord | undefined {
     const declaration = this.core.declarations.get('failover', name);
-    const record = declaration && parseRecord(declaration.text, this.site.policy.options, now);
+    const record = declaration && parseRecord(declaration.text, this.context.policy.options, now);
     if (typeof record !== 'string') return record;
     this.log(
       'error',

@@ -1,8 +1,10 @@
-import type { Deliberation } from '../../engine/deliberation.js';
-import { partnerOf, type Role, stockOf } from '../../engine/standing.js';
-import { retired } from '../../engine/transitions.js';
+import type { DecisionBuilder } from '../../dhcp4/decision-builder.js';
+import { partnerOf, type Role, stockOf } from '../../dhcp4/failover/rules.js';
+import { isEnded, isUnconfirmed, type Lease, potentialEnd } from '../../dhcp4/leases/lease.js';
+import { retired } from '../../dhcp4/steps/transitions.js';
 import { NEVER } from '../../language/dates.js';
-import { isAvailable, isEnded, isUnconfirmed, type Lease, NO_VARIABLES, potentialEnd } from '../../leases/lease.js';
+import { isAvailable } from '../../leases/record.js';
+import { NO_VARIABLES } from '../../leases/variables.js';
 import { isSameClient } from './arbitration.js';
 import type { Binding } from './binding.js';
 
@@ -34,13 +36,13 @@ function merged(ours: Lease, theirs: Lease, isSent: boolean): Lease {
  * Takes the partner's update. To accept that a lease has ended is to free its address.
  * `isSent` tells whether `ours` is on its way to the partner as it stands.
  */
-export function adopt(deliberation: Deliberation, ours: Lease, theirs: Binding, isSent: boolean): Lease {
+export function adopt(builder: DecisionBuilder, ours: Lease, theirs: Binding, isSent: boolean): Lease {
   const { address, starts, ends, cltt, potential, bootp, reserved } = theirs;
   const state = isEnded(theirs.state) ? 'free' : theirs.state;
   const continues = state === 'active' && isHeld(ours) && isSameClient(ours, theirs);
   const hasEnded = isHeld(ours) && !continues;
-  const base = hasEnded ? retired(deliberation, ours) : ours;
-  if (hasEnded) deliberation.change('expiry', ours, { ...base, unsaved: true });
+  const base = hasEnded ? retired(builder, ours) : ours;
+  if (hasEnded) builder.change('expiry', ours, { ...base, unsaved: true });
   const keepsClient = isAvailable({ state }) && theirs.hardware === '' && theirs.uid === '';
   const keepsVariables = continues || isAvailable({ state });
   const taken: Lease = {
@@ -54,7 +56,7 @@ export function adopt(deliberation: Deliberation, ours: Lease, theirs: Binding, 
     tstp: Math.min(ours.tstp, potential),
     tsfp: potential,
     // Without one, the record would look like a change that was made here.
-    atsfp: potential || (state === 'free' ? 0 : deliberation.now),
+    atsfp: potential || (state === 'free' ? 0 : builder.now),
     hardware: keepsClient ? ours.hardware : theirs.hardware,
     uid: keepsClient ? ours.uid : theirs.uid,
     hostname: continues ? ours.hostname : '',
@@ -68,24 +70,24 @@ export function adopt(deliberation: Deliberation, ours: Lease, theirs: Binding, 
     unsaved: false,
   };
   const lease = continues && ours.state === 'active' && isUnconfirmed(ours) ? merged(ours, taken, isSent) : taken;
-  deliberation.change('update', base, lease);
+  builder.change('update', base, lease);
   return lease;
 }
 
 /** The partner has stored `sent`, which is what the lease still is. */
-export function confirm(deliberation: Deliberation, ours: Lease, { potential }: Binding): Lease {
-  const atsfp = potential || (ours.state === 'free' ? 0 : deliberation.now);
+export function confirm(builder: DecisionBuilder, ours: Lease, { potential }: Binding): Lease {
+  const atsfp = potential || (ours.state === 'free' ? 0 : builder.now);
   const hasEnded = isEnded(ours.state);
-  const lease = { ...(hasEnded ? retired(deliberation, ours) : ours), tstp: potential, tsfp: potential, atsfp };
-  deliberation.change(hasEnded ? 'expiry' : 'update', ours, lease);
+  const lease = { ...(hasEnded ? retired(builder, ours) : ours), tstp: potential, tsfp: potential, atsfp };
+  builder.change(hasEnded ? 'expiry' : 'update', ours, lease);
   return lease;
 }
 
 /** An available address is the partner's from this moment, though it has yet to hear so. */
-export function handOver(deliberation: Deliberation, ours: Lease, role: Role): void {
+export function handOver(builder: DecisionBuilder, ours: Lease, role: Role): void {
   const state = stockOf(partnerOf(role));
-  const { now } = deliberation;
-  deliberation.change('update', ours, {
+  const { now } = builder;
+  builder.change('update', ours, {
     ...ours,
     state,
     nextState: state,
@@ -101,12 +103,12 @@ export function handOver(deliberation: Deliberation, ours: Lease, role: Role): v
 const NO_CLIENT = `\x01${'\0'.repeat(6)}`;
 
 /** Makes a lease last as long as a partner that has lost its records could have renewed it. Returns whether it did. */
-export function cover(deliberation: Deliberation, ours: Lease, role: Role, mclt: number): boolean {
+export function cover(builder: DecisionBuilder, ours: Lease, role: Role, mclt: number): boolean {
   if (!isHeld(ours) || ours.ends === NEVER || isAvailable({ state: ours.rewindState })) return false;
-  const ends = Math.min(Math.max(potentialEnd(ours), deliberation.now) + mclt, NEVER - 1);
+  const ends = Math.min(Math.max(potentialEnd(ours), builder.now) + mclt, NEVER - 1);
   // A primary that was told of the end may have given the address to anybody.
   const isKnown = ours.hardware !== '' && (role === 'primary' || ours.rewindState === 'active');
-  deliberation.change('update', ours, {
+  builder.change('update', ours, {
     ...ours,
     ...(isKnown || ours.state === 'active' ? {} : { hardware: NO_CLIENT, uid: '' }),
     state: 'active',

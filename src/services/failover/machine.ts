@@ -1,4 +1,4 @@
-import type { Role } from '../../engine/standing.js';
+import type { Role } from '../../dhcp4/failover/rules.js';
 import { answerTo, IN_CONFLICT, withoutContact } from './moves.js';
 import type { State, StateRecord } from './states.js';
 

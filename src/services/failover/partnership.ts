@@ -1,15 +1,15 @@
-import type { Standing } from '../../engine/standing.js';
-import type { Lease } from '../../leases/lease.js';
+import type { FailoverRules } from '../../dhcp4/failover/rules.js';
+import type { Lease } from '../../dhcp4/leases/lease.js';
 import type { Pool } from '../../policy/model.js';
 import type { Address } from '../../wire/address.js';
-import type { Surroundings } from './surroundings.js';
+import type { LocalServer } from './local-server.js';
 import type { Terms } from './terms.js';
 
 /** A relationship, as its parts see it. */
 export interface Partnership {
-  readonly surroundings: Surroundings;
+  readonly local: LocalServer;
   readonly terms: Terms;
-  readonly standing: Standing;
+  readonly failoverRules: FailoverRules;
   /** Seconds by which this server's clock is ahead of the partner's, or 0. */
   readonly lead: number;
   /** Undefined unless the address is in one of this relationship's pools. */

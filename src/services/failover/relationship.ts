@@ -1,8 +1,8 @@
-import type { LeaseChange } from '../../engine/decision.js';
-import { Deliberation } from '../../engine/deliberation.js';
-import { isFailoverRecord } from '../../engine/partner-leases.js';
-import type { Standing } from '../../engine/standing.js';
-import { isUnconfirmed, type Lease } from '../../leases/lease.js';
+import type { LeaseChange } from '../../dhcp4/decision.js';
+import { DecisionBuilder } from '../../dhcp4/decision-builder.js';
+import type { FailoverRules } from '../../dhcp4/failover/rules.js';
+import { isUnconfirmed, type Lease } from '../../dhcp4/leases/lease.js';
+import { isFailoverRecord } from '../../dhcp4/steps/partner-leases.js';
 import type { Pool } from '../../policy/model.js';
 import type { Address } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
@@ -10,8 +10,12 @@ import { STATE_CODES } from '../failover-states.js';
 import type { FailoverStatus } from '../service.js';
 import { Balancer } from './balancer.js';
 import { isNews } from './binding.js';
-import { acceptance, findFault, MAX_SKEW_SECONDS } from './handshake.js';
+import { acceptance, findFault, MAX_SKEW_SECONDS } from './connection/handshake.js';
+import { encodeOptions, type Message, Type } from './connection/messages.js';
+import { describeRefusal, type Refusal, refusal } from './connection/rejections.js';
+import { Session } from './connection/session.js';
 import { cover, unconfirmed } from './lease-updates.js';
+import type { LocalServer, Wire } from './local-server.js';
 import {
   type Action,
   advance,
@@ -22,14 +26,10 @@ import {
   startMachine,
   stateOf,
 } from './machine.js';
-import { encodeOptions, type Message, Type } from './messages.js';
 import type { Partnership } from './partnership.js';
 import { receiveUpdate } from './receiver.js';
-import { describeRefusal, type Refusal, refusal } from './rejections.js';
 import { Sender } from './sender.js';
-import { Session } from './session.js';
 import { formatRecord, type StateRecord, stateWithCode } from './states.js';
-import type { Surroundings, Wire } from './surroundings.js';
 import { announcedTerms, type Terms } from './terms.js';
 import { UpdateRequests } from './update-requests.js';
 
@@ -40,7 +40,7 @@ const SECONDARY_EXPIRY_DELAY = 300;
 
 /** One `failover peer`: its state, its connection and its updates. Time is an argument. */
 export class Relationship implements Partnership {
-  standing!: Standing;
+  failoverRules!: FailoverRules;
   /** Until it has been measured, the most that a partner accepts. */
   lead = MAX_SKEW_SECONDS;
   private machine: Machine;
@@ -55,8 +55,8 @@ export class Relationship implements Partnership {
 
   constructor(
     public terms: Terms,
-    readonly surroundings: Surroundings,
-    private readonly standings: Map<Bytes, Standing>,
+    readonly local: LocalServer,
+    private readonly rulesByPeer: Map<Bytes, FailoverRules>,
     record: StateRecord | undefined,
     now: number,
   ) {
@@ -93,19 +93,19 @@ export class Relationship implements Partnership {
   }
 
   poolOf(address: Address): Pool | undefined {
-    const pool = this.surroundings.site.policy.ranges.find(address)?.pool;
+    const pool = this.local.context.policy.ranges.find(address)?.pool;
     return pool?.failover?.declaration.name === this.terms.name ? pool : undefined;
   }
 
   sharedLease(address: Address): Lease | undefined {
-    const { table, site } = this.surroundings;
+    const { table, context } = this.local;
     if (this.poolOf(address)) return table.get(address);
-    const lease = site.policy.ranges.find(address) ? undefined : table.get(address);
+    const lease = context.policy.ranges.find(address) ? undefined : table.get(address);
     return lease && isFailoverRecord(lease) ? lease : undefined;
   }
 
   complain(text: string): void {
-    if (this.complaints++ < COMPLAINTS_PER_SECOND) this.surroundings.log('error', text);
+    if (this.complaints++ < COMPLAINTS_PER_SECOND) this.local.log('error', text);
   }
 
   /** For a change to any lease that the relationship did not make. */
@@ -116,12 +116,12 @@ export class Relationship implements Partnership {
     const isOutdating = this.sender.sent(address) !== undefined;
     if (!isOutdating && !(isNews(previous, lease) && (this.poolOf(address) || this.sharedLease(address)))) return;
     if (!isUnconfirmed(lease))
-      this.surroundings.apply({
+      this.local.apply({
         changes: [{ cause: 'update', previous: lease, lease: unconfirmed(lease) }],
         effects: [],
       });
     this.sender.queue(address);
-    if (this.session) this.surroundings.wake();
+    if (this.session) this.local.wake();
   }
 
   /** After a reload, which may have changed the pools too. The role stays. */
@@ -136,7 +136,7 @@ export class Relationship implements Partnership {
     this.publish();
     this.sender.queueStored('unconfirmed');
     this.balancer.poolsChanged(this.session, now);
-    this.surroundings.wake();
+    this.local.wake();
   }
 
   /** Takes a connection whose first message is the partner's CONNECT or CONNECTACK, or says why not. */
@@ -145,7 +145,7 @@ export class Relationship implements Partnership {
       ? refusal('duplicateConnection', 'already connected')
       : findFault(this.terms, greeting, now);
     if (fault) return fault;
-    const session = new Session(wire, greeting, this.surroundings, now);
+    const session = new Session(wire, greeting, this.local, now);
     this.session = session;
     this.lead = Math.max(0, now - greeting.time);
     if (this.terms.role === 'secondary') {
@@ -166,23 +166,23 @@ export class Relationship implements Partnership {
     this.session = undefined;
     this.requests = undefined;
     this.sender.disconnected();
-    this.surroundings.log('info', `peer ${this.terms.name}: disconnected`);
+    this.local.log('info', `peer ${this.terms.name}: disconnected`);
     this.handle({ kind: 'disconnected' }, now);
   }
 
   receive(message: Message, now: number): void {
-    const { session, surroundings, terms } = this;
+    const { session, local, terms } = this;
     if (!session) return;
     const { type, xid, parts } = message;
     session.heardAt = now;
     this.lead = Math.max(0, now - message.time);
-    surroundings.wake();
+    local.wake();
     if (type === Type.BNDUPD) receiveUpdate(this, this.sender, session, message, now);
     else if (type === Type.BNDACK) this.sender.acknowledged(message, now);
     else if (type === Type.UPDREQ || type === Type.UPDREQALL) this.requests?.answer(message);
     else if (type === Type.UPDDONE && this.requests?.isCompletedBy(xid)) this.handle({ kind: 'update-done' }, now);
     else if (type === Type.POOLREQ) this.balancer.answer(session, xid, now);
-    else if (type === Type.POOLRESP) surroundings.log('info', `pool response: ${parts[0].transferred ?? 0} leases`);
+    else if (type === Type.POOLRESP) local.log('info', `pool response: ${parts[0].transferred ?? 0} leases`);
     else if (type === Type.DISCONNECT)
       this.hangUp(`Failover DISCONNECT from ${terms.name}: ${describeRefusal(parts[0])}`, now);
     else if (type === Type.STATE) {
@@ -201,16 +201,16 @@ export class Relationship implements Partnership {
     this.tickedAt = now;
     const { name, maxResponseDelay } = this.terms;
     const untold = this.complaints - COMPLAINTS_PER_SECOND;
-    if (untold > 0) this.surroundings.log('error', `failover peer ${name}: ${untold} more updates were rejected`);
+    if (untold > 0) this.local.log('error', `failover peer ${name}: ${untold} more updates were rejected`);
     this.complaints = 0;
     if (this.session && Math.abs(now - this.session.heardAt) > maxResponseDelay)
       this.hangUp(`timeout waiting for failover peer ${name}`, now);
     this.handle({ kind: 'tick' }, now);
     if (!this.session) return;
     if (this.session.isContactDue(now)) this.session.post(Type.CONTACT, now);
-    if (this.standing.isCooperating) this.balancer.tick(this.session, now);
+    if (this.failoverRules.isCooperating) this.balancer.tick(this.session, now);
     this.sender.resume(now);
-    this.surroundings.wake();
+    this.local.wake();
   }
 
   /** Sends what has gathered since the last call. */
@@ -223,17 +223,17 @@ export class Relationship implements Partnership {
   }
 
   handle(event: Event, now: number): void {
-    const wasCooperating = this.standing.isCooperating;
+    const wasCooperating = this.failoverRules.isCooperating;
     const [machine, actions] = advance(this.machine, event, this.rules, now);
     this.machine = machine;
     this.publish();
     for (const action of actions) this.perform(action, now);
-    if (!this.standing.isCooperating) this.balancer.cancel();
+    if (!this.failoverRules.isCooperating) this.balancer.cancel();
     else if (!wasCooperating && this.session) this.balancer.begin(this.session, now);
   }
 
   private hangUp(why: string, now: number): void {
-    this.surroundings.log('error', why);
+    this.local.log('error', why);
     this.disconnect(now);
   }
 
@@ -245,7 +245,7 @@ export class Relationship implements Partnership {
     const takesOver = state === 'partner-down' && !machine.isWaiting;
     const takeoverAt = takesOver ? machine.since + mclt : Number.POSITIVE_INFINITY;
     const isCooperating = state === 'normal';
-    this.standing = {
+    this.failoverRules = {
       role,
       silence: silenceOf(machine),
       isCooperating,
@@ -254,19 +254,19 @@ export class Relationship implements Partnership {
       buckets,
       loadBalanceMaxSeconds,
     };
-    this.standings.set(name, this.standing);
+    this.rulesByPeer.set(name, this.failoverRules);
     const activeDelay = isCooperating && role === 'secondary' ? SECONDARY_EXPIRY_DELAY : 0;
-    this.surroundings.table.setPace(name, { activeDelay, endedAfter: takeoverAt, endedDelay: mclt + this.lead });
+    this.local.table.setPace(name, { activeDelay, endedAfter: takeoverAt, endedDelay: mclt + this.lead });
   }
 
   private perform(action: Action, now: number): void {
-    const { surroundings, session, machine, terms } = this;
+    const { local, session, machine, terms } = this;
     switch (action.kind) {
       case 'log':
-        return surroundings.log('info', `failover peer ${terms.name}: ${action.text}`);
+        return local.log('info', `failover peer ${terms.name}: ${action.text}`);
       case 'record': {
         const mclt = terms.role === 'secondary' ? this.mclt : undefined;
-        return surroundings.record(terms.name, formatRecord(terms.name, { ...machine, mclt }));
+        return local.record(terms.name, formatRecord(terms.name, { ...machine, mclt }));
       }
       case 'announce': {
         const serverFlags = stateOf(machine) === 'startup' ? STARTUP_FLAG : 0;
@@ -284,14 +284,14 @@ export class Relationship implements Partnership {
   }
 
   private coverLostLeases(now: number): void {
-    const { surroundings, terms } = this;
-    const deliberation = new Deliberation(surroundings.site, now);
-    for (const address of surroundings.table.sharedWith(terms.name, 'all')) {
+    const { local, terms } = this;
+    const builder = new DecisionBuilder(local.context, now);
+    for (const address of local.table.sharedWith(terms.name, 'all')) {
       const lease = this.sharedLease(address);
-      if (lease && cover(deliberation, lease, terms.role, this.mclt)) this.sender.queue(address);
+      if (lease && cover(builder, lease, terms.role, this.mclt)) this.sender.queue(address);
     }
-    surroundings.apply(deliberation);
-    const text = `the partner has lost its lease file; ${deliberation.changes.length} leases are extended to cover its renewals`;
+    local.apply(builder);
+    const text = `the partner has lost its lease file; ${builder.changes.length} leases are extended to cover its renewals`;
     this.perform({ kind: 'log', text }, now);
   }
 }

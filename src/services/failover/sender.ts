@@ -1,16 +1,16 @@
-import { Deliberation } from '../../engine/deliberation.js';
-import { isEnded, isUnconfirmed, type Lease } from '../../leases/lease.js';
+import { DecisionBuilder } from '../../dhcp4/decision-builder.js';
+import { isEnded, isUnconfirmed, type Lease } from '../../dhcp4/leases/lease.js';
 import { type Address, type AddressRange, formatAddress } from '../../wire/address.js';
 import { RangeIndex } from '../../wire/range-index.js';
 import { isSameClient } from './arbitration.js';
 import { Backlog } from './backlog.js';
 import { offerToPartner } from './balance.js';
 import { type Binding, bindingOf, encodeBinding } from './binding.js';
+import { HEADER_BYTES, MAX_MESSAGE_BYTES, type Message, type Options, Type } from './connection/messages.js';
+import { describeRefusal, Rejection } from './connection/rejections.js';
+import type { Session } from './connection/session.js';
 import { confirm, unconfirmed } from './lease-updates.js';
-import { HEADER_BYTES, MAX_MESSAGE_BYTES, type Message, type Options, Type } from './messages.js';
 import type { Partnership } from './partnership.js';
-import { describeRefusal, Rejection } from './rejections.js';
-import type { Session } from './session.js';
 
 /** An update on its way. An address has one at a time, so that the two servers judge the same pair of records. */
 interface Flight {
@@ -68,19 +68,17 @@ export class Sender {
   }
 
   queueStored(which: 'all' | 'unconfirmed'): void {
-    const { surroundings, terms } = this.partnership;
-    for (const address of surroundings.table.sharedWith(terms.name, which))
-      if (this.leaseToSend(address)) this.queue(address);
+    const { local, terms } = this.partnership;
+    for (const address of local.table.sharedWith(terms.name, which)) if (this.leaseToSend(address)) this.queue(address);
   }
 
   /** ISC dhcpd forgets the leases of a range that it lacks. It gets the range back by a restart, so it reconnects. */
   queueForgotten(): void {
     if (this.lacking.size === 0) return;
-    const { surroundings, terms } = this.partnership;
+    const { local, terms } = this.partnership;
     const ranges = new RangeIndex([...this.lacking.values()]);
     this.lacking.clear();
-    for (const address of surroundings.table.sharedWith(terms.name, 'all'))
-      if (ranges.find(address)) this.queue(address);
+    for (const address of local.table.sharedWith(terms.name, 'all')) if (ranges.find(address)) this.queue(address);
   }
 
   /** The partner's record has replaced this server's. */
@@ -113,7 +111,7 @@ export class Sender {
 
   /** Sends as much as the partner's window takes. */
   send(session: Session, now: number): void {
-    const deliberation = new Deliberation(this.partnership.surroundings.site, now);
+    const builder = new DecisionBuilder(this.partnership.local.context, now);
     const most = session.isKin ? MAX_BINDINGS_PER_MESSAGE : 1;
     while (this.unanswered.size < session.window && this.flights.size < MAX_FLIGHTS && this.backlog.readyCount > 0) {
       const bindings: Binding[] = [];
@@ -132,7 +130,7 @@ export class Sender {
         session.awaitLease(lease.address);
         // From now on the partner may know of it, which must be remembered before it can.
         if (lease.rewindState !== lease.state)
-          deliberation.change('update', lease, { ...lease, rewindState: lease.state, unsaved: false });
+          builder.change('update', lease, { ...lease, rewindState: lease.state, unsaved: false });
       }
       if (bindings.length === 0) break;
       const xid = session.post(Type.BNDUPD, now, payload);
@@ -140,7 +138,7 @@ export class Sender {
       for (const binding of bindings)
         this.flights.set(binding.address | 0, { binding, xid, fate: 'unchanged', isRecent: true });
     }
-    this.partnership.surroundings.apply(deliberation);
+    this.partnership.local.apply(builder);
     if (this.owed.size > 0) return;
     const waiters = [...this.waiters.values()];
     this.waiters.clear();
@@ -148,8 +146,8 @@ export class Sender {
   }
 
   acknowledged({ xid, parts }: Message, now: number): void {
-    const { surroundings } = this.partnership;
-    const deliberation = new Deliberation(surroundings.site, now);
+    const { local } = this.partnership;
+    const builder = new DecisionBuilder(local.context, now);
     this.unanswered.delete(xid);
     for (const answer of parts) {
       const key = (answer.address ?? 0) | 0;
@@ -158,10 +156,10 @@ export class Sender {
       this.flights.delete(key);
       if (flight.isRecent || flight.fate !== 'changed') this.owed.delete(key);
       if (flight.fate === 'changed') this.backlog.add(flight.binding.address);
-      if (answer.rejection === undefined) this.accepted(deliberation, flight);
-      else this.refused(deliberation, flight, answer);
+      if (answer.rejection === undefined) this.accepted(builder, flight);
+      else this.refused(builder, flight, answer);
     }
-    surroundings.apply(deliberation);
+    local.apply(builder);
   }
 
   /** Outside its pools a server passes on what it knows, and leaves it to the partner to end leases. */
@@ -187,39 +185,39 @@ export class Sender {
     return undefined;
   }
 
-  private accepted(deliberation: Deliberation, { binding, fate }: Flight): void {
+  private accepted(builder: DecisionBuilder, { binding, fate }: Flight): void {
     const { address, state, potential } = binding;
     const lease = this.partnership.sharedLease(address);
     // Of several partners, this may not be the one that shared the range.
-    if (!lease || (deliberation.policy.failoverPeers.size > 1 && !this.partnership.poolOf(address))) return;
+    if (!lease || (builder.policy.failoverPeers.size > 1 && !this.partnership.poolOf(address))) return;
     if (fate === 'unchanged') {
-      const confirmed = confirm(deliberation, lease, binding);
-      if (isEnded(state) && offerToPartner(this.partnership, deliberation, confirmed)) this.queue(address);
+      const confirmed = confirm(builder, lease, binding);
+      if (isEnded(state) && offerToPartner(this.partnership, builder, confirmed)) this.queue(address);
     } else if (fate === 'replaced') {
       // Each server took the other's record, so they differ unless the two came to the same.
       const isAgreed = isEnded(state) ? lease.state === 'free' : state === lease.state && isSameClient(binding, lease);
       if (isAgreed) return;
       this.queue(address);
-      if (!isUnconfirmed(lease)) deliberation.change('update', lease, unconfirmed(lease));
+      if (!isUnconfirmed(lease)) builder.change('update', lease, unconfirmed(lease));
     } else if (state === 'active' && lease.state === 'active' && isSameClient(binding, lease))
-      deliberation.change('update', lease, { ...lease, tsfp: Math.max(lease.tsfp, potential) });
+      builder.change('update', lease, { ...lease, tsfp: Math.max(lease.tsfp, potential) });
   }
 
-  private refused(deliberation: Deliberation, { binding: { address, state }, fate }: Flight, answer: Options): void {
+  private refused(builder: DecisionBuilder, { binding: { address, state }, fate }: Flight, answer: Options): void {
     const { partnership } = this;
     partnership.complain(
       `bind update on ${formatAddress(address)} from ${partnership.terms.name} rejected: ${describeRefusal(answer)}`,
     );
     const isUnknown = answer.rejection === Rejection.illegalAddress;
-    const range = deliberation.policy.ranges.find(address);
+    const range = builder.policy.ranges.find(address);
     if (isUnknown && range) this.lacking.set(range.first, { first: range.first, last: range.last });
     const lease = isUnknown ? partnership.sharedLease(address) : undefined;
     // The partner may have confirmed it before it lost its records.
-    if (lease && !isUnconfirmed(lease)) deliberation.change('update', lease, unconfirmed(lease));
+    if (lease && !isUnconfirmed(lease)) builder.change('update', lease, unconfirmed(lease));
     // Neither server has the range, and no client depends on this record.
     if (isUnknown && !range && state !== 'active') return;
     // The partner's own record usually follows, and then there is no second try.
     const wait = isUnknown ? UNKNOWN_ADDRESS_RETRY_SECONDS : RETRY_SECONDS;
-    if (fate === 'unchanged') this.backlog.postpone(address, deliberation.now + wait);
+    if (fate === 'unchanged') this.backlog.postpone(address, builder.now + wait);
   }
 }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import type { Address } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
@@ -11,7 +12,7 @@ export class Storage {
   private recording: Promise<unknown> = Promise.resolve();
   private isStopped = false;
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly core: Core<Dhcp4>) {}
 
   /** Resolves to whether the first try stored it. It is tried until it is stored or replaced. */
   record(name: Bytes, text: Bytes): Promise<boolean> {

@@ -1,4 +1,4 @@
-import type { Role } from '../../engine/standing.js';
+import type { Role } from '../../dhcp4/failover/rules.js';
 import type { FailoverDeclaration } from '../../language/syntax.js';
 import { type Bytes, uint8 } from '../../wire/bytes.js';
 

@@ -1,7 +1,7 @@
-import { type Message, Type } from './messages.js';
+import { type Message, Type } from './connection/messages.js';
+import type { Session } from './connection/session.js';
 import type { Partnership } from './partnership.js';
 import type { Sender } from './sender.js';
-import type { Session } from './session.js';
 
 /** UPDREQ, UPDREQALL and UPDDONE on one connection. */
 export class UpdateRequests {
@@ -15,7 +15,7 @@ export class UpdateRequests {
     let isAsked = false;
     // ISC dhcpd believes an expiry up to 65 seconds before the end that it knows, so its renewals must come here first.
     const catchUp = (now: number): void => {
-      if (isAsked || !partnership.standing.isCooperating) return;
+      if (isAsked || !partnership.failoverRules.isCooperating) return;
       isAsked = true;
       session.post(Type.UPDREQ, now);
     };
@@ -49,6 +49,6 @@ export class UpdateRequests {
   }
 
   private log(text: string): void {
-    this.partnership.surroundings.log('info', text);
+    this.partnership.local.log('info', text);
   }
 }

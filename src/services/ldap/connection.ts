@@ -17,7 +17,7 @@ import {
   UnavailableError,
   UnwillingToPerformError,
 } from 'ldapts';
-import { describeError, errorCode } from '../../store/store.js';
+import { describeError, errorCode } from '../../linux/errors.js';
 import type { LdapSettings } from './settings.js';
 
 const CONNECT_PATIENCE_MS = 10_000;

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Request } from '../../engine/decision.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Request } from '../../dhcp4/decision.js';
 import { formatDiagnostic } from '../../language/diagnostics.js';
-import { describeError } from '../../store/store.js';
-import type { Core, Host, Service } from '../service.js';
+import { describeError } from '../../linux/errors.js';
+import type { Core, DaemonHandle, Service } from '../service.js';
 import { Directory } from './directory.js';
 import { type Members, type Question, topicOf } from './members.js';
 import { MEMBERS } from './members-by-policy.js';
@@ -27,7 +28,7 @@ class Lookups {
   private state: 'up' | 'down' | 'closed' = 'up';
 
   constructor(
-    private readonly core: Core,
+    private readonly core: Core<Dhcp4>,
     private readonly members: Members,
   ) {
     this.directory = new Directory(members.settings, {
@@ -42,7 +43,7 @@ class Lookups {
 
   prepare(request: Request): Promise<void> | undefined {
     if (this.state !== 'up' || this.held >= MAX_HELD_REQUESTS) return undefined;
-    const questions = questionsFor(this.core.site, request, this.core.now()).filter((each) =>
+    const questions = questionsFor(this.core.context, request, this.core.now()).filter((each) =>
       this.members.isOpen(each),
     );
     if (questions.length === 0) return undefined;
@@ -103,7 +104,7 @@ class Lookups {
 
   /** A new host's `fixed-address` may be a name. Asking starts its lookup. */
   private async learn(names: readonly string[]): Promise<void> {
-    const isUnknown = (name: string): boolean => this.core.site.environment.addressesOf(name).length === 0;
+    const isUnknown = (name: string): boolean => this.core.context.environment.addressesOf(name).length === 0;
     for (let polls = 0; polls < NAME_POLLS && names.filter(isUnknown).length > 0; polls++) await sleep(NAME_POLL_MS);
   }
 
@@ -129,10 +130,10 @@ class Lookups {
   }
 }
 
-export async function start({ core }: Host): Promise<Service> {
+export async function start({ core }: DaemonHandle<Dhcp4>): Promise<Service<Dhcp4>> {
   let lookups: Lookups | undefined;
   const follow = (): undefined => {
-    const members = MEMBERS.get(core.site.policy);
+    const members = MEMBERS.get(core.context.policy);
     lookups?.close();
     lookups = members && new Lookups(core, members);
   };

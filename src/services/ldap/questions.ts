@@ -1,10 +1,10 @@
 import type { Filter } from 'ldapts';
-import type { Request, Site } from '../../engine/decision.js';
-import { Client } from '../../policy/client.js';
+import { Client } from '../../dhcp4/client.js';
+import type { Context, Request } from '../../dhcp4/decision.js';
+import { BOOTREQUEST, MessageType } from '../../dhcp4/packet/message.js';
 import { Evaluation } from '../../policy/evaluation.js';
 import { type Bytes, colonHex, isPrintable, utf8Text } from '../../wire/bytes.js';
 import { hardwareTypeName } from '../../wire/hardware.js';
-import { BOOTREQUEST, MessageType } from '../../wire/message.js';
 import { allOf, anyOf, type Directory, equals, ofClass } from './directory.js';
 import { type DirectoryEntry, dnKey, parentOf } from './directory-entry.js';
 import type { Answer, Member, Members, Question } from './members.js';
@@ -12,7 +12,7 @@ import type { Answer, Member, Members, Question } from './members.js';
 const ASKING: readonly number[] = [MessageType.BOOTP, MessageType.DISCOVER, MessageType.REQUEST, MessageType.INFORM];
 
 /** The host and the subclasses that the engine is going to look for. */
-export function questionsFor({ policy, environment }: Site, { message, raw }: Request, now: number): Question[] {
+export function questionsFor({ policy, environment }: Context, { message, raw }: Request, now: number): Question[] {
   const client = new Client(message, raw, policy);
   if (message.op !== BOOTREQUEST || !ASKING.includes(client.type)) return [];
   const questions: Question[] = message.chaddr ? [{ kind: 'host', hardware: client.hardware }] : [];

@@ -1,4 +1,4 @@
-import { describeError } from '../../store/store.js';
+import { describeError } from '../../linux/errors.js';
 
 /** A referral that could not be followed. */
 export interface Skipped {

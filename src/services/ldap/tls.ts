@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { type ConnectionOptions, createSecureContext } from 'node:tls';
-import { describeError } from '../../store/store.js';
+import { describeError } from '../../linux/errors.js';
 
 export interface TlsStatements {
   readonly verifies: boolean;

@@ -1,5 +1,5 @@
-import type { Container } from '../../language/attributes.js';
-import { parseFile } from '../../language/declarations.js';
+import type { Container } from '../../language/grammar/attributes.js';
+import { parseFile } from '../../language/grammar/declarations.js';
 import { Parser } from '../../language/parser.js';
 import type { SourceFile } from '../../language/source.js';
 import type { Block, Item } from '../../language/syntax.js';

@@ -1,5 +1,6 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { billingAccount } from '../../dhcp4/leases/lease.js';
 import { Lexer } from '../../language/lexer.js';
-import { billingAccount } from '../../leases/lease.js';
 import { type Bytes, quote } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
 import { type Attribute, allowOnly, type ObjectId, type ObjectType, sized, withoutNulls } from './object-type.js';
@@ -23,7 +24,7 @@ export function billedObject(account: Bytes): ObjectId | undefined {
   return type === 'class' ? { type, key: splitKey(key)[0] } : undefined;
 }
 
-const usage = ({ table }: Core, limit: number, account: Bytes): Attribute[] => [
+const usage = ({ table }: Core<Dhcp4>, limit: number, account: Bytes): Attribute[] => [
   ['lease-limit', limit],
   ['leases-used', table.billedTo(account)],
 ];
@@ -31,15 +32,15 @@ const usage = ({ table }: Core, limit: number, account: Bytes): Attribute[] => [
 const classHeading = (name: Bytes): Heading => ({ kind: 'class', name, written: quoteSafely(name), isDynamic: true });
 
 export class Classes implements ObjectType {
-  constructor(private readonly core: Core) {}
+  constructor(private readonly core: Core<Dhcp4>) {}
 
   find(values: Values): Bytes | null | undefined {
     const name = values.get('name');
-    return name === undefined || this.core.site.policy.classes.has(name) ? name : null;
+    return name === undefined || this.core.context.policy.classes.has(name) ? name : null;
   }
 
   read(name: Bytes): Attribute[] | undefined {
-    const found = this.core.site.policy.classes.get(name);
+    const found = this.core.context.policy.classes.get(name);
     return found && [['name', name], ...usage(this.core, found.leaseLimit, billingAccount(name, undefined))];
   }
 
@@ -55,7 +56,7 @@ export class Classes implements ObjectType {
 
   /** Its stored subclasses go with it. */
   remove(name: Bytes): Promise<void> {
-    const members = [...(this.core.site.policy.classes.get(name)?.subclasses.keys() ?? [])]
+    const members = [...(this.core.context.policy.classes.get(name)?.subclasses.keys() ?? [])]
       .map((data) => subclassKey(name, data))
       .filter((key) => this.core.declarations.get('subclass', key));
     const headings = [...members.map(subclassHeading), classHeading(name)];
@@ -72,17 +73,17 @@ function subclassHeading(key: Bytes): Heading {
 }
 
 export class Subclasses implements ObjectType {
-  constructor(private readonly core: Core) {}
+  constructor(private readonly core: Core<Dhcp4>) {}
 
   find(values: Values): Bytes | null | undefined {
     const [className, data] = [values.get('name'), values.get('hashstring')];
     if (className === undefined || data === undefined) return undefined;
-    return this.core.site.policy.classes.get(className)?.subclasses.has(data) ? subclassKey(className, data) : null;
+    return this.core.context.policy.classes.get(className)?.subclasses.has(data) ? subclassKey(className, data) : null;
   }
 
   read(key: Bytes): Attribute[] | undefined {
     const [className, data] = splitKey(key);
-    const of = this.core.site.policy.classes.get(className);
+    const of = this.core.context.policy.classes.get(className);
     const found = of?.subclasses.get(data) ?? (of?.spawns ? of : undefined);
     if (!found) return undefined;
     const account = billingAccount(className, data);
@@ -93,7 +94,7 @@ export class Subclasses implements ObjectType {
     const values = withoutNulls(given);
     allowOnly(values, ['name', 'hashstring']);
     const className = sized('name', values.get('name') ?? '');
-    if (!this.core.site.policy.classes.has(className))
+    if (!this.core.context.policy.classes.has(className))
       throw new OmapiError('notFound', `there is no class ${className}`);
     const key = subclassKey(className, sized('hashstring', values.get('hashstring') ?? ''));
     await commit(this.core, [record(subclassHeading(key), [])]);

@@ -1,10 +1,11 @@
-import type { Host } from '../service.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { DaemonHandle } from '../service.js';
 import { allowOnly, integerOf, type ObjectType } from './object-type.js';
 import { OmapiError } from './results.js';
 
 const SHUT_DOWN = 2;
 
-export const control = (host: Host): ObjectType => ({
+export const control = (daemon: DaemonHandle<Dhcp4>): ObjectType => ({
   find: () => 'server',
   read: () => [['state', 0]],
   async update(_, values) {
@@ -13,12 +14,12 @@ export const control = (host: Host): ObjectType => ({
     if (state === undefined) return;
     if (integerOf('state', state) !== SHUT_DOWN)
       throw new OmapiError('invalidArgument', `the only state that can be set is ${SHUT_DOWN}, to shut down`);
-    host.core.log('info', 'Shutting down, as an OMAPI client has asked.');
-    const failover = host.failover();
+    daemon.core.log('info', 'Shutting down, as an OMAPI client has asked.');
+    const failover = daemon.failover();
     // A partner that hears of it takes over. If the state cannot be stored, it sees an ordinary outage.
     const cooperating = failover?.peers().filter((peer) => peer.state === 'normal') ?? [];
     await Promise.allSettled(cooperating.map(({ name }) => failover?.setState(name, 'shutdown')));
     // The reply goes out first.
-    setImmediate(() => host.shutDown());
+    setImmediate(() => daemon.shutDown());
   },
 });

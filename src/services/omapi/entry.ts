@@ -1,9 +1,10 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import { parseAddress } from '../../wire/address.js';
 import type { ServiceEntry } from '../service.js';
 import { hashOf } from './algorithms.js';
 import { ADDRESS_FLAG, portOf, requiredKeyOf } from './settings.js';
 
-export const OMAPI: ServiceEntry = {
+export const OMAPI: ServiceEntry<Dhcp4> = {
   refusal(policy, flags) {
     const address = flags.get(ADDRESS_FLAG);
     if (address !== undefined && parseAddress(address) === undefined)

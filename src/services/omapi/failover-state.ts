@@ -1,8 +1,9 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { describeError } from '../../linux/errors.js';
 import { evaluateGlobals } from '../../policy/globals.js';
-import { describeError } from '../../store/store.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { STATE_CODES } from '../failover-states.js';
-import type { CommandedState, FailoverStatus, Host } from '../service.js';
+import type { CommandedState, DaemonHandle, FailoverStatus } from '../service.js';
 import { allowOnly, integerOf, type ObjectType } from './object-type.js';
 import { OmapiError } from './results.js';
 
@@ -10,9 +11,9 @@ const SETTABLE: readonly CommandedState[] = ['partner-down', 'shutdown', 'recove
 const DEFAULT_PORT = 647;
 
 /** A failover relationship, by its name. */
-export function failoverStates(host: Host): ObjectType {
+export function failoverStates(daemon: DaemonHandle<Dhcp4>): ObjectType {
   const statusOf = (name: Bytes): FailoverStatus | undefined =>
-    host
+    daemon
       .failover()
       ?.peers()
       .find((peer) => peer.name === name);
@@ -22,12 +23,12 @@ export function failoverStates(host: Host): ObjectType {
       return name === undefined || statusOf(name) ? name : null;
     },
     read(name) {
-      const { policy, environment, failover } = host.core.site;
+      const { policy, environment, failover } = daemon.core.context;
       const [status, peer] = [statusOf(name), policy.failoverPeers.get(name)];
       if (!status || !peer) return undefined;
       const { numbers } = peer.declaration;
       // A secondary learns these from the primary.
-      const standing = failover?.get(name);
+      const failoverRules = failover?.get(name);
       const globals = evaluateGlobals(policy, environment);
       return [
         ['name', name],
@@ -36,9 +37,9 @@ export function failoverStates(host: Host): ObjectType {
         ['local-address', peer.address?.(globals)],
         ['local-port', numbers.port || DEFAULT_PORT],
         ['max-outstanding-updates', numbers['max-unacked-updates']],
-        ['mclt', standing?.mclt],
-        ['load-balance-max-secs', standing?.loadBalanceMaxSeconds],
-        ['load-balance-hba', standing?.buckets],
+        ['mclt', failoverRules?.mclt],
+        ['load-balance-max-secs', failoverRules?.loadBalanceMaxSeconds],
+        ['load-balance-hba', failoverRules?.buckets],
         ['partner-state', STATE_CODES[status.partnerState]],
         ['local-state', STATE_CODES[status.state]],
         ['partner-stos', status.partnerSince],
@@ -58,7 +59,7 @@ export function failoverStates(host: Host): ObjectType {
       const next = SETTABLE.find((each) => STATE_CODES[each] === wanted);
       if (!next) throw new OmapiError('invalidArgument', `local-state can be set only to ${SETTABLE.join(', ')}`);
       try {
-        await host.failover()?.setState(name, next);
+        await daemon.failover()?.setState(name, next);
       } catch (error) {
         throw new OmapiError('failure', describeError(error));
       }

@@ -1,3 +1,4 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import type { Scope } from '../../policy/model.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
@@ -18,7 +19,7 @@ const headingOf = (name: Bytes, isDynamic: boolean): Heading => ({
 });
 
 export class Groups implements ObjectType {
-  constructor(private readonly core: Core) {}
+  constructor(private readonly core: Core<Dhcp4>) {}
 
   find(values: Values): Bytes | null | undefined {
     const name = values.get('name');
@@ -33,7 +34,7 @@ export class Groups implements ObjectType {
     const values = withoutNulls(given);
     const name = sized('name', values.get('name') ?? freshName('ng', this.core.now()));
     allowOnly(values, ATTRIBUTES);
-    const statements = acceptStatements(values.get('statements') ?? '', this.core.site.policy);
+    const statements = acceptStatements(values.get('statements') ?? '', this.core.context.policy);
     if (statements.length === 0) throw new OmapiError('invalidArgument', 'a group needs statements');
     await commit(this.core, [record(headingOf(name, true), [], statements)]);
     return name;
@@ -48,17 +49,17 @@ export class Groups implements ObjectType {
   /** Its stored hosts leave it, since a lease file must not name a group that is gone. */
   remove(name: Bytes): Promise<void> {
     return commit(this.core, [
-      ...this.membersOf(name).flatMap((host) => hostReplacement({ ...host, group: '' }, this.core.site.policy)),
+      ...this.membersOf(name).flatMap((host) => hostReplacement({ ...host, group: '' }, this.core.context.policy)),
       deletion(headingOf(name, wasMadeByOmapi(this.core, 'group', name))),
     ]);
   }
 
   private scopeOf(name: Bytes): Scope | undefined {
-    return this.core.site.policy.groups.get(name);
+    return this.core.context.policy.groups.get(name);
   }
 
   private membersOf(name: Bytes): HostRecord[] {
-    const { policy } = this.core.site;
+    const { policy } = this.core.context;
     const group = this.scopeOf(name);
     return [...policy.hosts.byName.values()]
       .filter(({ scope }) => scope === group || scope.parent === group)

@@ -1,5 +1,5 @@
-import { parseSimpleItem } from '../../language/attributes.js';
 import { Diagnostics } from '../../language/diagnostics.js';
+import { parseSimpleItem } from '../../language/grammar/attributes.js';
 import { Parser } from '../../language/parser.js';
 import type { Declaration } from '../../leases/declarations.js';
 import type { Host, Policy } from '../../policy/model.js';

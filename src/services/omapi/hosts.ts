@@ -1,3 +1,4 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import type { Host } from '../../policy/model.js';
 import { readAddresses } from '../../wire/address.js';
 import { type Bytes, readUint32, uint32 } from '../../wire/bytes.js';
@@ -22,10 +23,10 @@ const UID = 'dhcp-client-identifier';
 const ATTRIBUTES = ['name', 'group', 'hardware-address', 'hardware-type', UID, 'ip-address', 'statements', 'known'];
 
 export class Hosts implements ObjectType {
-  constructor(private readonly core: Core) {}
+  constructor(private readonly core: Core<Dhcp4>) {}
 
   find(values: Values): Bytes | null | undefined {
-    const { hosts } = this.core.site.policy;
+    const { hosts } = this.core.context.policy;
     const [uid, address, name] = [values.get(UID), values.get('ip-address'), values.get('name')];
     // Hosts that a directory supplies on demand have no name here, and are not OMAPI's to change.
     const named = (matching: readonly Host[]): Bytes | undefined => {
@@ -43,7 +44,7 @@ export class Hosts implements ObjectType {
   }
 
   read(name: Bytes): Attribute[] | undefined {
-    const { policy, environment } = this.core.site;
+    const { policy, environment } = this.core.context;
     const host = policy.hosts.byName.get(name);
     if (!host) return undefined;
     const addresses = host.fixed?.flatMap((each) => (typeof each === 'number' ? each : environment.addressesOf(each)));
@@ -62,14 +63,14 @@ export class Hosts implements ObjectType {
     const host = this.changed(blankHost(name), values);
     if (!host.hardware && !host.uid)
       throw new OmapiError('invalidArgument', `a host needs a hardware-address or a ${UID}`);
-    const { policy } = this.core.site;
+    const { policy } = this.core.context;
     if (policy.hosts.byName.has(name)) throw new OmapiError('alreadyExists', `host ${name} exists`);
     await commit(this.core, policy.hosts.displaced.has(name) ? hostReplacement(host, policy) : [formatHost(host)]);
     return name;
   }
 
   async update(name: Bytes, values: Values): Promise<void> {
-    const { policy } = this.core.site;
+    const { policy } = this.core.context;
     const host = policy.hosts.byName.get(name);
     if (!host) throw new OmapiError('notFound');
     const before = recordOf(host, policy);
@@ -83,7 +84,7 @@ export class Hosts implements ObjectType {
 
   /** As in ISC dhcpd, the name, the identifiers and the statements can be set only once. */
   private changed(host: HostRecord, values: Values): HostRecord {
-    const { policy } = this.core.site;
+    const { policy } = this.core.context;
     const settled = {
       name: host.name,
       'hardware-address': host.hardware,

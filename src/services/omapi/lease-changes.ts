@@ -1,9 +1,12 @@
-import { Deliberation } from '../../engine/deliberation.js';
-import { abandonLease, expireLease, releaseLease } from '../../engine/transitions.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { DecisionBuilder } from '../../dhcp4/decision-builder.js';
+import { isPlainHostname } from '../../dhcp4/leases/format-lease.js';
+import type { Lease } from '../../dhcp4/leases/lease.js';
+import { abandonLease, expireLease, releaseLease } from '../../dhcp4/steps/transitions.js';
 import { NEVER } from '../../language/dates.js';
 import { isVariableName } from '../../language/keywords.js';
-import { isPlainHostname } from '../../leases/format-lease.js';
-import { isAvailable, LEASE_STATES, type Lease, type LeaseState, type Variable } from '../../leases/lease.js';
+import { isAvailable, LEASE_STATES, type LeaseState } from '../../leases/record.js';
+import type { Variable } from '../../leases/variables.js';
 import { formatAddress } from '../../wire/address.js';
 import { type Bytes, readUint } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
@@ -53,33 +56,33 @@ function withAttribute(lease: Lease, name: Bytes, value: Bytes): Lease {
 }
 
 /** A lease ends here as it would by itself, so its `on` statements run and DNS and a failover partner learn of it. */
-function enterState(deliberation: Deliberation, lease: Lease, state: LeaseState): void {
-  const isShared = deliberation.policy.ranges.find(lease.address)?.pool.failover !== undefined;
-  if (state === 'abandoned') abandonLease(deliberation, lease, 'set by OMAPI');
+function enterState(builder: DecisionBuilder, lease: Lease, state: LeaseState): void {
+  const isShared = builder.policy.ranges.find(lease.address)?.pool.failover !== undefined;
+  if (state === 'abandoned') abandonLease(builder, lease, 'set by OMAPI');
   else if (state === 'backup' || (isShared && state === 'active'))
     throw new OmapiError('permissionDenied', `only the failover protocol may make this lease ${state}`);
   else if (state === 'active') {
-    if (lease.ends <= deliberation.now || (!lease.hardware && !lease.uid))
+    if (lease.ends <= builder.now || (!lease.hardware && !lease.uid))
       throw new OmapiError('invalidArgument', 'an active lease needs a client, and an end in the future');
-    deliberation.change('update', lease, { ...lease, state, nextState: 'free' });
-  } else if (state !== 'expired') releaseLease(deliberation, lease);
-  else if (!isAvailable(lease)) expireLease(deliberation, { ...lease, ends: deliberation.now });
+    builder.change('update', lease, { ...lease, state, nextState: 'free' });
+  } else if (state !== 'expired') releaseLease(builder, lease);
+  else if (!isAvailable(lease)) expireLease(builder, { ...lease, ends: builder.now });
 }
 
 /** All of the values or none. Resolves once the lease is stored. */
-export async function changeLease(core: Core, before: Lease, values: Values): Promise<void> {
-  const deliberation = new Deliberation(core.site, core.now());
+export async function changeLease(core: Core<Dhcp4>, before: Lease, values: Values): Promise<void> {
+  const builder = new DecisionBuilder(core.context, core.now());
   const subject = `lease ${formatAddress(before.address)}`;
   let lease: Lease = { ...before, hardware: hardwareOf(values, before.hardware), unsaved: false };
   for (const [name, value] of values) lease = withAttribute(lease, name, value);
-  if ([...values.keys()].some((name) => name !== 'state')) deliberation.change('update', before, lease);
-  if (lease.ends !== before.ends) deliberation.log(`${subject} end changed from ${before.ends} to ${lease.ends}`);
+  if ([...values.keys()].some((name) => name !== 'state')) builder.change('update', before, lease);
+  if (lease.ends !== before.ends) builder.log(`${subject} end changed from ${before.ends} to ${lease.ends}`);
 
   const code = values.get('state');
   const state = code === undefined ? lease.state : LEASE_STATES[integerOf('state', code) - 1];
   if (!state) throw new OmapiError('invalidArgument', `a lease's state is from 1 to ${LEASE_STATES.length}`);
-  if (state !== lease.state) enterState(deliberation, lease, state);
-  const outcome = deliberation.changes.at(-1)?.lease.state ?? lease.state;
-  if (outcome !== lease.state) deliberation.log(`${subject} state changed from ${lease.state} to ${outcome}`);
-  if (!(await core.carryOut(deliberation))) throw notStored(core);
+  if (state !== lease.state) enterState(builder, lease, state);
+  const outcome = builder.changes.at(-1)?.lease.state ?? lease.state;
+  if (outcome !== lease.state) builder.log(`${subject} state changed from ${lease.state} to ${outcome}`);
+  if (!(await core.carryOut(builder))) throw notStored(core);
 }

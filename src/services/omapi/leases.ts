@@ -1,4 +1,7 @@
-import { LEASE_STATES, type Lease, unusedLease, type Variable } from '../../leases/lease.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { type Lease, unusedLease } from '../../dhcp4/leases/lease.js';
+import { LEASE_STATES } from '../../leases/record.js';
+import type { Variable } from '../../leases/variables.js';
 import { type Bytes, readUint32, uint8, uint32 } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
 import { billedObject } from './classes.js';
@@ -16,7 +19,7 @@ const variableAttribute = ([name, value]: Variable): Attribute => [name, typeof 
 
 /** A lease's key is its address. */
 export class Leases implements ObjectType {
-  constructor(private readonly core: Core) {}
+  constructor(private readonly core: Core<Dhcp4>) {}
 
   find(values: Values): Bytes | null | undefined {
     const { table } = this.core;
@@ -31,7 +34,7 @@ export class Leases implements ObjectType {
   read(key: Bytes): Attribute[] | undefined {
     const lease = this.leaseAt(key);
     if (!lease) return undefined;
-    const { hosts, subnets, ranges } = this.core.site.policy;
+    const { hosts, subnets, ranges } = this.core.context.policy;
     const [subnet, range] = [subnets.find(lease.address), ranges.find(lease.address)];
     const host = [...hosts.withUid(lease.uid), ...hosts.withHardware(lease.hardware)].find(
       (each) => lease.state === 'active' && !each.fixed && hosts.byName.get(each.name) === each,
@@ -62,14 +65,14 @@ export class Leases implements ObjectType {
   private leaseAt(key: Bytes): Lease | undefined {
     if (key.length !== 4) return undefined;
     const address = readUint32(key);
-    return this.core.table.get(address) ?? (this.core.site.policy.ranges.find(address) && unusedLease(address));
+    return this.core.table.get(address) ?? (this.core.context.policy.ranges.find(address) && unusedLease(address));
   }
 }
 
 /** A pool is reached only through a lease. Its key is its first address. */
-export const pools = (core: Core): ObjectType => ({
+export const pools = (core: Core<Dhcp4>): ObjectType => ({
   read(key) {
-    const pool = core.site.policy.ranges.find(readUint32(key))?.pool;
+    const pool = core.context.policy.ranges.find(readUint32(key))?.pool;
     if (!pool) return undefined;
     const { size, free, backup } = core.table.use(pool);
     return [
@@ -81,6 +84,6 @@ export const pools = (core: Core): ObjectType => ({
 });
 
 /** So is a subnet, which has no attributes. */
-export const subnets = (core: Core): ObjectType => ({
-  read: (key) => core.site.policy.subnets.find(readUint32(key)) && [],
+export const subnets = (core: Core<Dhcp4>): ObjectType => ({
+  read: (key) => core.context.policy.subnets.find(readUint32(key)) && [],
 });

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
-import { describeError } from '../../store/store.js';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { describeError } from '../../linux/errors.js';
 import { type Bytes, escapeUnprintable } from '../../wire/bytes.js';
-import type { Host, Service } from '../service.js';
+import type { DaemonHandle, Service } from '../service.js';
 import { Objects } from './objects.js';
 import { Session, type SessionParts } from './session.js';
 import { ADDRESS_FLAG, portOf, requiredKeyOf } from './settings.js';
@@ -14,7 +15,7 @@ const COMPLAINTS_PER_SECOND = 10;
 const MAX_COMPLAINT_BYTES = 300;
 
 /** Listens where the policy in force says, and moves when a reload changes that. */
-class Listener implements Service {
+class Listener implements Service<Dhcp4> {
   private readonly sessions = new Set<Session>();
   private readonly parts: SessionParts;
   private server: Server | undefined;
@@ -25,9 +26,9 @@ class Listener implements Service {
   private retry: NodeJS.Timeout | undefined;
   private complaints = { second: 0, count: 0 };
 
-  constructor(private readonly host: Host) {
+  constructor(private readonly daemon: DaemonHandle<Dhcp4>) {
     const complain = (text: Bytes): void => this.complain(text);
-    this.parts = { core: host.core, objects: new Objects(host, complain), complain };
+    this.parts = { core: daemon.core, objects: new Objects(daemon, complain), complain };
   }
 
   reloaded(): undefined {
@@ -44,10 +45,10 @@ class Listener implements Service {
   }
 
   async follow(): Promise<void> {
-    const { policy } = this.host.core.site;
+    const { policy } = this.daemon.core.context;
     const port = portOf(policy);
     const hasKey = requiredKeyOf(policy) !== undefined;
-    const address = this.host.flags.get(ADDRESS_FLAG) ?? (hasKey ? '0.0.0.0' : '127.0.0.1');
+    const address = this.daemon.flags.get(ADDRESS_FLAG) ?? (hasKey ? '0.0.0.0' : '127.0.0.1');
     const place = port === undefined ? '' : `${address}:${port}`;
     if (place === this.place) return;
     this.close();
@@ -68,15 +69,16 @@ class Listener implements Service {
     } catch (error) {
       if (this.server === server) this.failure = `OMAPI: ${describeError(error)} (still trying)`;
       // The port may still belong to a server that is stopping, and DHCP must not wait for it.
-      if (isFirstTry) this.host.core.log('error', `Can't start OMAPI protocol: ${describeError(error)}. Still trying.`);
+      if (isFirstTry)
+        this.daemon.core.log('error', `Can't start OMAPI protocol: ${describeError(error)}. Still trying.`);
       if (this.server === server) this.retry = setTimeout(() => void this.listen(address, port, false), RETRY_MS);
     }
   }
 
   private announce(address: string): void {
-    const { core, flags } = this.host;
+    const { core, flags } = this.daemon;
     const listening = `OMAPI is listening on ${this.place}`;
-    if (requiredKeyOf(core.site.policy) !== undefined) core.log('info', `${listening}.`);
+    if (requiredKeyOf(core.context.policy) !== undefined) core.log('info', `${listening}.`);
     else if (!flags.has(ADDRESS_FLAG))
       core.log('info', `${listening}, loopback only, because there is no omapi-key. --${ADDRESS_FLAG} changes that.`);
     else
@@ -106,15 +108,15 @@ class Listener implements Service {
   }
 
   private complain(text: Bytes): void {
-    const second = this.host.core.now();
+    const second = this.daemon.core.now();
     if (second !== this.complaints.second) this.complaints = { second, count: 0 };
     if (++this.complaints.count <= COMPLAINTS_PER_SECOND)
-      this.host.core.log('error', `OMAPI: ${escapeUnprintable(text.slice(0, MAX_COMPLAINT_BYTES))}`);
+      this.daemon.core.log('error', `OMAPI: ${escapeUnprintable(text.slice(0, MAX_COMPLAINT_BYTES))}`);
   }
 }
 
-export async function start(host: Host): Promise<Service> {
-  const listener = new Listener(host);
+export async function start(daemon: DaemonHandle<Dhcp4>): Promise<Service<Dhcp4>> {
+  const listener = new Listener(daemon);
   await listener.follow();
   return listener;
 }

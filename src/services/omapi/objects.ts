@@ -1,5 +1,6 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import { type Bytes, readUint32, uint32 } from '../../wire/bytes.js';
-import type { Host } from '../service.js';
+import type { DaemonHandle } from '../service.js';
 import { Classes, Subclasses } from './classes.js';
 import { control } from './control.js';
 import { failoverStates } from './failover-state.js';
@@ -32,10 +33,10 @@ export class Objects {
   private turn: Promise<unknown> = Promise.resolve();
 
   constructor(
-    host: Host,
+    daemon: DaemonHandle<Dhcp4>,
     private readonly complain: (text: Bytes) => void,
   ) {
-    const { core } = host;
+    const { core } = daemon;
     this.types = {
       host: new Hosts(core),
       group: new Groups(core),
@@ -44,8 +45,8 @@ export class Objects {
       lease: new Leases(core),
       pool: pools(core),
       subnet: subnets(core),
-      control: control(host),
-      'failover-state': failoverStates(host),
+      control: control(daemon),
+      'failover-state': failoverStates(daemon),
     };
   }
 

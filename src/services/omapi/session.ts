@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import type { KeyDeclaration } from '../../language/syntax.js';
-import { findKey } from '../../policy/declare.js';
+import { findKey } from '../../policy/compile/declare.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
 import { algorithmName, hashOf } from './algorithms.js';
@@ -10,7 +11,7 @@ import { OmapiError } from './results.js';
 import { requiredKeyOf } from './settings.js';
 
 export interface SessionParts {
-  readonly core: Core;
+  readonly core: Core<Dhcp4>;
   readonly objects: Objects;
   complain(text: Bytes): void;
 }
@@ -66,7 +67,7 @@ export class Session {
     }
     if (request.op === Op.open && request.about.get('type') === 'authenticator')
       return reply(this.openAuthenticator(request.object), signer);
-    if (!signer && requiredKeyOf(this.parts.core.site.policy) !== undefined) {
+    if (!signer && requiredKeyOf(this.parts.core.context.policy) !== undefined) {
       this.parts.complain(`refused an unsigned message from ${this.peer}`);
       return reply(status('noKey', 'No authenticator on message'));
     }
@@ -75,19 +76,19 @@ export class Session {
   }
 
   private isAccepted(key: KeyDeclaration): boolean {
-    return (requiredKeyOf(this.parts.core.site.policy) ?? key) === key;
+    return (requiredKeyOf(this.parts.core.context.policy) ?? key) === key;
   }
 
   private signerOf(authenticator: number): Signer | undefined {
     const name = this.keyNames[authenticator - 1];
-    const key = name === undefined ? undefined : findKey(this.parts.core.site.policy, name);
+    const key = name === undefined ? undefined : findKey(this.parts.core.context.policy, name);
     const hash = key && hashOf(key.algorithm);
     return hash && this.isAccepted(key) ? { authenticator, hash, secret: key.secret } : undefined;
   }
 
   private openAuthenticator(values: Values): Answer {
     const [name = '', algorithm = ''] = [values.get('name'), values.get('algorithm')];
-    const key = findKey(this.parts.core.site.policy, name);
+    const key = findKey(this.parts.core.context.policy, name);
     const hash = hashOf(algorithm);
     const isKnown = key && hash && hash === hashOf(key.algorithm);
     if (!isKnown || !this.isAccepted(key)) {

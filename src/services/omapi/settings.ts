@@ -1,5 +1,5 @@
 import type { KeyDeclaration } from '../../language/syntax.js';
-import { findKey } from '../../policy/declare.js';
+import { findKey } from '../../policy/compile/declare.js';
 import type { Policy } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { readUint16 } from '../../wire/bytes.js';

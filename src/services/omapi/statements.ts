@@ -1,8 +1,8 @@
 import { type Diagnostic, Diagnostics } from '../../language/diagnostics.js';
+import { onOneLine, parseStatement } from '../../language/grammar/statements.js';
 import { Parser } from '../../language/parser.js';
-import { onOneLine, parseStatement } from '../../language/statements.js';
 import type { Item, Statement } from '../../language/syntax.js';
-import { compileBlock } from '../../policy/compile-statement.js';
+import { compileBlock } from '../../policy/compile/compile-statement.js';
 import { walk } from '../../policy/lint/rule.js';
 import type { Policy } from '../../policy/model.js';
 import { type Bytes, colonHex, isPrintable, quote } from '../../wire/bytes.js';

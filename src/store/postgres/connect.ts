@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { describeError, errorCode } from '../store.js';
+import { describeError, errorCode } from '../../linux/errors.js';
 import { Connection, PATIENCE_SECONDS } from './connection.js';
 import type { Target } from './target.js';
 

@@ -1,6 +1,6 @@
+import type { LeaseTable } from '../../dhcp4/leases/lease-table.js';
 import { NEVER } from '../../language/dates.js';
-import type { LeaseTable } from '../../leases/lease-table.js';
-import type { StoreLog } from '../store.js';
+import type { StoreLog } from '../backend.js';
 
 const STEP_SECONDS = 10;
 /** Other servers may grant leases by the old time until they hear of a step. */

@@ -1,6 +1,7 @@
+import type { Contents4 } from '../../dhcp4/leases/contents.js';
+import type { Lease } from '../../dhcp4/leases/lease.js';
 import type { Address } from '../../wire/address.js';
-import type { Contents } from '../load-lease-file.js';
-import type { Batch, Follower, LeaseStore, Place, RequestMarks, Sharing, StoreLog } from '../store.js';
+import type { Backend, Batch, Follower, Place, RequestMarks, Sharing, StoreLog } from '../backend.js';
 import { connect, databaseError } from './connect.js';
 import { type Connection, PATIENCE_SECONDS } from './connection.js';
 import { Replica } from './replica.js';
@@ -31,8 +32,8 @@ interface Joined {
 }
 
 /** Leases in PostgreSQL, shared with any number of servers. All its work is done inside `write`, on one connection. */
-export class PostgresStore implements LeaseStore, Sharing {
-  readonly sharing: Sharing = this;
+export class PostgresStore implements Backend<Lease>, Sharing<Lease> {
+  readonly sharing: Sharing<Lease> = this;
   place: Place = { rank: 0, count: 1 };
   private readonly replica: Replica;
   private connection: Connection | undefined;
@@ -41,7 +42,7 @@ export class PostgresStore implements LeaseStore, Sharing {
 
   private constructor(
     private readonly target: Target,
-    contents: Contents,
+    contents: Contents4,
     private readonly log: StoreLog,
     private readonly syncs: () => boolean,
   ) {
@@ -49,7 +50,7 @@ export class PostgresStore implements LeaseStore, Sharing {
   }
 
   /** Creates the schema if it is missing, and fills the table. */
-  static async open(target: Target, contents: Contents, log: StoreLog, syncs = () => true): Promise<PostgresStore> {
+  static async open(target: Target, contents: Contents4, log: StoreLog, syncs = () => true): Promise<PostgresStore> {
     const store = new PostgresStore(target, contents, log, syncs);
     for (const warning of target.warnings) log('error', warning);
     await store.write({ leases: [], declarations: [] });
@@ -67,7 +68,7 @@ export class PostgresStore implements LeaseStore, Sharing {
     }
   }
 
-  async write(batch: Batch): Promise<readonly Address[]> {
+  async write(batch: Batch<Lease>): Promise<readonly Address[]> {
     try {
       const connection = this.connection?.isOpen ? this.connection : await this.join();
       const isBehind = this.isPlaceDue || batch.leases.length + batch.declarations.length === 0;
@@ -105,7 +106,7 @@ export class PostgresStore implements LeaseStore, Sharing {
     return this.replica.clock.expiryTime() - this.place.rank * EXPIRY_LAG_SECONDS;
   }
 
-  follow(follower: Follower): void {
+  follow(follower: Follower<Lease>): void {
     this.replica.followers.push(follower);
   }
 

@@ -1,5 +1,5 @@
 import type { Address } from '../../wire/address.js';
-import type { RequestMarks } from '../store.js';
+import type { RequestMarks } from '../backend.js';
 
 /** Copies of one request reach all servers well within this time. */
 const MEMORY_MS = 5000;

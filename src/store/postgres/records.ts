@@ -1,7 +1,7 @@
+import { formatLease } from '../../dhcp4/leases/format-lease.js';
+import type { Lease } from '../../dhcp4/leases/lease.js';
+import { LeaseFileReader } from '../../dhcp4/leases/lease-file-reader.js';
 import { OptionRegistry } from '../../language/option-registry.js';
-import { formatLease } from '../../leases/format-lease.js';
-import type { Lease } from '../../leases/lease.js';
-import { LeaseFileReader } from '../../leases/lease-file-reader.js';
 import type { Bytes } from '../../wire/bytes.js';
 
 // A row holds its lease as a record of dhcpd.leases, in a style that depends on no config.

@@ -1,9 +1,9 @@
 import { randomInt } from 'node:crypto';
+import type { Contents4 } from '../../dhcp4/leases/contents.js';
+import { type Lease, unusedLease } from '../../dhcp4/leases/lease.js';
 import type { Declaration } from '../../leases/declarations.js';
-import { type Lease, unusedLease } from '../../leases/lease.js';
 import { type Address, formatAddress } from '../../wire/address.js';
-import type { Contents } from '../load-lease-file.js';
-import type { Batch, Follower, StoreLog } from '../store.js';
+import type { Batch, Follower, StoreLog } from '../backend.js';
 import type { Connection } from './connection.js';
 import { DatabaseClock } from './database-clock.js';
 import { RecentRequests } from './recent-requests.js';
@@ -20,7 +20,7 @@ const elapsedMicroseconds = (): number => Math.floor(performance.now() * 1000);
 
 /** Keeps a table in step with the database, and knows which revision of each row the table's lease stems from. */
 export class Replica {
-  readonly followers: Follower[] = [];
+  readonly followers: Follower<Lease>[] = [];
   readonly requests = new RecentRequests();
   readonly clock: DatabaseClock;
   /** Everything up to this revision is in the table. */
@@ -41,7 +41,7 @@ export class Replica {
   private revisionOffset = Number.NEGATIVE_INFINITY;
 
   constructor(
-    private readonly contents: Contents,
+    private readonly contents: Contents4,
     private readonly log: StoreLog,
   ) {
     this.clock = new DatabaseClock(contents.table, log);
@@ -57,7 +57,7 @@ export class Replica {
   }
 
   /** Resolves to the addresses that others have written first. With `isBehind`, it catches up before it writes. */
-  async write(connection: Connection, batch: Batch, isBehind: boolean): Promise<Address[]> {
+  async write(connection: Connection, batch: Batch<Lease>, isBehind: boolean): Promise<Address[]> {
     const adopted = new Set<Address>();
     const refused: Address[] = [];
     let { leases, declarations } = batch;
@@ -116,7 +116,7 @@ export class Replica {
   /** Resolves to the leases that were not written. */
   private async tryWriting(
     connection: Connection,
-    batch: Batch,
+    batch: Batch<Lease>,
     adopted: Set<Address>,
     isWriteBack: boolean,
   ): Promise<Lease[]> {

@@ -1,9 +1,9 @@
+import type { Lease } from '../../dhcp4/leases/lease.js';
 import { NEVER } from '../../language/dates.js';
 import type { Declaration } from '../../leases/declarations.js';
-import type { Lease } from '../../leases/lease.js';
 import type { Address } from '../../wire/address.js';
 import { type Bytes, colonHex } from '../../wire/bytes.js';
-import type { Batch } from '../store.js';
+import type { Batch } from '../backend.js';
 import type { Connection } from './connection.js';
 import { toRecord } from './records.js';
 import { SCHEMA_VERSION } from './schema.js';
@@ -128,7 +128,7 @@ function existing<Row>(row: Row | undefined): Row {
 
 export async function writeBatch(
   connection: Connection,
-  { leases, declarations }: Batch,
+  { leases, declarations }: Batch<Lease>,
   terms: WriteTerms,
 ): Promise<Written> {
   const { writer, revisionOf, requestOf, originOf } = terms;

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import type pg from 'pg';
-import { describeError } from '../store.js';
+import { describeError } from '../../linux/errors.js';
 import { type Encryption, encryptionsFor, sslMode } from './tls.js';
 import { oneOf, parseUrl, type UrlParameters, type Warn } from './url.js';
 

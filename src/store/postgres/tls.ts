@@ -2,7 +2,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { type ConnectionOptions, checkServerIdentity, createSecureContext, type PeerCertificate } from 'node:tls';
-import { describeError } from '../store.js';
+import { describeError } from '../../linux/errors.js';
 import { oneOf, type UrlParameters, type Warn } from './url.js';
 
 /** `no-verify` is the Node driver's own. */

@@ -1,8 +1,6 @@
-import { Declarations } from '../../leases/declarations.js';
-import type { Lease } from '../../leases/lease.js';
-import { LeaseTable } from '../../leases/lease-table.js';
-import type { Contents } from '../load-lease-file.js';
-import type { StoreLog } from '../store.js';
+import { Contents4 } from '../../dhcp4/leases/contents.js';
+import type { Lease } from '../../dhcp4/leases/lease.js';
+import type { StoreLog } from '../backend.js';
 import { connect, databaseError } from './connect.js';
 import type { Connection } from './connection.js';
 import { Replica } from './replica.js';
@@ -20,7 +18,7 @@ const BATCH = 2000;
 /** The state of a failover pair and the byte order of a file mean nothing to the database. */
 const NOT_IMPORTED = ['failover', 'authoring-byte-order'];
 
-export const emptyContents = (): Contents => ({ table: new LeaseTable(), declarations: new Declarations() });
+export const emptyContents = (): Contents4 => new Contents4();
 
 async function connected<Result>(target: Target, work: (connection: Connection) => Promise<Result>): Promise<Result> {
   let connection: Connection | undefined;
@@ -35,7 +33,7 @@ async function connected<Result>(target: Target, work: (connection: Connection) 
 }
 
 /** All that the database held at one moment. It changes nothing. */
-export function readDatabase(target: Target, log: StoreLog): Promise<Contents> {
+export function readDatabase(target: Target, log: StoreLog): Promise<Contents4> {
   return connected(target, async (connection) => {
     const contents = emptyContents();
     await checkSchema(connection);
@@ -64,7 +62,7 @@ const withoutFailover = (lease: Lease): Lease =>
   lease.state === 'backup' ? { ...lease, state: 'free', nextState: 'free', rewindState: 'free' } : lease;
 
 /** Writes as a server does, so servers may be running, and an import that was cut off can be run again. */
-export function mergeIntoDatabase(target: Target, file: Contents, log: StoreLog): Promise<ImportReport> {
+export function mergeIntoDatabase(target: Target, file: Contents4, log: StoreLog): Promise<ImportReport> {
   return connected(target, async (connection) => {
     await createSchema(connection);
     await checkSchema(connection);

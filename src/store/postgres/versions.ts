@@ -1,4 +1,4 @@
-import type { Lease } from '../../leases/lease.js';
+import type { Lease } from '../../dhcp4/leases/lease.js';
 import type { Bytes } from '../../wire/bytes.js';
 
 // A record's origin is the revision that first stored it. One that is written again after a restore gets a new

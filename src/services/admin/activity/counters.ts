@@ -1,5 +1,5 @@
-import { REASONS } from '../../../engine/decision.js';
-import { messageTypeName } from '../../../wire/message.js';
+import { REASONS } from '../../../dhcp4/decision.js';
+import { messageTypeName } from '../../../dhcp4/packet/message.js';
 import type { Counters } from '../../service.js';
 
 /** Outcomes in which a packet got an answer or needed none, or that are about no packet. */

@@ -1,7 +1,7 @@
-import { type Decision, REASONS, type Request } from '../../../engine/decision.js';
+import { type Decision, REASONS, type Request } from '../../../dhcp4/decision.js';
+import { type Message, messageTypeName } from '../../../dhcp4/packet/message.js';
 import { type Address, formatAddress, parseAddress } from '../../../wire/address.js';
 import { type Bytes, colonHex, readUint32, untilNul } from '../../../wire/bytes.js';
-import { type Message, messageTypeName } from '../../../wire/message.js';
 import { Code } from '../../../wire/option-codes.js';
 import type { Takes } from '../api/operations.js';
 import type { Event, Page } from '../api/shapes.js';

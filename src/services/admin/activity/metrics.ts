@@ -1,5 +1,6 @@
+import type { Dhcp4 } from '../../../dhcp4/commit-rules.js';
 import type { Policy, Pool } from '../../../policy/model.js';
-import type { Host } from '../../service.js';
+import type { DaemonHandle } from '../../service.js';
 import { usedOf } from '../queries/inventory.js';
 import { rangeText, readable } from '../queries/text.js';
 import { byMessageType, dropsOf } from './counters.js';
@@ -48,7 +49,7 @@ export class Metrics {
   private readonly poolLabels = new WeakMap<Policy, { pool: Pool; suffix: string }[]>();
 
   constructor(
-    private readonly host: Host,
+    private readonly daemon: DaemonHandle<Dhcp4>,
     private readonly version: string,
   ) {}
 
@@ -61,9 +62,9 @@ export class Metrics {
   }
 
   text(): string {
-    const { host } = this;
-    const { counters, storeFailure, site } = host.core;
-    const reload = host.lastReload();
+    const { daemon } = this;
+    const { counters, storeFailure, context } = daemon.core;
+    const reload = daemon.lastReload();
     const findings = { error: 0, warning: 0 };
     for (const { severity } of reload.findings) findings[severity]++;
     const { user, system } = process.cpuUsage();
@@ -83,8 +84,8 @@ export class Metrics {
       ),
       family('dhcpd_sync_duration_seconds', 'histogram', 'The time to store a batch of leases.', this.syncSamples()),
       gauge('store_up', 'Whether the last batch of leases was stored.', Number(!storeFailure)),
-      gauge('interfaces', 'Interfaces that are served.', host.links().length),
-      gauge('hosts', 'Host declarations.', site.policy.hosts.byName.size),
+      gauge('interfaces', 'Interfaces that are served.', daemon.links().length),
+      gauge('hosts', 'Host declarations.', context.policy.hosts.byName.size),
       gauge('config_last_reload_successful', 'Whether the last reload took effect.', Number(reload.succeeded)),
       gauge('config_last_reload_timestamp_seconds', 'When the config was last read.', reload.time),
       gauge('config_reload_held', 'Whether a saved config waits to be confirmed.', reload.held ? 1 : 0),
@@ -118,9 +119,9 @@ export class Metrics {
 
   private poolFamilies(): string[] {
     const {
-      site: { policy },
+      context: { policy },
       table,
-    } = this.host.core;
+    } = this.daemon.core;
     // A pool is named by its first range, which outlasts edits elsewhere in the config.
     const pools =
       this.poolLabels.get(policy) ??
@@ -141,7 +142,7 @@ export class Metrics {
   }
 
   private failoverFamilies(): string[] {
-    const peers = this.host.failover()?.peers() ?? [];
+    const peers = this.daemon.failover()?.peers() ?? [];
     const each = (value: (peer: (typeof peers)[0]) => number, more?: (peer: (typeof peers)[0]) => object): Sample[] =>
       peers.map((peer) => [labels({ peer: readable(peer.name), ...more?.(peer) }), value(peer)]);
     if (peers.length === 0) return [];

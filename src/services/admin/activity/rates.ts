@@ -1,4 +1,5 @@
-import { MessageType } from '../../../wire/message.js';
+import type { Dhcp4 } from '../../../dhcp4/commit-rules.js';
+import { MessageType } from '../../../dhcp4/packet/message.js';
 import type { Core } from '../../service.js';
 import type { Rates } from '../api/shapes.js';
 import { isoTime } from '../queries/text.js';
@@ -15,7 +16,7 @@ export class RateHistory {
   private readonly timer = setInterval(() => this.sample(), SECONDS * 1000).unref();
   private last: ReturnType<RateHistory['totals']>;
 
-  constructor(private readonly core: Pick<Core, 'counters' | 'now'>) {
+  constructor(private readonly core: Pick<Core<Dhcp4>, 'counters' | 'now'>) {
     this.last = this.totals();
   }
 

@@ -1,10 +1,10 @@
 import { lookupService } from 'node:dns/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { classify } from '../../../engine/classify.js';
-import { type Decision, REASONS, type Reason, type Request, type Site } from '../../../engine/decision.js';
-import { decide } from '../../../engine/engine.js';
-import { Exchange } from '../../../engine/exchange.js';
-import { matchingHosts } from '../../../engine/hosts.js';
+import { type Context, type Decision, REASONS, type Reason, type Request } from '../../../dhcp4/decision.js';
+import { decide } from '../../../dhcp4/engine.js';
+import { Exchange } from '../../../dhcp4/exchange.js';
+import { classify } from '../../../dhcp4/steps/classify.js';
+import { matchingHosts } from '../../../dhcp4/steps/hosts.js';
 import type { Effect, Environment } from '../../../policy/evaluation.js';
 import { Parameter } from '../../../policy/parameter-slots.js';
 import { type Address, formatAddress } from '../../../wire/address.js';
@@ -41,17 +41,17 @@ function lookUpName(address: Address): Promise<Bytes | null> {
 /** Runs the engine as the daemon does, and carries out nothing of what it decides. */
 export async function explain(view: View, question: Question, nameOf?: Environment['nameOf']): Promise<Explanation> {
   const { link, relay } = placeOf(question, view.links());
-  const request = arriving(discoverFrom(question, view.site.policy.options), link, relay);
+  const request = arriving(discoverFrom(question, view.context.policy.options), link, relay);
   const history = new SettingHistory();
-  const site = { ...view.site, environment: traceless(view.site.environment, nameOf), onAssign: history.note };
+  const context = { ...view.context, environment: traceless(view.context.environment, nameOf), onAssign: history.note };
   const now = view.now();
-  const decision = decide(site, request, now);
+  const decision = decide(context, request, now);
   if (decision.needsNameOf !== undefined) {
     const name = await lookUpName(decision.needsNameOf);
     return explain(view, question, () => name);
   }
 
-  const exchange = asClassified(site, request, now);
+  const exchange = asClassified(context, request, now);
   const { network } = exchange;
   const { reply, reason, effects, evaluation } = decision;
   const [firstSubnet] = network?.subnets ?? [];
@@ -82,8 +82,8 @@ export async function explain(view: View, question: Question, nameOf?: Environme
 }
 
 /** The client as the pools saw it, before any `add` statement ran. */
-function asClassified(site: Site, request: Request, now: number): Exchange {
-  const exchange = new Exchange(site, request, now);
+function asClassified(context: Context, request: Request, now: number): Exchange {
+  const exchange = new Exchange(context, request, now);
   classify(exchange);
   exchange.client.known = matchingHosts(exchange).length > 0;
   return exchange;

@@ -1,13 +1,6 @@
-import type { Link, Request } from '../../../engine/decision.js';
-import { Diagnostics } from '../../../language/diagnostics.js';
-import type { OptionDefinition, OptionRegistry, OptionSpace } from '../../../language/option-registry.js';
-import { parseOptionValue } from '../../../language/option-values.js';
-import { Parser } from '../../../language/parser.js';
-import { didYouMean } from '../../../language/suggest.js';
-import { type Address, parseAddress } from '../../../wire/address.js';
-import { type Bytes, parseColonHex, uint8, uint16, uint32, utf8Bytes } from '../../../wire/bytes.js';
-import { encodeMessage, MAX_MESSAGE_SIZE, type Room } from '../../../wire/encode.js';
-import { encodeFqdn } from '../../../wire/fqdn.js';
+import type { Link, Request } from '../../../dhcp4/decision.js';
+import { encodeMessage, MAX_MESSAGE_SIZE, type Room } from '../../../dhcp4/packet/encode.js';
+import { encodeFqdn } from '../../../dhcp4/packet/fqdn.js';
 import {
   BOOTREQUEST,
   CHADDR_SIZE,
@@ -15,7 +8,14 @@ import {
   type Message,
   MessageType,
   SERVER_PORT,
-} from '../../../wire/message.js';
+} from '../../../dhcp4/packet/message.js';
+import { Diagnostics } from '../../../language/diagnostics.js';
+import { parseOptionValue } from '../../../language/grammar/option-values.js';
+import type { OptionDefinition, OptionRegistry, OptionSpace } from '../../../language/option-registry.js';
+import { Parser } from '../../../language/parser.js';
+import { didYouMean } from '../../../language/suggest.js';
+import { type Address, parseAddress } from '../../../wire/address.js';
+import { type Bytes, parseColonHex, uint8, uint16, uint32, utf8Bytes } from '../../../wire/bytes.js';
 import { AgentCode, Code } from '../../../wire/option-codes.js';
 import { encodeSuboption } from '../../../wire/suboptions.js';
 import type { Question } from '../api/shapes.js';

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { TLSSocket } from 'node:tls';
 import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
+import type { Dhcp4 } from '../../../dhcp4/commit-rules.js';
 import type { Core } from '../../service.js';
 import { API } from '../api/operations.js';
 import { type App, addRoutes, type Call, type Caller } from '../api/router.js';
@@ -33,8 +34,8 @@ const isEncrypted = ({ env }: Call): boolean => env.incoming.socket instanceof T
 
 /** Browsers say where a request comes from, and a page cannot make them lie. Scripts say nothing. */
 function isCrossSite({ req }: Call): boolean {
-  const [site, origin] = [req.header('sec-fetch-site'), req.header('origin')];
-  if (site) return site !== 'same-origin' && site !== 'none';
+  const [context, origin] = [req.header('sec-fetch-site'), req.header('origin')];
+  if (context) return context !== 'same-origin' && context !== 'none';
   return origin !== undefined && !(URL.canParse(origin) && new URL(origin).host === req.header('host'));
 }
 
@@ -48,7 +49,7 @@ export class Guard {
   constructor(
     private readonly tokens: Tokens,
     private readonly pam: PamClient | undefined,
-    private readonly core: Pick<Core, 'log'>,
+    private readonly core: Pick<Core<Dhcp4>, 'log'>,
   ) {}
 
   addTo(app: App): void {

@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Dhcp4 } from '../../../dhcp4/commit-rules.js';
 import type { Login, Verdict } from '../../../linux/pam.js';
 import type { Identity } from '../../../linux/process.js';
 import type { Core } from '../../service.js';
@@ -28,7 +29,7 @@ export class PamClient {
   /** In the order of the answers to come. */
   private readonly waiting: ((answer: unknown) => void)[] = [];
   private readonly greeting: Promise<Greeting | undefined>;
-  private core: Pick<Core, 'log'> | undefined;
+  private core: Pick<Core<Dhcp4>, 'log'> | undefined;
 
   constructor(
     private readonly group: string,
@@ -38,7 +39,7 @@ export class PamClient {
   }
 
   /** Rejects if logins cannot work. */
-  async ready(core: Pick<Core, 'log'>): Promise<void> {
+  async ready(core: Pick<Core<Dhcp4>, 'log'>): Promise<void> {
     const greeting = await this.greeting;
     if (!greeting || greeting.failure)
       throw new Error(`--http-group ${this.group}: ${greeting?.failure ?? 'the login helper did not start'}.`);

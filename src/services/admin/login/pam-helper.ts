@@ -1,7 +1,7 @@
 import fs from 'node:fs';
+import { describeError } from '../../../linux/errors.js';
 import type { Login } from '../../../linux/pam.js';
 import { assumeIdentity, resolveIdentity } from '../../../linux/process.js';
-import { describeError } from '../../../store/store.js';
 import type { Greeting, HelperSetting } from './pam-client.js';
 
 // The process that PamClient starts. It ends when the daemon does.

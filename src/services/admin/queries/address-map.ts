@@ -8,7 +8,7 @@ import { mapInSteps, type View } from './view.js';
 const MAX_CELLS = 1024;
 
 export function* mapAddresses(view: View, subnet: string): Work<AddressMap> {
-  const { policy, environment } = view.site;
+  const { policy, environment } = view.context;
   const asked = subnetFrom(subnet, policy);
   const mask = maskOfPrefix(Math.clz32(asked.first ^ asked.last));
   const { first, last } = blockOf(asked.first, mask);

@@ -1,5 +1,5 @@
+import type { PoolUse } from '../../../dhcp4/leases/pool-stock.js';
 import type { Work } from '../../../language/work.js';
-import type { PoolUse } from '../../../leases/pool-stock.js';
 import type { Host, Pool } from '../../../policy/model.js';
 import { formatAddress } from '../../../wire/address.js';
 import { colonHex } from '../../../wire/bytes.js';
@@ -28,8 +28,8 @@ function showPool(pool: Pool, use: PoolUse): shapes.Pool {
   };
 }
 
-export function* listPools({ site, table }: View, paging: Paging): Work<shapes.Page<shapes.Pool>> {
-  const pools = site.policy.pools
+export function* listPools({ context, table }: View, paging: Paging): Work<shapes.Page<shapes.Pool>> {
+  const pools = context.policy.pools
     .filter(({ ranges }) => ranges.length > 0)
     .map((pool) => ({ pool, use: table.use(pool) }))
     .sort((a, b) => usedOf(b.use) / b.use.size - usedOf(a.use) / a.use.size);
@@ -44,21 +44,21 @@ const showHost = ({ name, hardware, uid, fixed = [], position }: Host): shapes.H
   source: sourceOf(position),
 });
 
-export const addressesOf = ({ fixed = [] }: Host, { environment }: View['site']): number[] =>
+export const addressesOf = ({ fixed = [] }: Host, { environment }: View['context']): number[] =>
   fixed.flatMap((entry) => (typeof entry === 'number' ? entry : environment.addressesOf(entry)));
 
-export function* searchHosts({ site }: View, search: Paging & { q?: string }): Work<shapes.Page<shapes.Host>> {
+export function* searchHosts({ context }: View, search: Paging & { q?: string }): Work<shapes.Page<shapes.Host>> {
   const words = search.q?.trim() ?? '';
   const [range, hardware, name] = [parseRange(words), parseHardware(words), containing(words)];
   const matches = (host: Host): boolean | undefined =>
     range
-      ? addressesOf(host, site).some((address) => address >= range.first && address <= range.last)
+      ? addressesOf(host, context).some((address) => address >= range.first && address <= range.last)
       : name.test(host.name) || (hardware !== undefined && host.hardware?.includes(hardware, 1));
-  const found = yield* mapInSteps(site.policy.hosts.byName.values(), (host) => (matches(host) ? host : undefined));
+  const found = yield* mapInSteps(context.policy.hosts.byName.values(), (host) => (matches(host) ? host : undefined));
   return yield* pageOfList(found, search, showHost);
 }
 
-export function takeInventory({ site: { policy }, table }: View): shapes.Inventory {
+export function takeInventory({ context: { policy }, table }: View): shapes.Inventory {
   const sums = { pools: 0, addresses: 0, used: 0, active: 0, abandoned: 0 };
   for (const pool of policy.pools) {
     const use = table.use(pool);

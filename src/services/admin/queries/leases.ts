@@ -1,6 +1,7 @@
+import type { Lease } from '../../../dhcp4/leases/lease.js';
+import { type LeaseFilter, shownState } from '../../../dhcp4/leases/lease-scan.js';
 import type { Work } from '../../../language/work.js';
-import { type Lease, variableOf } from '../../../leases/lease.js';
-import { type LeaseFilter, shownState } from '../../../leases/lease-scan.js';
+import { variableOf } from '../../../leases/variables.js';
 import type { Policy } from '../../../policy/model.js';
 import { type Address, type AddressRange, BROADCAST, formatAddress, parseAddress } from '../../../wire/address.js';
 import { colonHex } from '../../../wire/bytes.js';
@@ -91,19 +92,19 @@ class Lowest {
 
 /** The cursor is an address, so leases that come and go do not shift the pages. */
 export function* searchLeases(view: View, search: shapes.LeaseSearch): Work<shapes.Page<shapes.Lease>> {
-  const { table, site } = view;
+  const { table, context } = view;
   const now = view.now();
   const { limit, cursor } = pagingFrom(search);
   const lowest = new Lowest(limit + 1);
   let total = 0;
-  yield* table.scan(filterFrom(search, site.policy), now, (address) => {
+  yield* table.scan(filterFrom(search, context.policy), now, (address) => {
     total++;
     if (address >= cursor) lowest.add(address);
   });
   const found = lowest.sorted();
   const items = yield* mapInSteps(found.subarray(0, limit), (address) => {
     const lease = table.get(address);
-    return lease && showLease(lease, site.policy, now);
+    return lease && showLease(lease, context.policy, now);
   });
   return { items, total, next: found.length > limit ? String(found[limit]) : null };
 }

@@ -1,12 +1,12 @@
-import type { Link, Site } from '../../../engine/decision.js';
+import type { Context, Link } from '../../../dhcp4/decision.js';
+import type { LeaseTable } from '../../../dhcp4/leases/lease-table.js';
 import type { Work } from '../../../language/work.js';
-import type { LeaseTable } from '../../../leases/lease-table.js';
 import type { Page } from '../api/shapes.js';
 import { Refusal } from './text.js';
 
 /** What questions are answered from: a running daemon, or its files. */
 export interface View {
-  readonly site: Site;
+  readonly context: Context;
   readonly table: LeaseTable;
   now(): number;
   links(): readonly Link[];

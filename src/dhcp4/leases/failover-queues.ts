@@ -1,0 +1,38 @@
+import { RowQueue } from '../../leases/row-queue.js';
+import { Column, type LeaseRows, type Row } from './lease-rows.js';
+
+/** When leases fall due under failover, which depends on the state of the relationship. */
+export interface ExpiryPace {
+  /** Seconds after its end at which an active lease is due. */
+  readonly activeDelay: number;
+  /** An ended lease waits for the partner until after this time, and for `endedDelay` beyond its potential end. */
+  readonly endedAfter: number;
+  readonly endedDelay: number;
+}
+
+class PotentialEndQueue extends RowQueue {
+  protected override endOf(row: Row): number {
+    const { rows } = this;
+    return Math.max(rows.get(row, Column.ends), rows.get(row, Column.tstp), rows.get(row, Column.tsfp));
+  }
+}
+
+/** The leases that can fall due in the pools of one failover relationship. */
+export class FailoverQueues {
+  readonly active: RowQueue;
+  readonly ended: RowQueue;
+
+  constructor(
+    rows: LeaseRows,
+    public pace: ExpiryPace = { activeDelay: 0, endedAfter: Number.POSITIVE_INFINITY, endedDelay: 0 },
+  ) {
+    this.active = new RowQueue(rows, Column);
+    this.ended = new PotentialEndQueue(rows, Column);
+  }
+
+  due(now: number): Row | undefined {
+    const { active, ended, pace } = this;
+    if (active.firstEnd + pace.activeDelay <= now) return active.first;
+    return now > pace.endedAfter && now > ended.firstEnd + pace.endedDelay ? ended.first : undefined;
+  }
+}

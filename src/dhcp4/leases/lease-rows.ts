@@ -1,0 +1,201 @@
+import { LEASE_STATES, type LeaseState } from '../../leases/record.js';
+import type { Row } from '../../leases/row-index.js';
+import { NO_VARIABLES, packVariables, unpackVariables } from '../../leases/variables.js';
+import type { Address } from '../../wire/address.js';
+import type { Bytes } from '../../wire/bytes.js';
+import type { Lease } from './lease.js';
+
+export type { Row };
+
+export const Column = {
+  address: 0,
+  flags: 1,
+  starts: 2,
+  ends: 3,
+  cltt: 4,
+  tstp: 5,
+  tsfp: 6,
+  atsfp: 7,
+  onExpiry: 8,
+  onRelease: 9,
+  /** The pool's index plus one, or 0. */
+  pool: 10,
+  /** Where the row is in its queue. */
+  queuePosition: 11,
+  /** These two are explained at `TimedLease`. */
+  storedEnd: 12,
+  loadedLength: 13,
+} as const;
+const COLUMNS = 14;
+
+const BOOTP = 1 << 12;
+const RESERVED = 1 << 13;
+const UNSAVED = 1 << 14;
+const EVER_SAVED = 1 << 15;
+
+/** The lengths of hardware, uid, hostname, agent and billing, which follow in that order. Variables come last. */
+const TEXT_HEADER = 5;
+
+const stateAt = (flags: number, shift: number): LeaseState => LEASE_STATES[(flags >> shift) & 15] ?? 'free';
+
+/** Leases packed into one array of numbers and one string each: a fifth of the memory that objects would take. */
+export class LeaseRows {
+  /** Rows ever used, vacant ones too. */
+  length = 0;
+  private numbers = new Uint32Array(1024 * COLUMNS);
+  private readonly texts: (Bytes | undefined)[] = [];
+  private readonly vacant: Row[] = [];
+  /** Most leases have the same few event statements. */
+  private readonly statements: Bytes[] = [''];
+  private readonly statementIds = new Map<Bytes, number>();
+
+  get count(): number {
+    return this.length - this.vacant.length;
+  }
+
+  add(): Row {
+    const row = this.vacant.pop() ?? this.length++;
+    if (this.length * COLUMNS > this.numbers.length) this.reserve(2 * row);
+    return row;
+  }
+
+  /** The room costs no memory until it is used. */
+  reserve(rows: number): void {
+    if (rows * COLUMNS <= this.numbers.length) return;
+    const larger = new Uint32Array(rows * COLUMNS);
+    larger.set(this.numbers);
+    this.numbers = larger;
+  }
+
+  remove(row: Row): void {
+    this.numbers.fill(0, row * COLUMNS, (row + 1) * COLUMNS);
+    this.texts[row] = undefined;
+    this.vacant.push(row);
+  }
+
+  isUsed(row: Row): boolean {
+    return this.texts[row] !== undefined;
+  }
+
+  get(row: Row, column: number): number {
+    return this.numbers[row * COLUMNS + column] ?? 0;
+  }
+
+  set(row: Row, column: number, value: number): void {
+    this.numbers[row * COLUMNS + column] = value;
+  }
+
+  address(row: Row): Address {
+    return this.get(row, Column.address);
+  }
+
+  state(row: Row): LeaseState {
+    return stateAt(this.get(row, Column.flags), 0);
+  }
+
+  isReserved(row: Row): boolean {
+    return (this.get(row, Column.flags) & RESERVED) !== 0;
+  }
+
+  /** False for an address that has only ever been offered. */
+  wasEverSaved(row: Row): boolean {
+    return (this.get(row, Column.flags) & EVER_SAVED) !== 0;
+  }
+
+  hardware(row: Row): Bytes {
+    const text = this.texts[row] ?? '';
+    return text.slice(TEXT_HEADER, TEXT_HEADER + text.charCodeAt(0));
+  }
+
+  hostname(row: Row): Bytes {
+    const text = this.texts[row] ?? '';
+    const start = TEXT_HEADER + text.charCodeAt(0) + text.charCodeAt(1);
+    return text.slice(start, start + text.charCodeAt(2));
+  }
+
+  billing(row: Row): Bytes {
+    const text = this.texts[row] ?? '';
+    if (!text.charCodeAt(4)) return '';
+    const start = TEXT_HEADER + text.charCodeAt(0) + text.charCodeAt(1) + text.charCodeAt(2) + text.charCodeAt(3);
+    return text.slice(start, start + text.charCodeAt(4));
+  }
+
+  /** A quick test that spares unpacking: false means that no variable's name has this part. */
+  mentions(row: Row, part: string): boolean {
+    return this.texts[row]?.includes(part) ?? false;
+  }
+
+  write(row: Row, lease: Lease): void {
+    const { numbers } = this;
+    const at = row * COLUMNS;
+    const { hardware, uid, hostname, agent, billing, variables } = lease;
+    numbers[at + Column.address] = lease.address;
+    numbers[at + Column.flags] =
+      LEASE_STATES.indexOf(lease.state) |
+      (LEASE_STATES.indexOf(lease.nextState) << 4) |
+      (LEASE_STATES.indexOf(lease.rewindState) << 8) |
+      (lease.bootp ? BOOTP : 0) |
+      (lease.reserved ? RESERVED : 0) |
+      (lease.unsaved ? UNSAVED : EVER_SAVED) |
+      (this.get(row, Column.flags) & EVER_SAVED);
+    // A new end was timed by the running clock. Any other change leaves the end's history as it is.
+    if (numbers[at + Column.ends] !== lease.ends) {
+      numbers[at + Column.storedEnd] = lease.ends;
+      numbers[at + Column.loadedLength] = 0;
+    }
+    numbers[at + Column.starts] = lease.starts;
+    numbers[at + Column.ends] = lease.ends;
+    numbers[at + Column.cltt] = lease.cltt;
+    numbers[at + Column.tstp] = lease.tstp;
+    numbers[at + Column.tsfp] = lease.tsfp;
+    numbers[at + Column.atsfp] = lease.atsfp;
+    numbers[at + Column.onExpiry] = this.statementId(lease.onExpiry);
+    numbers[at + Column.onRelease] = this.statementId(lease.onRelease);
+    const header = String.fromCharCode(hardware.length, uid.length, hostname.length, agent.length, billing.length);
+    // Joining copies. Adding would keep the packet or the piece of file that the parts were cut from.
+    this.texts[row] = [header, hardware, uid, hostname, agent + billing + packVariables(variables)].join('');
+  }
+
+  read(row: Row): Lease {
+    const text = this.texts[row] ?? '';
+    const flags = this.get(row, Column.flags);
+    const uidAt = TEXT_HEADER + text.charCodeAt(0);
+    const hostnameAt = uidAt + text.charCodeAt(1);
+    const agentAt = hostnameAt + text.charCodeAt(2);
+    const billingAt = agentAt + text.charCodeAt(3);
+    const variablesAt = billingAt + text.charCodeAt(4);
+    return {
+      address: this.address(row),
+      state: stateAt(flags, 0),
+      nextState: stateAt(flags, 4),
+      rewindState: stateAt(flags, 8),
+      starts: this.get(row, Column.starts),
+      ends: this.get(row, Column.ends),
+      cltt: this.get(row, Column.cltt),
+      tstp: this.get(row, Column.tstp),
+      tsfp: this.get(row, Column.tsfp),
+      atsfp: this.get(row, Column.atsfp),
+      hardware: text.slice(TEXT_HEADER, uidAt),
+      uid: text.slice(uidAt, hostnameAt),
+      hostname: text.slice(hostnameAt, agentAt),
+      agent: text.slice(agentAt, billingAt),
+      billing: text.slice(billingAt, variablesAt),
+      variables: variablesAt < text.length ? unpackVariables(text, variablesAt) : NO_VARIABLES,
+      onExpiry: this.statements[this.get(row, Column.onExpiry)] ?? '',
+      onRelease: this.statements[this.get(row, Column.onRelease)] ?? '',
+      bootp: (flags & BOOTP) !== 0,
+      reserved: (flags & RESERVED) !== 0,
+      unsaved: (flags & UNSAVED) !== 0,
+    };
+  }
+
+  private statementId(text: Bytes): number {
+    if (text === '') return 0;
+    let id = this.statementIds.get(text);
+    if (id === undefined) {
+      id = this.statements.push(text) - 1;
+      this.statementIds.set(text, id);
+    }
+    return id;
+  }
+}

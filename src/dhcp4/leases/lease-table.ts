@@ -1,0 +1,346 @@
+import type { Work } from '../../language/work.js';
+import {
+  afterStart,
+  afterStep,
+  CLOCK_VARIABLE_PREFIX,
+  loadedLengthOf,
+  storedForm,
+  type TimedLease,
+} from '../../leases/clock-steps.js';
+import { hashBytes, NO_ROW, RowIndex } from '../../leases/row-index.js';
+import { RowQueue } from '../../leases/row-queue.js';
+import type { Address, AddressRange } from '../../wire/address.js';
+import type { Bytes } from '../../wire/bytes.js';
+import { RangeIndex } from '../../wire/range-index.js';
+import { AddressIndex } from './address-index.js';
+import { type ExpiryPace, FailoverQueues } from './failover-queues.js';
+import { isUnconfirmed, type Lease, unusedLease } from './lease.js';
+import { Column, LeaseRows, type Row } from './lease-rows.js';
+import { type LeaseFilter, type LeaseVisitor, scanRows } from './lease-scan.js';
+import { layoutOf, type PoolLayout, type PoolShape, PoolStock, type PoolUse } from './pool-stock.js';
+
+/** Offers that nobody took are forgotten after this many newer ones, so that a flood cannot fill memory. */
+export const REMEMBERED_OFFERS = 65_536;
+/** The newest leases of one client that a lookup returns. */
+const MAX_LEASES_PER_KEY = 256;
+/** The key of the queue for ended leases outside all pools. No failover peer has such a name: it is not a byte. */
+const NO_POOL = '\u0100';
+/** A failover partner that still has the range may be renewing such a lease, so it is remembered for 30 days. */
+const NO_POOL_PACE: ExpiryPace = { activeDelay: 0, endedAfter: 0, endedDelay: 30 * 86_400 };
+const NONE: readonly Lease[] = [];
+
+/** The table as the engine sees it. */
+export type LeaseReader = Pick<
+  LeaseTable,
+  'get' | 'withUid' | 'withHardware' | 'longestFree' | 'longestWaiting' | 'use' | 'billedTo'
+>;
+
+/** Every address that has been offered or leased. Lookup, allocation and expiry never scan. */
+export class LeaseTable {
+  private readonly rows = new LeaseRows();
+  private readonly byAddress = new AddressIndex();
+  private readonly byHardware = new RowIndex();
+  private readonly byUid = new RowIndex();
+  private readonly billed = new Map<Bytes, number>();
+  private readonly offered = new Uint32Array(REMEMBERED_OFFERS);
+  private offerCount = 0;
+  private stocks: PoolStock[] = [];
+  private ranges = new RangeIndex<AddressRange & { pool: number }>([]);
+  private readonly timed = new RowQueue(this.rows, Column);
+  /** By the name of a failover peer. */
+  private readonly shared = new Map<Bytes, FailoverQueues>([[NO_POOL, new FailoverQueues(this.rows, NO_POOL_PACE)]]);
+  /** How far the clock is behind the latest reading that it is known to have had. */
+  private clockBehind = 0;
+  private hasClockMoved = false;
+
+  /** A secret `seed` keeps clients from choosing identifiers that collide. */
+  constructor(private readonly seed = 0) {}
+
+  get size(): number {
+    return this.rows.count;
+  }
+
+  /** Sorts the leases into pools. Those outside all of them are kept until they end. */
+  setPools(pools: readonly PoolShape[]): void {
+    const { rows, stocks: before } = this;
+    const unchanged = new Map(before.map((stock) => [layoutOf(stock.shape), stock]));
+    this.stocks = pools.map((pool) => {
+      const layout = layoutOf(pool);
+      const stock = unchanged.get(layout) ?? this.newStock(pool);
+      unchanged.delete(layout);
+      return stock;
+    });
+    if (before.length === pools.length && before.every((stock, index) => stock === this.stocks[index])) return;
+    this.ranges = new RangeIndex(
+      pools.flatMap(({ index, ranges }) => ranges.map(({ first, last }) => ({ first, last, pool: index }))),
+    );
+    // Only the leases of pools that have changed are moved, so that a reload holds up no packet.
+    const numbers = new Map(this.stocks.map((stock, index) => [stock, index + 1]));
+    const renumbered = [0, ...before.map((stock) => numbers.get(stock) ?? 0)];
+    for (let row = 0; row < rows.length; row++) {
+      const old = rows.get(row, Column.pool);
+      if (renumbered[old]) rows.set(row, Column.pool, renumbered[old]);
+      else if (rows.isUsed(row)) this.move(row, old === 0 ? undefined : before[old - 1]);
+    }
+  }
+
+  has(address: Address): boolean {
+    return this.byAddress.get(address) !== NO_ROW;
+  }
+
+  get(address: Address): Lease | undefined {
+    const row = this.byAddress.get(address);
+    return row === NO_ROW ? undefined : this.rows.read(row);
+  }
+
+  /** `except` spares the caller a lease that it already has. */
+  withUid(uid: Bytes, except: Address = 0): readonly Lease[] {
+    return uid === '' ? NONE : this.find(this.byUid, 'uid', uid, except);
+  }
+
+  withHardware(hardware: Bytes, except: Address = 0): readonly Lease[] {
+    return hardware.length < 2 ? NONE : this.find(this.byHardware, 'hardware', hardware, except);
+  }
+
+  /** An address that nobody has had, or else the free one that ended first. It may still be on offer. */
+  longestFree(pool: PoolShape): Lease | undefined {
+    const address = this.stocks[pool.index]?.unusedAddress(this);
+    return address === undefined ? this.longestWaiting(pool, 'free') : unusedLease(address);
+  }
+
+  /** With a `position`, later ones too, in no exact order. */
+  longestWaiting(pool: PoolShape, state: 'free' | 'backup' | 'abandoned', position = 0): Lease | undefined {
+    const row = this.stocks[pool.index]?.[state].at(position);
+    return row === undefined ? undefined : this.rows.read(row);
+  }
+
+  use(pool: PoolShape): PoolUse {
+    return (this.stocks[pool.index] ?? new PoolStock(pool, this.rows)).use;
+  }
+
+  billedTo(account: Bytes): number {
+    return this.billed.get(account) ?? 0;
+  }
+
+  /** A lease whose state has run out. The same one is returned until it is replaced. */
+  nextDue(now: number): Lease | undefined {
+    let row = this.timed.firstEnd <= now ? this.timed.first : undefined;
+    if (row === undefined) for (const queues of this.shared.values()) row ??= queues.due(now);
+    row ??= this.stocks.find(({ abandoned }) => abandoned.firstEnd <= now)?.abandoned.first;
+    return row === undefined ? undefined : this.rows.read(row);
+  }
+
+  /** Sets when the leases of a failover peer's pools fall due. */
+  setPace(peer: Bytes, pace: ExpiryPace): void {
+    const queues = this.shared.get(peer);
+    if (queues) queues.pace = pace;
+  }
+
+  /** The stored addresses of a failover peer's pools and of no pool, or those that the partner has yet to confirm. */
+  sharedWith(peer: Bytes, which: 'all' | 'unconfirmed'): Address[] {
+    const { rows } = this;
+    const queues = this.shared.get(peer);
+    const addresses: Address[] = [];
+    for (let row = 0; row < rows.length; row++) {
+      const stock = this.stockOf(row);
+      if ((stock && (!queues || stock.shared !== queues)) || !rows.isUsed(row) || !rows.wasEverSaved(row)) continue;
+      const marks = { state: rows.state(row), tstp: rows.get(row, Column.tstp), atsfp: rows.get(row, Column.atsfp) };
+      if (which === 'all' || isUnconfirmed(marks)) addresses.push(rows.address(row));
+    }
+    return addresses;
+  }
+
+  put(lease: Lease): void {
+    const { rows, seed } = this;
+    let row = this.byAddress.get(lease.address);
+    if (row === NO_ROW) {
+      if (lease.unsaved) this.rememberOffer(lease.address);
+      row = rows.add();
+      this.findPool(row, lease.address);
+      this.byAddress.set(lease.address, row);
+    } else {
+      this.withdraw(row);
+      this.bill(rows.billing(row), -1);
+    }
+    rows.write(row, lease);
+    this.byHardware.place(row, lease.hardware.length < 2 ? 0 : hashBytes(lease.hardware, seed));
+    this.byUid.place(row, lease.uid === '' ? 0 : hashBytes(lease.uid, seed));
+    this.bill(lease.billing, 1);
+    this.file(row);
+  }
+
+  /** For putting about `count` leases at once. Until `fill` returns, leases can be found by their address only. */
+  load(count: number, fill: () => void): void {
+    const indexes = [this.byHardware, this.byUid];
+    this.rows.reserve(count);
+    for (const index of indexes) index.suspend(count);
+    try {
+      fill();
+    } finally {
+      for (const index of indexes) index.resume();
+    }
+  }
+
+  /** Every lease, offers too. The table may change between steps. */
+  *all(): Generator<Lease> {
+    for (let row = 0; row < this.rows.length; row++) if (this.rows.isUsed(row)) yield this.rows.read(row);
+  }
+
+  /** Visits the leases that pass a filter, without unpacking any. The table may change between steps. */
+  scan(filter: LeaseFilter, now: number, visit: LeaseVisitor): Work<void> {
+    return scanRows(this.rows, filter, now, visit);
+  }
+
+  /** The leases that belong in a store, in the form for it. On the way, it forgets free addresses that are in no pool. */
+  *worthKeeping(): Generator<Lease> {
+    const { rows } = this;
+    for (let row = 0; row < rows.length; row++) {
+      if (!rows.isUsed(row) || !rows.wasEverSaved(row)) continue;
+      const lease = rows.read(row);
+      const isOwedToPartner = lease.tsfp > 0 && isUnconfirmed(lease);
+      if (lease.state === 'free' && !lease.reserved && !isOwedToPartner && !this.stockOf(row)) this.remove(row);
+      else yield this.hasClockMoved ? storedForm(this.timedLease(row), this.clockBehind) : lease;
+    }
+  }
+
+  /** The record to store for a lease that has been put. The clock may have been stepped since. */
+  toStore(lease: Lease): Lease {
+    const row = this.hasClockMoved ? this.byAddress.get(lease.address) : NO_ROW;
+    if (row === NO_ROW) return lease;
+    const timed = this.timedLease(row);
+    // An offer may have followed a release.
+    if (timed.lease.state !== lease.state || timed.lease.hardware !== lease.hardware) return lease;
+    return storedForm(timed, this.clockBehind);
+  }
+
+  /** Call once a lease file has been loaded: the running clock has timed none of its leases. */
+  startAt(now: number): void {
+    const { rows } = this;
+    for (let row = 0; row < rows.length; row++) {
+      if (!rows.isUsed(row)) continue;
+      const starts = rows.get(row, Column.starts);
+      rows.set(row, Column.loadedLength, loadedLengthOf(starts, rows.get(row, Column.ends)));
+      if (starts <= now && !rows.mentions(row, CLOCK_VARIABLE_PREFIX)) continue;
+      const timed = afterStart(rows.read(row), now);
+      this.retime(row, timed);
+      this.clockBehind = Math.max(this.clockBehind, timed.clockBehind);
+    }
+  }
+
+  /** Follows a step of the clock. `now` is the time after it. */
+  shiftTimes(seconds: number, now: number): void {
+    this.clockBehind = Math.max(0, this.clockBehind - seconds);
+    this.hasClockMoved = true;
+    for (let row = 0; row < this.rows.length; row++)
+      if (this.rows.isUsed(row)) this.retime(row, afterStep(this.timedLease(row), seconds, now));
+  }
+
+  private timedLease(row: Row): TimedLease<Lease> {
+    const { rows } = this;
+    return {
+      lease: rows.read(row),
+      storedEnd: rows.get(row, Column.storedEnd),
+      loadedLength: rows.get(row, Column.loadedLength),
+    };
+  }
+
+  private retime(row: Row, { lease, storedEnd, loadedLength }: TimedLease<Lease>): void {
+    this.hasClockMoved = true;
+    this.withdraw(row);
+    this.rows.write(row, lease);
+    this.rows.set(row, Column.storedEnd, storedEnd);
+    this.rows.set(row, Column.loadedLength, loadedLength);
+    this.file(row);
+  }
+
+  private newStock({ ranges, failover }: PoolLayout): PoolStock {
+    // A copy, so that an old policy is not kept alive.
+    const shape = { ranges: ranges.map(({ first, last }) => ({ first, last })) };
+    if (!failover) return new PoolStock(shape, this.rows);
+    const { name } = failover.declaration;
+    const queues = this.shared.get(name) ?? new FailoverQueues(this.rows);
+    this.shared.set(name, queues);
+    return new PoolStock({ ...shape, failover: { declaration: { name } } }, this.rows, queues);
+  }
+
+  /** Takes a row from a stock that is no more to the pool that has its address now. */
+  private move(row: Row, from: PoolStock | undefined): void {
+    this.findPool(row, this.rows.address(row));
+    const stock = this.stockOf(row);
+    const left = this.queueOf(row, from);
+    const entered = this.queueOf(row, stock);
+    if (left !== entered) {
+      if (!from?.owns(left)) left?.remove(row);
+      entered?.add(row);
+    }
+    stock?.count(this.rows.state(row), 1);
+  }
+
+  private findPool(row: Row, address: Address): void {
+    this.rows.set(row, Column.pool, (this.ranges.find(address)?.pool ?? -1) + 1);
+  }
+
+  private find(index: RowIndex, field: 'uid' | 'hardware', key: Bytes, except: Address): readonly Lease[] {
+    let found: Lease[] | undefined;
+    for (let row = index.first(hashBytes(key, this.seed)); row !== NO_ROW; row = index.after(row)) {
+      const lease = this.rows.address(row) === except ? undefined : this.rows.read(row);
+      if (lease?.[field] !== key) continue;
+      found ??= [];
+      if (found.push(lease) === MAX_LEASES_PER_KEY) break;
+    }
+    return found ?? NONE;
+  }
+
+  private stockOf(row: Row): PoolStock | undefined {
+    const pool = this.rows.get(row, Column.pool);
+    return pool === 0 ? undefined : this.stocks[pool - 1];
+  }
+
+  private queueOf(row: Row, stock: PoolStock | undefined): RowQueue | undefined {
+    const state = this.rows.state(row);
+    // A record that gives no end has none.
+    if (state === 'active')
+      return this.rows.get(row, Column.ends) === 0 ? undefined : (stock?.shared?.active ?? this.timed);
+    if (state === 'abandoned') return stock?.abandoned ?? this.timed;
+    if (state === 'free' || state === 'backup') {
+      // A pool that has left failover takes back what its partner had.
+      return this.rows.isReserved(row) ? undefined : stock?.[stock.shared ? state : 'free'];
+    }
+    return (stock ? stock.shared : this.shared.get(NO_POOL))?.ended ?? this.timed;
+  }
+
+  private file(row: Row): void {
+    const stock = this.stockOf(row);
+    this.queueOf(row, stock)?.add(row);
+    stock?.count(this.rows.state(row), 1);
+  }
+
+  private withdraw(row: Row): void {
+    const stock = this.stockOf(row);
+    this.queueOf(row, stock)?.remove(row);
+    stock?.count(this.rows.state(row), -1);
+  }
+
+  private bill(account: Bytes, change: number): void {
+    if (account === '') return;
+    const count = this.billedTo(account) + change;
+    if (count > 0) this.billed.set(account, count);
+    else this.billed.delete(account);
+  }
+
+  private rememberOffer(address: Address): void {
+    const slot = this.offerCount++ % REMEMBERED_OFFERS;
+    const oldest = this.offerCount > REMEMBERED_OFFERS ? this.byAddress.get(this.offered[slot] ?? 0) : NO_ROW;
+    if (oldest !== NO_ROW && !this.rows.wasEverSaved(oldest)) this.remove(oldest);
+    this.offered[slot] = address;
+  }
+
+  private remove(row: Row): void {
+    this.withdraw(row);
+    this.bill(this.rows.billing(row), -1);
+    this.stockOf(row)?.forget(this.rows.address(row));
+    this.byAddress.set(this.rows.address(row), NO_ROW);
+    for (const index of [this.byHardware, this.byUid]) index.place(row, 0);
+    this.rows.remove(row);
+  }
+}

@@ -1,0 +1,62 @@
+import { type Bytes, uint8, withoutTrailingNuls } from '../../wire/bytes.js';
+
+/** The sub-options that dhcp-options(5) splits option 81 into. */
+export const FqdnCode = {
+  noClientUpdate: 1,
+  serverUpdate: 2,
+  encoded: 3,
+  rcode1: 4,
+  rcode2: 5,
+  hostname: 6,
+  domainname: 7,
+  fqdn: 8,
+} as const;
+
+/** RFC 4702 section 2.1: the S, O and E bits. */
+const FLAG_BITS = [
+  [FqdnCode.serverUpdate, 1],
+  [FqdnCode.noClientUpdate, 2],
+  [FqdnCode.encoded, 4],
+] as const;
+const ENCODED = 4;
+const HEADER = 3;
+const MAX_LABEL = 63;
+
+/** Of a malformed option only the encoding is kept, for the reply. Its sender is served as if it had sent no name. */
+export function decodeFqdn(data: Bytes): Map<number, Bytes> {
+  const parts = new Map<number, Bytes>();
+  const flags = data.charCodeAt(0);
+  const name = flags & ENCODED ? joinLabels(data.slice(HEADER)) : withoutTrailingNuls(data.slice(HEADER));
+  if (data.length < HEADER) return parts;
+  if (name === undefined) return parts.set(FqdnCode.encoded, uint8(1));
+  for (const [code, bit] of FLAG_BITS) parts.set(code, uint8(flags & bit ? 1 : 0));
+  parts.set(FqdnCode.rcode1, data.charAt(1)).set(FqdnCode.rcode2, data.charAt(2));
+  if (name === '') return parts;
+  // As in ISC dhcpd: labels with no root are all host name, and the domain of an encoded name keeps its first dot.
+  const isEncoded = (flags & ENCODED) !== 0;
+  const dot = isEncoded && !data.endsWith('\0') ? -1 : name.indexOf('.');
+  parts.set(FqdnCode.hostname, dot < 0 ? name : name.slice(0, dot));
+  if (dot >= 0 && dot + 1 < name.length) parts.set(FqdnCode.domainname, name.slice(isEncoded ? dot : dot + 1));
+  return parts.set(FqdnCode.fqdn, name);
+}
+
+function joinLabels(data: Bytes): Bytes | undefined {
+  const labels: Bytes[] = [];
+  for (let at = 0; at < data.length && data.charCodeAt(at) !== 0; ) {
+    const length = data.charCodeAt(at++);
+    if (length > MAX_LABEL || at + length > data.length) return undefined;
+    labels.push(data.slice(at, at + length));
+    at += length;
+  }
+  return labels.join('.');
+}
+
+export function encodeFqdn(parts: ReadonlyMap<number, Bytes>): Bytes {
+  const byte = (code: number): number => parts.get(code)?.charCodeAt(0) || 0;
+  const flags = FLAG_BITS.reduce((bits, [code, bit]) => (byte(code) ? bits | bit : bits), 0);
+  const name = parts.get(FqdnCode.fqdn) ?? '';
+  const header = uint8(flags) + uint8(byte(FqdnCode.rcode1)) + uint8(byte(FqdnCode.rcode2));
+  if (!(flags & ENCODED) || name === '') return header + name;
+  const labels = name.split('.').filter(Boolean);
+  return `${header}${labels.map((label) => uint8(label.length) + label).join('')}\0`;
+}

@@ -1,0 +1,162 @@
+import { NEVER } from '../../language/dates.js';
+import { isAvailable, type LeaseState } from '../../leases/record.js';
+import { NO_VARIABLES, type Variable } from '../../leases/variables.js';
+import { Evaluation } from '../../policy/evaluation.js';
+import { Parameter } from '../../policy/parameter-slots.js';
+import { storedHandler } from '../../policy/stored-handlers.js';
+import { formatAddress } from '../../wire/address.js';
+import type { Bytes } from '../../wire/bytes.js';
+import type { Client } from '../client.js';
+import type { DecisionBuilder } from '../decision-builder.js';
+import { type FailoverRules, partnerOf, stockOf } from '../failover/rules.js';
+import { isEnded, isUnconfirmed, type Lease } from '../leases/lease.js';
+import { hostOfLease } from './hosts.js';
+import { freeUnlessShared, isSharedLease } from './partner-leases.js';
+
+// The ways in which a lease ends.
+
+const DEFAULT_ABANDON_SECONDS = 86400;
+
+export function variablesOf({ variables }: Evaluation): readonly Variable[] {
+  if (!variables) return NO_VARIABLES;
+  return [...variables].filter(
+    (entry): entry is [string, Variable[1]] => entry[1] !== undefined && typeof entry[1] !== 'object',
+  );
+}
+
+/** An evaluation that sees a lease and its variables. */
+export function evaluationFor(builder: DecisionBuilder, client: Client | undefined, lease: Lease): Evaluation {
+  const evaluation = new Evaluation(builder, client);
+  evaluation.lease = lease;
+  if (lease.variables.length > 0) evaluation.variables = new Map(lease.variables);
+  return evaluation;
+}
+
+/** Returns the lease's variables as the statements leave them. */
+function runEvent(
+  builder: DecisionBuilder,
+  statements: Bytes,
+  lease: Lease,
+  client?: Client,
+  heldAs = lease,
+): readonly Variable[] {
+  if (statements === '') return lease.variables;
+  const evaluation = evaluationFor(builder, client, lease);
+  evaluation.host = hostOfLease(builder.policy, heldAs, client);
+  storedHandler(builder.policy, statements)(evaluation);
+  return variablesOf(evaluation);
+}
+
+/** The hardware address and the client identifier stay, so that the client can have the address again. */
+const freed = (lease: Lease, ends: number, variables: readonly Variable[]): Lease => ({
+  ...lease,
+  state: 'free',
+  nextState: 'free',
+  rewindState: 'free',
+  ends,
+  tstp: ends,
+  hostname: '',
+  agent: '',
+  billing: '',
+  variables,
+  onExpiry: '',
+  onRelease: '',
+  unsaved: false,
+});
+
+/** Under failover, the record of a change that the partner has yet to hear of. */
+function unconfirmed({ isCooperating }: FailoverRules, previous: Lease, lease: Lease): Lease {
+  // What the partner may have been promised is remembered until it confirms the change.
+  const promised = isAvailable(lease) || !isUnconfirmed(previous) ? 0 : previous.tstp;
+  const rewindState = isCooperating ? lease.state : previous.rewindState;
+  return { ...lease, rewindState, tstp: Math.max(lease.tstp, promised, 1), atsfp: 0 };
+}
+
+/** Under failover, an address is free at once only if the partner never heard of its lease. */
+function ended(
+  { now }: DecisionBuilder,
+  failoverRules: FailoverRules,
+  previous: Lease,
+  free: Lease,
+  state: LeaseState,
+): Lease {
+  const { rewindState } = previous;
+  const isUnheardOf =
+    rewindState === stockOf(failoverRules.role) ||
+    (rewindState === stockOf(partnerOf(failoverRules.role)) && now > failoverRules.takeoverAt);
+  if (isUnheardOf)
+    return { ...unconfirmed(failoverRules, previous, free), state: rewindState, nextState: rewindState, rewindState };
+  const { variables, onExpiry, onRelease } = state === 'expired' ? previous : free;
+  const { ends, tstp } = free;
+  const lease = { ...previous, state, nextState: 'free', ends, tstp, variables, onExpiry, onRelease } as const;
+  return unconfirmed(failoverRules, previous, { ...lease, unsaved: false });
+}
+
+export function releaseLease(builder: DecisionBuilder, lease: Lease, client?: Client): void {
+  if (builder.hasChanged(lease.address)) return;
+  if (isAvailable(lease)) {
+    // As in ISC dhcpd, `on release` also runs when a client gives up a mere offer. The address stays held.
+    if (!client || lease.onRelease === '') return;
+    const variables = runEvent(builder, lease.onRelease, lease, client);
+    builder.change('update', lease, { ...lease, variables, onRelease: '', onExpiry: '', unsaved: true });
+    return;
+  }
+  const failoverRules = builder.failoverRulesAt(lease.address);
+  if ((isEnded(lease.state) && isSharedLease(builder, lease)) || (client && failoverRules?.silence)) return;
+  runEvent(builder, lease.onRelease, lease, client);
+  const free = freed(lease, builder.now, NO_VARIABLES);
+  const state = lease.state === 'active' ? 'released' : 'reset';
+  const next = failoverRules
+    ? ended(builder, failoverRules, lease, free, state)
+    : freeUnlessShared(builder, lease, free, state);
+  builder.change('release', lease, next);
+}
+
+/** Ends a lease that another server has taken over. No event runs, since the client is still there. */
+export function forgetLease(builder: DecisionBuilder, lease: Lease): void {
+  builder.change('update', lease, freed(lease, builder.now, NO_VARIABLES));
+}
+
+/** The record of an address whose lease is over for good. This is when `on expiry` runs. */
+export function retired(builder: DecisionBuilder, lease: Lease): Lease {
+  const runs = lease.state === 'active' || lease.state === 'expired';
+  return freed(lease, lease.ends, runs ? runEvent(builder, lease.onExpiry, lease) : lease.variables);
+}
+
+export function expireLease(builder: DecisionBuilder, lease: Lease): void {
+  const failoverRules = builder.failoverRulesAt(lease.address);
+  if (!failoverRules)
+    return builder.change('expiry', lease, freeUnlessShared(builder, lease, retired(builder, lease), 'expired'));
+  if (isEnded(lease.state)) return;
+  const state = lease.state === 'active' ? 'expired' : 'reset';
+  const next = ended(builder, failoverRules, lease, freed(lease, lease.ends, lease.variables), state);
+  if (!isAvailable(next)) return builder.change('update', lease, next);
+  builder.change('expiry', lease, { ...next, variables: retired(builder, lease).variables });
+}
+
+/** Frees an ended lease without the word of a failover partner that is down. */
+export function reclaimLease(builder: DecisionBuilder, lease: Lease): void {
+  const free = retired(builder, lease);
+  builder.change('expiry', lease, { ...free, tstp: Math.max(free.tstp, 1), atsfp: 0 });
+}
+
+/** Somebody else is using the address. */
+export function abandonLease(builder: DecisionBuilder, lease: Lease, why: string): void {
+  const { now, policy } = builder;
+  const seconds = policy.globals.uint32(Parameter['abandon-lease-time']) ?? DEFAULT_ABANDON_SECONDS;
+  const failoverRules = builder.failoverRulesAt(lease.address);
+  const { hostname, onExpiry, onRelease } = lease;
+  const abandoned: Lease = {
+    ...freed(lease, Math.min(now + seconds, NEVER), NO_VARIABLES),
+    ...(lease.state === 'active' ? {} : { hostname, onExpiry, onRelease }),
+    state: 'abandoned',
+    starts: now,
+    tstp: failoverRules ? now : 0,
+    hardware: '',
+    uid: '',
+  };
+  // As in ISC dhcpd, a lease in force expires, and by then it has lost its client and its variables.
+  if (lease.state === 'active' && !failoverRules) runEvent(builder, onExpiry, abandoned, undefined, lease);
+  builder.log(`Abandoning IP address ${formatAddress(lease.address)}: ${why}`, 'error');
+  builder.change('abandon', lease, failoverRules ? unconfirmed(failoverRules, lease, abandoned) : abandoned);
+}

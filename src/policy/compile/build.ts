@@ -1,0 +1,171 @@
+import type { Diagnostics } from '../../language/diagnostics.js';
+import { Limits } from '../../language/limits.js';
+import type { OptionRegistry } from '../../language/option-registry.js';
+import { describePosition } from '../../language/source.js';
+import type { Item, NodeOf } from '../../language/syntax.js';
+import type { Work } from '../../language/work.js';
+import { formatAddress, formatNetwork, networkOf } from '../../wire/address.js';
+import type { Bytes } from '../../wire/bytes.js';
+import { RangeIndex } from '../../wire/range-index.js';
+import { EMPTY_ENVIRONMENT } from '../evaluation.js';
+import { evaluateGlobals } from '../globals.js';
+import { HostIndex } from '../host-index.js';
+import type { Network, Policy, Pool, Scope, Subnet } from '../model.js';
+import { addToScope, innerScope, isMarked } from '../scopes.js';
+import { SubnetIndex } from '../subnet-index.js';
+import { buildClass, buildSubclass } from './build-class.js';
+import { buildHost } from './build-host.js';
+import { addPermit, addRange, indexRanges, joinEqualPool, newPool, poolForBareRange } from './build-pool.js';
+import type { Compilation } from './compile-expression.js';
+import { declareFailoverPeer, findFailoverPeer } from './declare.js';
+
+/** The declarations around the item in hand. */
+interface Place {
+  readonly scope: Scope;
+  readonly network?: Network | undefined;
+  readonly subnet?: Subnet | undefined;
+  readonly pool?: Pool | undefined;
+  /** The subnet here is wrong, or may have been dropped, so a range cannot be judged. */
+  readonly lacksSubnet?: boolean | undefined;
+  /** In a lease file, a host replaces the one of its name. In a config, that is an error. */
+  readonly replaces?: boolean | undefined;
+}
+
+export function* buildPolicy(items: readonly Item[], options: OptionRegistry, diagnostics: Diagnostics): Work<Policy> {
+  const parts: Omit<Policy, 'globals'> = {
+    options,
+    root: innerScope(undefined),
+    networks: [],
+    subnets: new SubnetIndex(),
+    pools: [],
+    ranges: new RangeIndex([]),
+    hosts: new HostIndex(),
+    groups: new Map(),
+    classes: new Map(),
+    interfaces: new Map(),
+    keys: new Map(),
+    zones: new Map(),
+    failoverPeers: new Map(),
+    hostNames: new Map(),
+    leaseFormat: { localTime: false, hexIds: false },
+  };
+  const policy = parts as Policy;
+  policy.globals = evaluateGlobals(policy, EMPTY_ENVIRONMENT);
+  const compilation = { policy, diagnostics };
+  yield* addItems(items, { scope: policy.root }, compilation);
+  policy.ranges = indexRanges(compilation);
+  return policy;
+}
+
+/** Adds, replaces or deletes the hosts, groups and classes that a lease file declares. */
+export function* applyStoredItems(items: readonly Item[], compilation: Compilation): Work<void> {
+  const objects = items.filter(({ kind }) => ['host', 'group', 'class', 'subclass'].includes(kind));
+  yield* addItems(objects, { scope: compilation.policy.root, replaces: true }, compilation);
+}
+
+function* addItems(items: readonly Item[], place: Place, compilation: Compilation): Work<void> {
+  for (const item of items) {
+    if (!place.replaces && compilation.diagnostics.errorCount >= Limits.errors) return;
+    if (item.kind === 'shared-network') yield* addNetwork(item, place, compilation);
+    else if (item.kind === 'subnet') yield* addSubnet(item, place, compilation);
+    else if (item.kind === 'pool') yield* addPool(item, place, compilation);
+    else if (item.kind === 'group') yield* addGroup(item, place, compilation);
+    else addLeaf(item, place, compilation);
+    yield;
+  }
+}
+
+function addLeaf(item: Item, place: Place, compilation: Compilation): void {
+  const { scope, network, subnet, pool } = place;
+  if (item.kind === 'host') addHost(item, place, compilation);
+  else if (item.kind === 'class') buildClass(item, scope, compilation);
+  else if (item.kind === 'subclass') buildSubclass(item, compilation);
+  else if (item.kind === 'failover') {
+    const peer = declareFailoverPeer(item, compilation);
+    if (network) network.failover = peer;
+  } else if (!network) addToScope(scope, item, compilation);
+  else if (item.kind === 'range') {
+    if (!place.lacksSubnet) addRange(pool ?? poolForBareRange(network, item, compilation), item, subnet, compilation);
+  } else if (item.kind === 'permit' && pool) addPermit(pool, item, compilation);
+  else if (item.kind === 'use-failover') (pool ?? network).failover = findFailoverPeer(item, compilation);
+  else if (item.kind === 'interface') compilation.policy.interfaces.set(item.name, network);
+  else addToScope(scope, item, compilation);
+}
+
+function newNetwork(name: Bytes, scope: Scope, { policy }: Compilation): Network {
+  const network: Network = { name, scope, subnets: [], pools: [], failover: undefined };
+  policy.networks.push(network);
+  return network;
+}
+
+function* addNetwork(
+  { name, body, position, hasErrors }: NodeOf<'shared-network'>,
+  place: Place,
+  compilation: Compilation,
+): Work<void> {
+  const network = newNetwork(name, innerScope(place.scope), compilation);
+  const lacksSubnet =
+    hasErrors || body.some((item) => item.kind === 'subnet' && networkOf(item.address, item.mask) !== item.address);
+  yield* addItems(body, { scope: network.scope, network, lacksSubnet }, compilation);
+  if (network.subnets.length === 0 && !lacksSubnet)
+    compilation.diagnostics.error(position, 'empty shared-network decl', 'it needs a subnet that is not in a group');
+}
+
+function* addSubnet(
+  { address, mask, body, position }: NodeOf<'subnet'>,
+  place: Place,
+  compilation: Compilation,
+): Work<void> {
+  const base = networkOf(address, mask);
+  if (base !== address) {
+    compilation.diagnostics.error(
+      position,
+      `subnet ${formatAddress(address)} netmask ${formatAddress(mask)}: bad subnet number/mask combination.`,
+      `correct the address or the mask: with this mask the network is ${formatAddress(base)}`,
+    );
+  }
+  const scope = innerScope(place.scope);
+  // As in ISC dhcpd, a group between a subnet and its shared network parts the two.
+  const shared = place.network?.scope === place.scope ? place.network : undefined;
+  if (place.network && !shared) {
+    const message = `subnet ${formatNetwork(base, mask)} is in a group, and so is no part of network ${place.network.name}.`;
+    compilation.diagnostics.warn(position, message, 'to share the network, take the subnet out of the group');
+  }
+  const network = shared ?? newNetwork(formatNetwork(base, mask), scope, compilation);
+  const subnet: Subnet = { address: base, mask, network, scope, position };
+  network.subnets.push(subnet);
+  if (base === address) compilation.policy.subnets.add(subnet);
+  yield* addItems(body, { scope, network, subnet, lacksSubnet: base !== address }, compilation);
+}
+
+function* addPool({ body, position, hasErrors }: NodeOf<'pool'>, place: Place, compilation: Compilation): Work<void> {
+  if (!place.network) return;
+  const pool = newPool(place.network, position, compilation);
+  yield* addItems(body, { ...place, scope: pool.scope, pool }, compilation);
+  if (!hasErrors && !body.some(({ kind }) => kind === 'range')) {
+    compilation.diagnostics.error(position, 'Pool declaration with no address range.');
+  }
+  joinEqualPool(pool, compilation);
+}
+
+function* addGroup({ name, body }: NodeOf<'group'>, place: Place, compilation: Compilation): Work<void> {
+  const scope = innerScope(place.scope);
+  yield* addItems(body, { ...place, scope }, compilation);
+  if (name === undefined) return;
+  if (isMarked(body, 'deleted')) compilation.policy.groups.delete(name);
+  else compilation.policy.groups.set(name, scope);
+}
+
+function addHost(block: NodeOf<'host'>, place: Place, compilation: Compilation): void {
+  const { hosts } = compilation.policy;
+  const host = buildHost(block, place.scope, compilation);
+  const namesake = hosts.byName.get(host.name);
+  const isDeleted = isMarked(block.body, 'deleted');
+  if (namesake && !isDeleted && !place.replaces && !isMarked(block.body, 'dynamic')) {
+    const hint = `the first is at ${describePosition(namesake.position)}`;
+    compilation.diagnostics.error(host.position, `host ${host.name}: already exists`, hint);
+    return;
+  }
+  if (namesake) hosts.remove(host.name);
+  if (!isDeleted) hosts.add(host);
+}

@@ -1,0 +1,45 @@
+import type { Request } from '../../dhcp4/decision.js';
+import { decodeMessage } from '../../dhcp4/packet/decode.js';
+import { BOOTREQUEST, type Message, MessageType, Offset } from '../../dhcp4/packet/message.js';
+import type { Datagram } from '../../linux/udp-socket.js';
+import { formatAddress } from '../../wire/address.js';
+import type { Bytes } from '../../wire/bytes.js';
+import { Code } from '../../wire/option-codes.js';
+import type { PacketCounters } from '../counters.js';
+import type { Links, ServedLink } from './links.js';
+
+export interface ServedRequest extends Request {
+  readonly link: ServedLink;
+}
+
+export const typeOf = ({ options }: Message): number =>
+  options.get(Code.messageType)?.charCodeAt(0) || MessageType.BOOTP;
+
+/** A guess from fixed offsets, cheap enough for a flood: too short, no request, or a DISCOVER in the usual layout. */
+const seemsUnbound = (data: Bytes): boolean =>
+  data.length < Offset.cookie || data.charCodeAt(Offset.op) !== 1 || data.startsWith('\x35\x01\x01', Offset.options);
+
+/** The request in a datagram, or undefined if it has been dropped and counted. */
+export function admit(
+  { data, source, sourcePort, interfaceIndex }: Datagram,
+  isOverloaded: boolean,
+  links: Links,
+  counters: PacketCounters,
+): ServedRequest | undefined {
+  // When more comes than can be answered, clients that have or are taking a lease go first.
+  if (isOverloaded && seemsUnbound(data)) return void counters.count('overloaded');
+  const link = links.at(interfaceIndex);
+  if (!link) {
+    if (data.charCodeAt(Offset.op) === BOOTREQUEST) links.logDrop(interfaceIndex);
+    return void counters.count('unserved-interface');
+  }
+  const message = decodeMessage(data);
+  if (typeof message === 'string') {
+    counters.drop('malformed', () => `Malformed packet from ${formatAddress(source)} via ${link.name}: ${message}.`);
+    return undefined;
+  }
+  const type = typeOf(message);
+  counters.countReceived(type);
+  if (isOverloaded && type === MessageType.DISCOVER) return void counters.count('overloaded');
+  return { message, raw: data, link, source, sourcePort };
+}

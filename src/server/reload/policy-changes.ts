@@ -1,0 +1,49 @@
+import type { Family } from '../../engine/family.js';
+import type { Work } from '../../language/work.js';
+import type { Policy } from '../../policy/model.js';
+import { Parameter } from '../../policy/parameter-slots.js';
+import type { AddressChanges } from '../protocol-module.js';
+
+function difference(
+  what: string,
+  before: ReadonlySet<string> | ReadonlyMap<string, unknown>,
+  after: typeof before,
+): string[] {
+  let added = 0;
+  for (const key of after.keys()) if (!before.has(key)) added++;
+  const removed = before.size + added - after.size;
+  const parts = [added > 0 && `${added} added`, removed > 0 && `${removed} removed`].filter(Boolean);
+  return parts.length > 0 ? [`${what}: ${parts.join(', ')}`] : [];
+}
+
+function movedHosts(before: Policy, after: Policy): string[] {
+  let moved = 0;
+  for (const host of after.hosts.byName.values()) {
+    const old = before.hosts.byName.get(host.name);
+    if (!old) continue;
+    const keepsAddresses =
+      old.fixed?.length === host.fixed?.length &&
+      (old.fixed?.every((address, at) => address === host.fixed?.[at]) ?? true);
+    if (!keepsAddresses || old.hardware !== host.hardware || old.uid !== host.uid) moved++;
+  }
+  return moved > 0 ? [`hosts with another address or identity: ${moved}`] : [];
+}
+
+/** What a reload has changed, for its one log line. */
+export function* describeChanges<F extends Family>(
+  { subnetsOf, rangesOf }: AddressChanges<F>,
+  before: Policy,
+  after: Policy,
+  changedFiles: readonly string[],
+): Work<string> {
+  const changes = [
+    ...difference('subnets', subnetsOf(before), subnetsOf(after)),
+    ...difference('ranges', rangesOf(before), rangesOf(after)),
+    ...difference('hosts', before.hosts.byName, after.hosts.byName),
+  ];
+  yield;
+  changes.push(...movedHosts(before, after), ...difference('classes', before.classes, after.classes));
+  if (changes.length > 0) return changes.join('; ');
+  if (changedFiles.length > 0) return `options or parameters in ${changedFiles.slice(0, 3).join(', ')}`;
+  return `no file has changed${after.globals.data(Parameter['ldap-server']) ? ', and LDAP was read again' : ''}`;
+}

@@ -1,0 +1,81 @@
+import type { Family } from '../../engine/family.js';
+import type { Work } from '../../language/work.js';
+import type { Host, Policy } from '../../policy/model.js';
+import type { Removals } from '../../services/service.js';
+import type { AddressChanges } from '../protocol-module.js';
+
+// When a saved config may take effect. This file does no I/O and reads no clock.
+
+/** A script that builds a config in steps is given this long between them. */
+export const STILLNESS_MS = 5000;
+const MIN_HELD_REMOVALS = 10;
+const ITEMS_PER_STEP = 2048;
+
+export type Verdict = 'apply' | 'wait' | 'hold';
+
+/** A host that only has a new name, or only a new identity, has been changed and not removed. */
+function isKept({ name, hardware, uid, identifier }: Host, { hosts }: Policy): boolean {
+  if (hosts.byName.has(name)) return true;
+  if (hardware && hosts.withHardware(hardware).length > 0) return true;
+  if (uid && hosts.withUid(uid).length > 0) return true;
+  if (!identifier) return false;
+  const { option, value } = identifier;
+  const isSame = (other: typeof option): boolean =>
+    other.name === option.name && other.space.name === option.space.name;
+  return hosts.withIdentifier({ option: (other) => (isSame(other) ? value : undefined) }).length > 0;
+}
+
+function* count<Item>(items: Iterable<Item>, test: (item: Item) => boolean): Work<number> {
+  let seen = 0;
+  let passed = 0;
+  for (const item of items) {
+    if (test(item)) passed++;
+    if (++seen % ITEMS_PER_STEP === 0) yield;
+  }
+  return passed;
+}
+
+/** `now` is in seconds since 1970. */
+export function* findRemovals<F extends Family>(
+  changes: AddressChanges<F>,
+  before: Policy,
+  after: Policy,
+  table: F['table'],
+  now: number,
+): Work<Removals> {
+  const hosts = yield* count(before.hosts.byName.values(), (host) => !isKept(host, after));
+  const classes = yield* count(before.classes.keys(), (name) => !after.classes.has(name));
+  let subclasses = 0;
+  for (const [name, old] of before.classes) {
+    const kept = after.classes.get(name)?.subclasses;
+    subclasses += yield* count(old.subclasses.keys(), (key) => !kept?.has(key));
+  }
+  const addresses = yield* changes.removed(before, after, table, now);
+  return { hosts, hostsInForce: before.hosts.byName.size, classes, subclasses, ...addresses };
+}
+
+const isMost = (removed: number, inForce: number): boolean => removed >= MIN_HELD_REMOVALS && removed * 2 > inForce;
+
+/** `stillMs` is how long the files have been unchanged. */
+export function judgeSave(removals: Removals, stillMs: number): Verdict {
+  const { hosts, hostsInForce, leases, leasesInForce, ranges, subnets, classes, subclasses } = removals;
+  if (hosts + ranges + subnets + classes + subclasses === 0) return 'apply';
+  if (stillMs < STILLNESS_MS) return 'wait';
+  return isMost(hosts, hostsInForce) || isMost(leases, leasesInForce) ? 'hold' : 'apply';
+}
+
+/** Such as `12 of 20 hosts, 1 subnet`. */
+export function describeRemovals(removals: Removals): string {
+  const { hosts, hostsInForce, leases, leasesInForce, ranges, subnets, classes, subclasses } = removals;
+  const counted = (number: number, one: string, many = `${one}s`): string => `${number} ${number === 1 ? one : many}`;
+  return [
+    hosts > 0 && `${hosts} of ${counted(hostsInForce, 'host')}`,
+    leases > 0 && `${leases} of ${counted(leasesInForce, 'leased address', 'leased addresses')}`,
+    ranges > 0 && `all or part of ${counted(ranges, 'range')}`,
+    subnets > 0 && counted(subnets, 'subnet'),
+    classes > 0 && counted(classes, 'class', 'classes'),
+    subclasses > 0 && counted(subclasses, 'subclass', 'subclasses'),
+  ]
+    .filter(Boolean)
+    .join(', ');
+}

@@ -1,0 +1,4 @@
+import { testFaults } from '../../support/failover-faults.js';
+import { DHCPD } from '../../support/lab.js';
+
+testFaults('two of ours', DHCPD, DHCPD);
