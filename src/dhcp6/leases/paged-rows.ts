@@ -1,0 +1,38 @@
+import type { Row } from '../../leases/row-index.js';
+
+const PAGE_BITS = 13;
+const ROW_MASK = (1 << PAGE_BITS) - 1;
+
+/** Rows of 32-bit numbers. It grows by pages, so it never holds two copies of itself. */
+export class PagedRows {
+  /** Rows ever used, vacant ones too. */
+  length = 0;
+  private readonly pages: Uint32Array[] = [];
+  private readonly vacant: Row[] = [];
+
+  constructor(private readonly width: number) {}
+
+  get count(): number {
+    return this.length - this.vacant.length;
+  }
+
+  /** A row that was used before still has its numbers. */
+  add(): Row {
+    const row = this.vacant.pop() ?? this.length++;
+    if (row >> PAGE_BITS === this.pages.length) this.pages.push(new Uint32Array(this.width << PAGE_BITS));
+    return row;
+  }
+
+  remove(row: Row): void {
+    this.vacant.push(row);
+  }
+
+  get(row: Row, column: number): number {
+    return this.pages[row >> PAGE_BITS]?.[(row & ROW_MASK) * this.width + column] ?? 0;
+  }
+
+  set(row: Row, column: number, value: number): void {
+    const page = this.pages[row >> PAGE_BITS];
+    if (page) page[(row & ROW_MASK) * this.width + column] = value;
+  }
+}
