@@ -55,9 +55,10 @@ export function parseIa(parser: Parser, kind: IaKind, order: ByteOrder): ParsedI
 function parseAddress(parser: Parser, ia: Ia): Lease6Draft {
   parser.expect(ia.kind === 'pd' ? 'iaprefix' : 'iaaddr');
   const address = parseIp6Address(parser);
-  if (ia.kind !== 'pd') return unusedLease6(ia, { address, length: 128 });
-  parser.expect('/', 'expecting a prefix length.');
-  const length = parseDecimal(parser);
+  if (ia.kind === 'pd') parser.expect('/', 'expecting a prefix length.');
+  const length = ia.kind === 'pd' ? parseDecimal(parser) : 128;
+  // What was cut off in the middle would read as another address or length.
+  if (parser.atEnd) parser.fail('unexpected end of file');
   if (length < 1 || length > 128) parser.fail('a prefix length is 1 to 128.');
   return unusedLease6(ia, { address, length });
 }
