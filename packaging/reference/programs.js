@@ -46,9 +46,13 @@ const PROGRAMS = [
     description:
       "Forwards DHCPv4 and BOOTP requests to each SERVER, and the replies to the clients, as ISC's dhcrelay does. " +
       'With no interface named, it takes requests on every broadcast interface. Without -f or -d it detaches once it ' +
-      "is relaying. ISC's flags for DHCPv6 are refused.",
+      'is relaying. With -6 it forwards DHCPv6 instead, from the interfaces of -l to the servers of -u.',
     tables: {
-      Environment: [['PATH_DHCRELAY_PID', 'the default of -pf'], SYSLOG_VARIABLE, NOTIFY_VARIABLE],
+      Environment: [
+        ['PATH_DHCRELAY_PID, PATH_DHCRELAY6_PID', 'the default of -pf, without and with -6'],
+        SYSLOG_VARIABLE,
+        NOTIFY_VARIABLE,
+      ],
       Signals: [
         ['SIGHUP', "look the servers' names up again"],
         ['SIGTERM, SIGINT', 'exit'],

@@ -7,7 +7,7 @@ const MAX_PARALLEL = 256;
 
 async function main(argv: readonly string[]): Promise<number> {
   if (argv.includes('--relay')) {
-    const { runRelay } = await import('./relay-main.js');
+    const { runRelay } = await import('./dhcrelay/main.js');
     return runRelay(argv.filter((argument) => argument !== '--relay'));
   }
   const refused = argv.find((argument) => REFUSED_FLAGS.has(argument));

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
 import { runCommand } from './arguments.js';
-import { runRelay } from './relay-main.js';
+import { runRelay } from './dhcrelay/main.js';
 
 await runCommand('dhcrelay-ts', runRelay);

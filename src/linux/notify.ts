@@ -1,4 +1,4 @@
-import { close, connect, Family, openSocket, SocketType, sendto, unixAddress } from './sockets.js';
+import { close, connect, Family, openSocket, SocketType, sendto, unixAddress } from './net/sockets.js';
 
 /** sd_notify(3). It connects at once, while the socket's path can still be reached. */
 export class ServiceManager {

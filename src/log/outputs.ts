@@ -1,6 +1,6 @@
 import { fstatSync } from 'node:fs';
 import { Errno, errno, native, type Watch, whenWritable } from '../linux/libc.js';
-import { close, connect, Family, openSocket, SocketType, sendto, unixAddress } from '../linux/sockets.js';
+import { close, connect, Family, openSocket, SocketType, sendto, unixAddress } from '../linux/net/sockets.js';
 import type { Bytes } from '../wire/bytes.js';
 
 const poll = native('int poll(void *, unsigned long, int)');

@@ -1,6 +1,6 @@
 import { Offset } from '../dhcp4/packet/message.js';
-import type { NetworkInterface } from '../linux/interfaces.js';
-import { type Frame, PacketType } from '../linux/packet-socket.js';
+import type { NetworkInterface } from '../linux/net/interfaces.js';
+import { type Frame, PacketType } from '../linux/net/packet-socket.js';
 import { type Address, BROADCAST } from '../wire/address.js';
 import { readUint32 } from '../wire/bytes.js';
 

@@ -1,6 +1,6 @@
 import { describeError, errorCode } from '../linux/errors.js';
-import { FrameSocket } from '../linux/frame-socket.js';
-import { type PortUse, UdpSocket } from '../linux/udp-socket.js';
+import { FrameSocket } from '../linux/net/frame-socket.js';
+import { type PortUse, UdpSocket } from '../linux/net/udp-socket.js';
 import type { Address } from '../wire/address.js';
 
 /** What IPv4 requests are read from. The host's firewall applies only to `udp`. */

@@ -1,5 +1,5 @@
 import type { Events, Family } from '../engine/family.js';
-import type { Datagram } from '../linux/udp-socket.js';
+import type { Datagram } from '../linux/net/udp-socket.js';
 import type { LogLimiter } from '../log/limiter.js';
 import type { LeaseStore } from '../store/lease-store.js';
 import type { Announcer } from './announcer.js';

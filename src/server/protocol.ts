@@ -1,5 +1,5 @@
 import type { CommitRules, Family } from '../engine/family.js';
-import type { Datagram, DatagramHandler } from '../linux/udp-socket.js';
+import type { Datagram, DatagramHandler } from '../linux/net/udp-socket.js';
 import type { Bytes } from '../wire/bytes.js';
 
 /** What the pipeline asks of DHCPv4 or DHCPv6. */

@@ -35,7 +35,8 @@ function parseGroups(text: string, mayEndInIpv4: boolean): Bytes | undefined {
   let bytes = '';
   const groups = text === '' ? [] : text.split(':');
   for (const [index, group] of groups.entries()) {
-    const octets = mayEndInIpv4 && index === groups.length - 1 && /^\d{1,3}(\.\d{1,3}){3}$/.test(group);
+    const octets =
+      mayEndInIpv4 && index === groups.length - 1 && /^(0|[1-9]\d{0,2})(\.(0|[1-9]\d{0,2})){3}$/.test(group);
     if (/^[\da-f]{1,4}$/i.test(group)) bytes += uint16(Number.parseInt(group, 16));
     else if (octets && group.split('.').every((octet) => Number(octet) < 256))
       bytes += String.fromCharCode(...group.split('.').map(Number));

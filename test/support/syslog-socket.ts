@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { bind, close, Family, openSocket, recvfrom, SocketType, unixAddress } from '../../src/linux/sockets.js';
+import { bind, close, Family, openSocket, recvfrom, SocketType, unixAddress } from '../../src/linux/net/sockets.js';
 import type { Lab } from './lab.js';
 
 /** Stands where /dev/log would. It takes lines only when asked for them, so until then it is a blocked syslog. */

@@ -44,7 +44,7 @@ async function addressTowards(server: Address, port: number): Promise<string> {
 
 /** Node cannot tie a socket to an interface, but it takes over one that is. */
 async function descriptorOn(name: string, port: number): Promise<number> {
-  const [sockets, { check }] = await Promise.all([import('../../linux/sockets.js'), import('../../linux/libc.js')]);
+  const [sockets, { check }] = await Promise.all([import('../../linux/net/sockets.js'), import('../../linux/libc.js')]);
   const { Level, SocketOption } = sockets;
   const fd = sockets.openSocket(sockets.Family.inet, sockets.SocketType.datagram);
   const device = Buffer.from(name);

@@ -1,7 +1,7 @@
 import type { Request } from '../../dhcp4/decision.js';
 import { decodeMessage } from '../../dhcp4/packet/decode.js';
 import { BOOTREQUEST, type Message, MessageType, Offset } from '../../dhcp4/packet/message.js';
-import type { Datagram } from '../../linux/udp-socket.js';
+import type { Datagram } from '../../linux/net/udp-socket.js';
 import { formatAddress } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';

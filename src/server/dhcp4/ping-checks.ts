@@ -1,4 +1,4 @@
-import { PingSocket } from '../../linux/ping-socket.js';
+import { PingSocket } from '../../linux/net/ping-socket.js';
 import type { Address } from '../../wire/address.js';
 
 const MAX_PENDING = 20_000;

@@ -2,7 +2,7 @@ import { COMMIT_RULES, type Dhcp4 } from '../../dhcp4/commit-rules.js';
 import type { Decision, Reason, Reply } from '../../dhcp4/decision.js';
 import { decide, decideAddressInUse, decideExpiry } from '../../dhcp4/engine.js';
 import type { Lease } from '../../dhcp4/leases/lease.js';
-import type { Datagram, DatagramHandler } from '../../linux/udp-socket.js';
+import type { Datagram, DatagramHandler } from '../../linux/net/udp-socket.js';
 import type { Log } from '../../log/log.js';
 import type { Address } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';

@@ -1,10 +1,10 @@
 import type { Reply } from '../../dhcp4/decision.js';
 import { encodeMessage } from '../../dhcp4/packet/encode.js';
 import { describeError } from '../../linux/errors.js';
-import { ETHERNET_BROADCAST, type FrameSocket } from '../../linux/frame-socket.js';
-import { InterfaceLocks } from '../../linux/interface-locks.js';
-import { PacketSocket } from '../../linux/packet-socket.js';
-import { type Datagram, type DatagramHandler, UdpSocket } from '../../linux/udp-socket.js';
+import { ETHERNET_BROADCAST, type FrameSocket } from '../../linux/net/frame-socket.js';
+import { InterfaceLocks } from '../../linux/net/interface-locks.js';
+import { PacketSocket } from '../../linux/net/packet-socket.js';
+import { type Datagram, type DatagramHandler, UdpSocket } from '../../linux/net/udp-socket.js';
 import type { Log } from '../../log/log.js';
 import type { SocketKind } from '../../network/ports.js';
 import { openFrameSocket, openPort, usableSocket } from '../../network/ports.js';

@@ -11,7 +11,7 @@ async function endOf(entry: DirectoryEntry, role: 'Primary' | 'Secondary') {
   const name = entry.first(`dhcpFailOver${role}Server`) ?? '';
   const addresses = await lookup(name, { family: 4, all: true }).catch(() => []);
   // Node's own list leaves out interfaces with no carrier. Only here does -t need native code.
-  const { listInterfaces } = await import('../../linux/interfaces.js');
+  const { listInterfaces } = await import('../../linux/net/interfaces.js');
   const own = listInterfaces().flatMap((each) => each.addresses.map(({ address }) => formatAddress(address)));
   const local = addresses.find(({ address }) => own.includes(address));
   const address = (local ?? addresses[0])?.address;

@@ -5,7 +5,7 @@ import { completionScript } from '../../../packaging/reference/completion.js';
 import { manualPage } from '../../../packaging/reference/manual.js';
 import { describePrograms } from '../../../packaging/reference/programs.js';
 import { DHCPD_FLAGS } from '../../../src/cli/dhcpd-flags.js';
-import { RELAY_FLAGS } from '../../../src/cli/relay-flags.js';
+import { RELAY_FLAGS } from '../../../src/cli/dhcrelay/flags.js';
 import { ROOT } from '../../support/lab.js';
 import { run } from '../../support/scratch-root.js';
 

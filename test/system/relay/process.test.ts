@@ -59,5 +59,5 @@ labTest('it tells the service manager, and SIGHUP looks the servers up again', [
 test('a mistake on the command line is named, with status 1', () => {
   const { status, stderr } = spawnSync(DHCRELAY[0], [DHCRELAY[1], '-6', '-l', 'eth0'], { encoding: 'utf8' });
   expect(status).toBe(1);
-  expect(stderr).toMatch(/^dhcrelay-ts: -6: DHCPv6 is not supported/);
+  expect(stderr).toMatch(/^dhcrelay-ts: Must specify at least one lower and one upper interface/);
 });

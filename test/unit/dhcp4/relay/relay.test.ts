@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseArguments } from '../../../../src/cli/arguments.js';
-import { RELAY_FLAGS, relayOptionsOf } from '../../../../src/cli/relay-flags.js';
+import { RELAY_FLAGS, relayOptionsOf } from '../../../../src/cli/dhcrelay/flags.js';
 import { relay } from '../../../../src/dhcp4/relay/relay.js';
 import { parseAddress } from '../../../../src/wire/address.js';
 import { agentOption, DISCOVER, END, OFFER, option, packet, reply } from '../../../support/relay-packets.js';

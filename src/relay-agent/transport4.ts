@@ -1,13 +1,13 @@
 import type { ToClient, ToServers } from '../dhcp4/relay/model.js';
 import { errorCode } from '../linux/errors.js';
-import { ETHERNET_BROADCAST, type FrameSocket } from '../linux/frame-socket.js';
-import { type FrameHandler, PacketSocket } from '../linux/packet-socket.js';
-import type { DatagramHandler, PortUse, UdpSocket } from '../linux/udp-socket.js';
+import { ETHERNET_BROADCAST, type FrameSocket } from '../linux/net/frame-socket.js';
+import { type FrameHandler, PacketSocket } from '../linux/net/packet-socket.js';
+import type { DatagramHandler, PortUse, UdpSocket } from '../linux/net/udp-socket.js';
 import type { SocketKind } from '../network/ports.js';
 import { openFrameSocket, openPort } from '../network/ports.js';
 import { type Address, BROADCAST, formatAddress } from '../wire/address.js';
 import { utf8Text } from '../wire/bytes.js';
-import type { AttachedLink, RelayLinks } from './relay-links.js';
+import type { AttachedLink, RelayLinks } from './links4.js';
 
 export interface RelayPorts {
   /** Servers have the same one, and clients the next. */

@@ -3,16 +3,16 @@ import { BOOTREPLY, BOOTREQUEST, Offset } from '../dhcp4/packet/message.js';
 import type { Note, RelayLink, RelayRules } from '../dhcp4/relay/model.js';
 import { clientOf } from '../dhcp4/relay/packet.js';
 import { relay } from '../dhcp4/relay/relay.js';
-import type { Frame } from '../linux/packet-socket.js';
-import type { Datagram } from '../linux/udp-socket.js';
+import type { Frame } from '../linux/net/packet-socket.js';
+import type { Datagram } from '../linux/net/udp-socket.js';
 import { LogLimiter } from '../log/limiter.js';
 import { type Log, say } from '../log/log.js';
 import { OncePerMinute } from '../log/once-per-minute.js';
 import { usableSocket } from '../network/ports.js';
 import { type Address, formatAddress, parseAddress } from '../wire/address.js';
 import { type Bytes, readUint32 } from '../wire/bytes.js';
-import { type InterfaceChoice, RelayLinks } from './relay-links.js';
-import { type RelayHandler, type RelayPorts, RelayTransport } from './relay-transport.js';
+import { type InterfaceChoice, RelayLinks } from './links4.js';
+import { type RelayHandler, type RelayPorts, RelayTransport } from './transport4.js';
 
 export interface RelayOptions extends RelayPorts {
   readonly rules: RelayRules;

@@ -1,6 +1,6 @@
-import type { Bytes } from '../wire/bytes.js';
-import { type Endpoint, IP_AND_UDP_HEADERS, writeUdpPacket } from '../wire/frame.js';
-import type { SystemError } from './libc.js';
+import type { Bytes } from '../../wire/bytes.js';
+import { type Endpoint, IP_AND_UDP_HEADERS, writeUdpPacket } from '../../wire/frame.js';
+import type { SystemError } from '../libc.js';
 import { MessageBatch } from './message-batch.js';
 import { close, enlargeBuffers, Family, openSocket, SocketType } from './sockets.js';
 

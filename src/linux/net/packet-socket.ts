@@ -1,7 +1,7 @@
-import { FRAGMENT_OFFSET, IpOffset, MORE_FRAGMENTS, UDP, UDP_HEADER, udpOffset } from '../wire/frame.js';
-import { Reassembler } from '../wire/reassembly.js';
+import { FRAGMENT_OFFSET, IpOffset, MORE_FRAGMENTS, UDP, UDP_HEADER, udpOffset } from '../../wire/frame.js';
+import { Reassembler } from '../../wire/reassembly.js';
+import { check, onReadable, type Watch } from '../libc.js';
 import { ARPHRD_ETHER } from './interfaces.js';
-import { check, onReadable, type Watch } from './libc.js';
 import { ETHERTYPE_IP, MessageBatch } from './message-batch.js';
 import { Ancillary, attachFilter, type FilterProgram, Op } from './socket-filter.js';
 import * as sockets from './sockets.js';
@@ -72,7 +72,7 @@ function filterFor(ports: readonly number[], takes: 'whole' | 'fragments'): Filt
   ];
 }
 
-function openFiltered(filter: FilterProgram): number {
+export function openFiltered(filter: FilterProgram): number {
   // With protocol 0 it receives nothing until the filter is in place.
   const fd = sockets.openSocket(sockets.Family.packet, sockets.SocketType.datagram);
   try {

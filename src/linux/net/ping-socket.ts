@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
-import type { Address } from '../wire/address.js';
-import { internetChecksum } from '../wire/frame.js';
-import { onReadable, type Watch } from './libc.js';
+import type { Address } from '../../wire/address.js';
+import { internetChecksum } from '../../wire/frame.js';
+import { onReadable, type Watch } from '../libc.js';
 import * as sockets from './sockets.js';
 
 const { Family, Level, SocketType, INET_ADDRESS_SIZE } = sockets;

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { Errno, errno, native } from './libc.js';
+import { Errno, errno, native } from '../libc.js';
 import { bind, close, Family, openSocket, SocketType, unixAddress } from './sockets.js';
 
 const getrlimit = native('int getrlimit(int, void *)');

@@ -1,31 +1,18 @@
-import type { Address } from '../wire/address.js';
-import type { Bytes } from '../wire/bytes.js';
-import { onReadable, SystemError, type Watch } from './libc.js';
-import { IP_PKTINFO, MessageBatch } from './message-batch.js';
+import type { Address } from '../../wire/address.js';
+import type { Bytes } from '../../wire/bytes.js';
+import { SystemError } from '../libc.js';
+import { BatchedSocket, type DatagramHandlerOf, type DatagramOf } from './batched-socket.js';
+import { IP_PKTINFO } from './message-batch.js';
 import { attachFilter, Op } from './socket-filter.js';
 import * as sockets from './sockets.js';
 
 const { Family, Level, SocketOption, SocketType } = sockets;
 
-const BATCH = 64;
 const SLOT_BYTES = 4096;
-const BUFFER_BYTES = 8 << 20;
 const IP_FREEBIND = 15;
-const IPV6_V6ONLY = 26;
 
-export interface Datagram {
-  /** Empty if it was too long to read. */
-  readonly data: Bytes;
-  readonly source: Address;
-  readonly sourcePort: number;
-  readonly destination: Address;
-  readonly interfaceIndex: number;
-}
-
-export interface DatagramHandler {
-  datagram(datagram: Datagram, isOverloaded: boolean): void;
-  endOfBatch(): void;
-}
+export type Datagram = DatagramOf<Address>;
+export type DatagramHandler = DatagramHandlerOf<Address>;
 
 /**
  * - `exclusive` shares the port only with sockets that are tied to other interfaces.
@@ -60,7 +47,7 @@ function bound(
 function boundForSending(address: Address, port: number): number | SystemError {
   const prepare = (fd: number): void => {
     share(fd);
-    sockets.setIntegerOption(fd, Level.ipv6, IPV6_V6ONLY, 0);
+    sockets.setIntegerOption(fd, Level.ipv6, sockets.Ipv6Option.only, 0);
     attachFilter(fd, [[Op.return, 0]]);
   };
   try {
@@ -82,74 +69,37 @@ function isFreeOn(interfaces: readonly string[], address: Address, port: number)
   });
 }
 
-/** A UDP socket that reads and writes in batches, and tells where each datagram came in. */
-export class UdpSocket {
-  onSendError: (error: SystemError, to: Address) => void = () => {};
-  /** Must flush, since no slot is left. */
-  onFull: () => void = () => this.flush();
-  private readonly fd: number;
-  private readonly incoming = new MessageBatch(BATCH, SLOT_BYTES);
-  private readonly outgoing = new MessageBatch(BATCH, SLOT_BYTES);
-  private queued = 0;
-  private watch: Watch | undefined;
-
+/** A UDP socket for IPv4. */
+export class UdpSocket extends BatchedSocket<Address> {
   constructor(address: Address, port: number, interfaces: readonly string[] = [], use: PortUse = 'exclusive') {
     let fd =
       use === 'send-only' ? boundForSending(address, port) : bound(address, port, use === 'shared' ? share : () => {});
     if (fd instanceof SystemError && fd.code === 'EADDRINUSE' && isFreeOn(interfaces, address, port))
       fd = bound(address, port, share);
     if (fd instanceof SystemError) throw fd;
-    this.fd = fd;
+    super(fd, SLOT_BYTES, sockets.INET_ADDRESS_SIZE);
     sockets.setIntegerOption(fd, Level.ip, IP_PKTINFO, 1);
     sockets.setIntegerOption(fd, Level.socket, SocketOption.broadcast, 1);
-    sockets.enlargeBuffers(fd, BUFFER_BYTES);
-  }
-
-  /** One batch for each turn of the event loop, so that a flood cannot starve syncs and timers. */
-  listen(handler: DatagramHandler): void {
-    const { incoming, fd } = this;
-    this.watch = onReadable(fd, () => {
-      const count = incoming.receive(fd);
-      const isOverloaded = count === BATCH && sockets.isHalfFull(fd);
-      for (let index = 0; index < count; index++) {
-        const start = index * SLOT_BYTES;
-        const datagram = {
-          data: incoming.data.toString('latin1', start, start + incoming.receivedLength(index)),
-          source: incoming.peerAddress(index),
-          sourcePort: incoming.peerPort(index),
-          destination: incoming.destination(index),
-          interfaceIndex: incoming.interfaceIndex(index),
-        };
-        handler.datagram(datagram, isOverloaded);
-      }
-      handler.endOfBatch();
-    });
-  }
-
-  /** Where to write the next datagram, before `queue` is called. */
-  get nextSlot(): Buffer {
-    return this.outgoing.slots[this.queued] as Buffer;
   }
 
   /** Queues what has been written to `nextSlot`. */
   queue(length: number, to: Address, port: number, interfaceIndex = 0, source: Address = 0): void {
     this.outgoing.address(this.queued, length, to, port, interfaceIndex, source);
-    if (++this.queued === BATCH) this.onFull();
+    this.advance();
   }
 
-  flush(): void {
-    const { queued, outgoing } = this;
-    this.queued = 0;
-    outgoing.send(this.fd, queued, (error, index) => this.onSendError(error, outgoing.peerAddress(index)));
+  protected received(index: number, data: Bytes): Datagram {
+    const { incoming } = this;
+    return {
+      data,
+      source: incoming.peerAddress(index),
+      sourcePort: incoming.peerPort(index),
+      destination: incoming.destination(index),
+      interfaceIndex: incoming.interfaceIndex(index),
+    };
   }
 
-  stopListening(): void {
-    this.watch?.close();
-    this.watch = undefined;
-  }
-
-  close(): void {
-    this.stopListening();
-    sockets.close(this.fd);
+  protected recipient(index: number): Address {
+    return this.outgoing.peerAddress(index);
   }
 }

@@ -1,7 +1,7 @@
 import type { RelayLink, Topology } from '../dhcp4/relay/model.js';
 import { describeError } from '../linux/errors.js';
-import { findInterface, listInterfaces, type NetworkInterface, watchInterfaces } from '../linux/interfaces.js';
 import type { Watch } from '../linux/libc.js';
+import { findInterface, listInterfaces, type NetworkInterface, watchInterfaces } from '../linux/net/interfaces.js';
 import { type Log, say } from '../log/log.js';
 import { FrameSelector } from '../network/frame-selector.js';
 import { type Address, BROADCAST, formatAddress } from '../wire/address.js';

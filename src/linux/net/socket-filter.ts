@@ -1,4 +1,4 @@
-import { check, POINTER_SIZE, pinnedBuffer, writePointer } from './libc.js';
+import { check, POINTER_SIZE, pinnedBuffer, writePointer } from '../libc.js';
 import { Level, setsockopt } from './sockets.js';
 
 // Classic BPF: see the kernel's Documentation/networking/filter.rst.

@@ -1,12 +1,14 @@
-import type { Address } from '../wire/address.js';
-import type { Bytes } from '../wire/bytes.js';
-import { native, POINTER_SIZE, pinnedBuffer, SystemError, writePointer } from './libc.js';
+import type { Address } from '../../wire/address.js';
+import type { Address6 } from '../../wire/address6.js';
+import type { Bytes } from '../../wire/bytes.js';
+import { native, POINTER_SIZE, pinnedBuffer, SystemError, writePointer } from '../libc.js';
 import { Family, Level, LINK_ADDRESS_SIZE } from './sockets.js';
 
 const recvmmsg = native('int recvmmsg(int, void *, unsigned int, int, void *)');
 const sendmmsg = native('int sendmmsg(int, void *, unsigned int, int)');
 
 export const IP_PKTINFO = 8;
+const IPV6_PKTINFO = 50;
 export const ETHERTYPE_IP = 0x0800;
 
 /** The fields of `struct mmsghdr`, each as wide as a pointer. */
@@ -18,6 +20,11 @@ const VECTOR_SIZE = 2 * POINTER_SIZE;
 /** A `struct cmsghdr`, then a `struct in_pktinfo`: interface index, local address, destination. */
 const PKTINFO = POINTER_SIZE + 8;
 const PKTINFO_END = PKTINFO + 12;
+/** A `struct in6_pktinfo` has the local address, then the interface index. */
+const PKTINFO6_INTERFACE = PKTINFO + 16;
+const PKTINFO6_END = PKTINFO + 20;
+/** Where the address is in a `struct sockaddr_in6`. */
+const NAME6_ADDRESS = 8;
 /** On a packet socket, a `struct tpacket_auxdata` comes instead. It starts with the frame's status. */
 const FRAME_STATUS = PKTINFO;
 const CHECKSUM_NOT_READY = 0x08;
@@ -32,6 +39,8 @@ const MSG_TRUNC = 0x20;
 /** The memory of one `recvmmsg` or `sendmmsg` call, set up once and used again. */
 export class MessageBatch {
   private readonly headers: Buffer;
+  private readonly names: Buffer;
+  private readonly controls: Buffer;
   readonly data: Buffer;
   readonly slots: readonly Buffer[];
   private readonly header: DataView;
@@ -42,11 +51,14 @@ export class MessageBatch {
   constructor(
     readonly capacity: number,
     readonly slotSize: number,
+    nameLength = LINK_ADDRESS_SIZE,
   ) {
     const [headers, vectors, names, controls, data] = [HEADER_SIZE, VECTOR_SIZE, NAME_SIZE, CONTROL_SIZE, slotSize].map(
       (size) => pinnedBuffer(capacity * size),
     ) as [Buffer, Buffer, Buffer, Buffer, Buffer];
     this.headers = headers;
+    this.names = names;
+    this.controls = controls;
     this.data = data;
     this.header = new DataView(headers.buffer);
     this.vector = new DataView(vectors.buffer);
@@ -58,7 +70,7 @@ export class MessageBatch {
       writePointer(headers, at + VECTOR, vectors, index * VECTOR_SIZE);
       writePointer(headers, at + CONTROL, controls, index * CONTROL_SIZE);
       writePointer(vectors, index * VECTOR_SIZE, data, index * slotSize);
-      headers.writeUInt32LE(LINK_ADDRESS_SIZE, at + NAME_LENGTH);
+      headers.writeUInt32LE(nameLength, at + NAME_LENGTH);
       headers.writeUInt32LE(1, at + VECTOR_LENGTH);
       this.setLengths(index, slotSize, CONTROL_SIZE);
       return data.subarray(index * slotSize, (index + 1) * slotSize);
@@ -101,6 +113,26 @@ export class MessageBatch {
     return this.control.getUint32(index * CONTROL_SIZE + PKTINFO + 8);
   }
 
+  peerAddress6(index: number): Address6 {
+    const at = index * NAME_SIZE + NAME6_ADDRESS;
+    return this.names.toString('latin1', at, at + 16);
+  }
+
+  interfaceIndex6(index: number): number {
+    return this.control.getInt32(index * CONTROL_SIZE + PKTINFO6_INTERFACE, true);
+  }
+
+  destination6(index: number): Address6 {
+    const at = index * CONTROL_SIZE + PKTINFO;
+    return this.controls.toString('latin1', at, at + 16);
+  }
+
+  /** The sender's hardware address. */
+  frameSource(index: number): Bytes {
+    const at = index * NAME_SIZE + LinkName.address;
+    return this.names.toString('latin1', at, at + this.name.getUint8(index * NAME_SIZE + LinkName.addressLength));
+  }
+
   frameInterface(index: number): number {
     return this.name.getInt32(index * NAME_SIZE + LinkName.interfaceIndex, true);
   }
@@ -141,6 +173,23 @@ export class MessageBatch {
     this.control.setInt32(at + POINTER_SIZE + 4, IP_PKTINFO, true);
     this.control.setInt32(at + PKTINFO, interfaceIndex, true);
     this.control.setUint32(at + PKTINFO + 4, source);
+  }
+
+  /** With an interface index of 0 and the unspecified source, the routing table decides. */
+  address6(index: number, length: number, to: Address6, port: number, interfaceIndex: number, source: Address6): void {
+    const name = index * NAME_SIZE;
+    const at = index * CONTROL_SIZE;
+    this.name.setUint16(name, Family.inet6, true);
+    this.name.setUint16(name + 2, port);
+    this.control.setUint32(at, PKTINFO6_END, true);
+    this.control.setInt32(at + POINTER_SIZE, Level.ipv6, true);
+    this.control.setInt32(at + POINTER_SIZE + 4, IPV6_PKTINFO, true);
+    this.control.setInt32(at + PKTINFO6_INTERFACE, interfaceIndex, true);
+    for (let byte = 0; byte < 16; byte++) {
+      this.names[name + NAME6_ADDRESS + byte] = to.charCodeAt(byte);
+      this.controls[at + PKTINFO + byte] = source.charCodeAt(byte);
+    }
+    this.setLengths(index, length, PKTINFO6_END);
   }
 
   private setLengths(index: number, data: number, control: number): void {

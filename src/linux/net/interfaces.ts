@@ -1,7 +1,8 @@
-import { type Address, maskOfPrefix } from '../wire/address.js';
-import type { Bytes } from '../wire/bytes.js';
-import { check, Errno, errno, onReadable, SystemError, type Watch } from './libc.js';
-import { bind, close, Family, openSocket, recvfrom, SocketType, sendto } from './sockets.js';
+import { type Address, maskOfPrefix } from '../../wire/address.js';
+import type { Bytes } from '../../wire/bytes.js';
+import { check, Errno, errno, onReadable, type Watch } from '../libc.js';
+import { attributes, dump, familyHeader, NetlinkType } from './netlink.js';
+import { bind, close, Family, openSocket, recvfrom, SocketType } from './sockets.js';
 
 export interface NetworkInterface {
   readonly index: number;
@@ -27,48 +28,16 @@ export interface NetworkInterface {
 }
 
 // rtnetlink(7). Node's own list leaves out interfaces without carrier or address, and has no indexes.
-const HEADER = 16;
-const Type = { error: 2, done: 3, getLink: 18, getAddress: 22 } as const;
-const DUMP_REQUEST = 0x301;
-const LINK_AND_ADDRESS_GROUPS = 0x11;
+const Group = { links: 0x1, addresses: 0x10, addresses6: 0x100 } as const;
 const LinkFlag = { up: 1, broadcast: 2, loopback: 8, running: 0x40 } as const;
 const LinkAttribute = { address: 1, name: 3, mtu: 4, parent: 5, master: 10, info: 18, parentNamespace: 37 } as const;
 const LinkInfo = { kind: 1, masterKind: 4 } as const;
-const ATTRIBUTE_TYPE = 0x3fff;
 const AddressAttribute = { local: 2, label: 3, broadcast: 4 } as const;
 const LINK_HEADER = 16;
-const ADDRESS_HEADER = 8;
+export const ADDRESS_HEADER = 8;
 export const ARPHRD_ETHER = 1;
 
-const aligned = (length: number): number => (length + 3) & ~3;
 const text = (value: Buffer | undefined): string => value?.toString().replace(/\0.*/s, '') ?? '';
-
-function dump(fd: number, type: number, family: number): Buffer[] {
-  const request = Buffer.alloc(HEADER + LINK_HEADER);
-  request.writeUInt32LE(request.length, 0);
-  request.writeUInt16LE(type, 4);
-  request.writeUInt16LE(DUMP_REQUEST, 6);
-  request.writeUInt8(family, HEADER);
-  check(sendto(fd, request, request.length, 0, null, 0), 'netlink');
-  const bodies: Buffer[] = [];
-  for (;;) {
-    const reply = Buffer.alloc(1 << 16);
-    const length = check(recvfrom(fd, reply, reply.length, 0, null, null), 'netlink');
-    for (let at = 0; at + HEADER <= length; at += aligned(reply.readUInt32LE(at))) {
-      if (reply.readUInt16LE(at + 4) === Type.done) return bodies;
-      if (reply.readUInt16LE(at + 4) === Type.error) throw new SystemError('netlink', -reply.readInt32LE(at + HEADER));
-      bodies.push(reply.subarray(at + HEADER, at + reply.readUInt32LE(at)));
-    }
-  }
-}
-
-function attributes(body: Buffer, start: number): Map<number, Buffer> {
-  const found = new Map<number, Buffer>();
-  for (let at = start; at + 4 <= body.length && body.readUInt16LE(at) >= 4; at += aligned(body.readUInt16LE(at))) {
-    found.set(body.readUInt16LE(at + 2) & ATTRIBUTE_TYPE, body.subarray(at + 4, at + body.readUInt16LE(at)));
-  }
-  return found;
-}
 
 function toInterface(body: Buffer): NetworkInterface {
   const values = attributes(body, LINK_HEADER);
@@ -96,8 +65,13 @@ function toInterface(body: Buffer): NetworkInterface {
 export function listInterfaces(): NetworkInterface[] {
   const fd = openSocket(Family.netlink, SocketType.raw);
   try {
-    const byIndex = new Map(dump(fd, Type.getLink, 0).map((body) => [body.readInt32LE(4), toInterface(body)]));
-    for (const body of dump(fd, Type.getAddress, Family.inet)) {
+    const byIndex = new Map(
+      dump(fd, NetlinkType.getLink, familyHeader(0, LINK_HEADER)).map((body) => [
+        body.readInt32LE(4),
+        toInterface(body),
+      ]),
+    );
+    for (const body of dump(fd, NetlinkType.getAddress, familyHeader(Family.inet, ADDRESS_HEADER))) {
       const values = attributes(body, ADDRESS_HEADER);
       const address = values.get(AddressAttribute.local)?.readUInt32BE();
       if (address === undefined) continue;
@@ -130,12 +104,12 @@ export function findInterface(
   return { device, addresses: own?.map(({ address }) => address) ?? [] };
 }
 
-/** Calls back when an interface or an IPv4 address has come, gone or changed. */
-export function watchInterfaces(onChange: () => void): Watch {
+/** Calls back when an interface or an address of that IP version has come, gone or changed. */
+export function watchInterfaces(onChange: () => void, ipVersion: 4 | 6 = 4): Watch {
   const fd = openSocket(Family.netlink, SocketType.raw);
   const name = Buffer.alloc(12);
   name.writeUInt16LE(Family.netlink, 0);
-  name.writeUInt32LE(LINK_AND_ADDRESS_GROUPS, 8);
+  name.writeUInt32LE(Group.links | (ipVersion === 4 ? Group.addresses : Group.addresses6), 8);
   check(bind(fd, name, name.length), 'netlink');
   const scratch = Buffer.alloc(256);
   const watch = onReadable(fd, () => {

@@ -1,5 +1,5 @@
-import type { Address } from '../wire/address.js';
-import { check, native } from './libc.js';
+import type { Address } from '../../wire/address.js';
+import { check, native } from '../libc.js';
 
 export const Family = { unix: 1, inet: 2, inet6: 10, netlink: 16, packet: 17 } as const;
 export const SocketType = { datagram: 2, raw: 3 } as const;
@@ -9,12 +9,21 @@ export const SocketOption = {
   broadcast: 6,
   sendBuffer: 7,
   receiveBuffer: 8,
+  reusePort: 15,
   bindToDevice: 25,
   forceSendBuffer: 32,
   forceReceiveBuffer: 33,
   memoryInfo: 55,
 } as const;
+export const Ipv6Option = {
+  multicastHops: 18,
+  joinGroup: 20,
+  leaveGroup: 21,
+  only: 26,
+  receivePacketInfo: 49,
+} as const;
 export const INET_ADDRESS_SIZE = 16;
+export const INET6_ADDRESS_SIZE = 28;
 export const LINK_ADDRESS_SIZE = 20;
 
 const NONBLOCK_AND_CLOEXEC = 0o4000 | 0o2000000;
@@ -61,7 +70,7 @@ export function inetAddress(address: Address, port: number): Buffer {
 
 /** Any address of either family, for an IPv6 socket. */
 export function anyInet6Address(port: number): Buffer {
-  const name = Buffer.alloc(28);
+  const name = Buffer.alloc(INET6_ADDRESS_SIZE);
   name.writeUInt16LE(Family.inet6, 0);
   name.writeUInt16BE(port, 2);
   return name;
