@@ -2,7 +2,7 @@ import { closeSync, openSync } from 'node:fs';
 import { ConfigFiles } from '../config/config-files.js';
 import { loadConfig } from '../config/load-config.js';
 import { Contents4 } from '../dhcp4/leases/contents.js';
-import { LeaseTable } from '../dhcp4/leases/lease-table.js';
+import { Contents6 } from '../dhcp6/leases/contents.js';
 import { type Finding, formatDiagnostic, toFinding } from '../language/diagnostics.js';
 import { Limits } from '../language/limits.js';
 import { describeError } from '../linux/errors.js';
@@ -11,6 +11,7 @@ import { serverSettings } from '../server/settings.js';
 import { loadLeaseFile } from '../store/file/load-lease-file.js';
 
 export interface CheckOptions {
+  readonly ipVersion: 4 | 6;
   readonly configFile: string;
   /** Set for `-T`. */
   readonly leaseFile: string | undefined;
@@ -54,7 +55,7 @@ export async function check(options: CheckOptions): Promise<number> {
   if (policy && !isConfigBad && leaseFile !== undefined) {
     const path = serverSettings(policy.globals, { leaseFile }).leaseFile;
     try {
-      const { faults, summary } = checkLeaseFile(path, policy);
+      const { faults, summary } = checkLeaseFile(path, policy, options.ipVersion);
       for (const fault of faults) fail(path, fault);
       if (!quiet) print([summary]);
     } catch (error) {
@@ -66,11 +67,12 @@ export async function check(options: CheckOptions): Promise<number> {
   return ok ? 0 : 1;
 }
 
-function checkLeaseFile(path: string, policy: Policy): { faults: string[]; summary: string } {
-  const table = new LeaseTable();
+function checkLeaseFile(path: string, policy: Policy, ipVersion: 4 | 6): { faults: string[]; summary: string } {
+  const contents = ipVersion === 6 ? new Contents6() : new Contents4();
+  const { table } = contents;
   const fd = openSync(path, 'r');
   try {
-    const { faults } = loadLeaseFile(fd, path, policy.options, Math.floor(Date.now() / 1000), new Contents4(table));
+    const { faults } = loadLeaseFile(fd, path, policy.options, Math.floor(Date.now() / 1000), contents);
     let active = 0;
     for (const { state } of table.all()) if (state === 'active') active++;
     return { faults, summary: `${path}: ${count(table.size, 'lease')}, ${active} active.` };

@@ -1,24 +1,36 @@
 import { existsSync } from 'node:fs';
 import { ADMIN_FLAGS } from '../services/admin/entry.js';
 import { OMAPI_FLAGS } from '../services/omapi/entry.js';
-import type { FlagSpec } from './arguments.js';
+import { type FlagSpec, type ParsedArguments, UsageError } from './arguments.js';
 import { SOCKET_FLAG } from './socket-flag.js';
 
 /** Each system builds ISC dhcpd with its own paths. Missing its lease file would give addresses out twice. */
 const firstThere = (usual: string, ...others: string[]): string => [usual, ...others].find(existsSync) ?? usual;
 
+const leaseFileNamed = (name: string): string =>
+  firstThere(`/var/lib/dhcp/${name}`, `/var/lib/dhcpd/${name}`, `/var/lib/dhcp/db/${name}`, `/var/db/${name}`);
+
 export const DEFAULT_PATHS = {
   config: process.env.PATH_DHCPD_CONF ?? firstThere('/etc/dhcp/dhcpd.conf', '/etc/dhcpd.conf'),
-  leases:
-    process.env.PATH_DHCPD_DB ??
-    firstThere(
-      '/var/lib/dhcp/dhcpd.leases',
-      '/var/lib/dhcpd/dhcpd.leases',
-      '/var/lib/dhcp/db/dhcpd.leases',
-      '/var/db/dhcpd.leases',
-    ),
+  leases: process.env.PATH_DHCPD_DB ?? leaseFileNamed('dhcpd.leases'),
   pid: process.env.PATH_DHCPD_PID ?? '/var/run/dhcpd.pid',
 };
+
+/** As in ISC dhcpd, both protocols have the same default config. */
+const DEFAULT_PATHS6 = {
+  config: DEFAULT_PATHS.config,
+  leases: process.env.PATH_DHCPD6_DB ?? leaseFileNamed('dhcpd6.leases'),
+  pid: process.env.PATH_DHCPD6_PID ?? '/var/run/dhcpd6.pid',
+};
+
+export const defaultPaths = (ipVersion: 4 | 6): typeof DEFAULT_PATHS =>
+  ipVersion === 6 ? DEFAULT_PATHS6 : DEFAULT_PATHS;
+
+export function ipVersionOf(args: ParsedArguments): 4 | 6 {
+  if (args.has('-4') && args.has('-6'))
+    throw new UsageError('Server cannot run in both IPv4 and IPv6 mode at the same time. Start one for each.');
+  return args.has('-6') ? 6 : 4;
+}
 
 export const STORE_FLAGS: readonly FlagSpec[] = [
   { name: '--lease-store', value: 'URL', help: 'keep the leases in PostgreSQL: postgres://USER@HOST/DATABASE' },
@@ -30,15 +42,16 @@ export const SERVICE_FLAGS: readonly FlagSpec[] = [...STORE_FLAGS, ...ADMIN_FLAG
 
 export const DHCPD_FLAGS: readonly FlagSpec[] = [
   { name: '-4', help: 'serve DHCPv4 (the default)' },
+  { name: '-6', help: 'serve DHCPv6' },
   { name: '-cf', value: 'FILE', help: `the config (${DEFAULT_PATHS.config})` },
-  { name: '-lf', value: 'FILE', help: `the lease file (${DEFAULT_PATHS.leases})` },
-  { name: '-pf', value: 'FILE', help: `the PID file (${DEFAULT_PATHS.pid})` },
+  { name: '-lf', value: 'FILE', help: `the lease file (${DEFAULT_PATHS.leases}, or dhcpd6.leases with -6)` },
+  { name: '-pf', value: 'FILE', help: `the PID file (${DEFAULT_PATHS.pid}, or dhcpd6.pid with -6)` },
   { name: '--no-pid', help: 'write no PID file' },
   { name: '-f', help: 'stay in the foreground' },
   { name: '-d', help: 'stay in the foreground, and also log to standard error' },
   { name: '-q', help: 'print only errors while starting' },
-  { name: '-p', value: 'PORT', help: 'listen on PORT, and answer clients on PORT + 1' },
-  { name: '-s', value: 'SERVER', help: 'send to SERVER what would be broadcast' },
+  { name: '-p', value: 'PORT', help: 'listen on PORT, and answer DHCPv4 clients on PORT + 1' },
+  { name: '-s', value: 'SERVER', help: 'send to SERVER what DHCPv4 would broadcast' },
   { name: '-user', value: 'USER', help: 'run as USER once the sockets are open' },
   { name: '-group', value: 'GROUP', help: 'run as GROUP once the sockets are open' },
   { name: '-chroot', value: 'FOLDER', help: 'change the root to FOLDER once the config is read' },
@@ -57,7 +70,6 @@ export const DHCPD_FLAGS: readonly FlagSpec[] = [
 
 /** Flags of ISC dhcpd that have no counterpart. */
 export const REFUSED_FLAGS: ReadonlyMap<string, string> = new Map([
-  ['-6', 'DHCPv6 is not supported. Keep ISC dhcpd, or another server, for it.'],
   ['-4o6', 'DHCPv4 over DHCPv6 is not supported.'],
   ['-tf', 'trace files are not supported. Capture packets with tcpdump instead.'],
   ['-play', 'trace files are not supported, and cannot be played back.'],

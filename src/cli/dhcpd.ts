@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { answersHelp, parseArguments, parseCount, parsePort, runCommand, UsageError } from './arguments.js';
-import { DEFAULT_PATHS, DHCPD_FLAGS, REFUSED_FLAGS, SERVICE_FLAGS } from './dhcpd-flags.js';
+import { DHCPD_FLAGS, defaultPaths, ipVersionOf, REFUSED_FLAGS, SERVICE_FLAGS } from './dhcpd-flags.js';
 import { socketKindOf } from './socket-flag.js';
 
 const MAX_PARALLEL = 256;
@@ -14,8 +14,10 @@ async function main(argv: readonly string[]): Promise<number> {
   if (refused) throw new UsageError(`${refused}: ${REFUSED_FLAGS.get(refused)}`);
   const args = parseArguments(argv, DHCPD_FLAGS, process.env);
   if (answersHelp(args, 'dhcpd-ts [FLAG...] [INTERFACE...]', DHCPD_FLAGS)) return 0;
-  const configFile = args.get('-cf') ?? DEFAULT_PATHS.config;
-  const leaseFile = args.get('-lf') ?? DEFAULT_PATHS.leases;
+  const ipVersion = ipVersionOf(args);
+  const paths = defaultPaths(ipVersion);
+  const configFile = args.get('-cf') ?? paths.config;
+  const leaseFile = args.get('-lf') ?? paths.leases;
   const quiet = args.has('-q');
   const format = args.get('--format') ?? 'text';
   if (format !== 'text' && format !== 'json') throw new UsageError(`--format ${format}: write text or json.`);
@@ -25,6 +27,7 @@ async function main(argv: readonly string[]): Promise<number> {
   if (args.has('-t') || args.has('-T')) {
     const { check } = await import('./check.js');
     return check({
+      ipVersion,
       configFile,
       leaseFile: args.has('-T') ? leaseFile : undefined,
       strict: args.has('--strict'),
@@ -32,12 +35,14 @@ async function main(argv: readonly string[]): Promise<number> {
       quiet,
     });
   }
+  if (ipVersion === 6 && args.has('-s')) throw new UsageError('-s is only for DHCPv4: DHCPv6 broadcasts nothing.');
   const port = parsePort('-p', args.get('-p'));
   const serviceFlags = new Map(
     SERVICE_FLAGS.filter(({ name }) => args.has(name)).map(({ name }) => [name.slice(2), args.get(name) ?? '']),
   );
   const { serve } = await import('./serve.js');
   return serve(
+    ipVersion,
     {
       configFile,
       leaseFile,
@@ -53,7 +58,7 @@ async function main(argv: readonly string[]): Promise<number> {
       foreground: args.has('-f') || args.has('-d'),
       logsToStderr: args.has('-d'),
       quiet,
-      pidFile: args.has('--no-pid') ? undefined : (args.get('-pf') ?? DEFAULT_PATHS.pid),
+      pidFile: args.has('--no-pid') ? undefined : (args.get('-pf') ?? paths.pid),
       user: args.get('-user'),
       group: args.get('-group'),
       chroot: args.get('-chroot'),

@@ -15,11 +15,16 @@ export interface ServerProcessOptions extends ProcessOptions {
 }
 
 /** Runs the daemon as this process, until a signal ends it. */
-export async function serve(options: DaemonOptions, processOptions: ServerProcessOptions): Promise<never> {
+export async function serve(
+  ipVersion: 4 | 6,
+  options: DaemonOptions,
+  processOptions: ServerProcessOptions,
+): Promise<never> {
   const self = await DaemonProcess.enter('dhcpd', processOptions);
   const { log } = self;
   say(log, 'info', `dhcpd-ts ${VERSION}\nConfig file: ${options.configFile}`);
   const daemon = await self.supervise('Server stopped.', async (stop) => {
+    if (ipVersion === 6) throw new Error('DHCPv6 cannot be served yet.');
     const started = await Daemon.start(DHCP4, options, log, confinement(processOptions, self));
     started.onShutDown = stop;
     return started;

@@ -24,6 +24,8 @@ export interface LoadSource {
 export interface Contents<Lease extends LeaseRecord> {
   readonly table: Table<Lease>;
   readonly declarations: Declarations;
+  /** Whether `load` keeps something of a last record that was cut off, which the file must then be given again. */
+  readonly salvagesTornRecords?: boolean;
   /** Returns the number of whole records. A damaged one costs no other. */
   load(source: LoadSource): number;
   /** What to append for leases that have been put in the table. */

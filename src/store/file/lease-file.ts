@@ -101,7 +101,8 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     await Replacement.discardLeftover(this.path).catch(() => {});
     if (faults.length > 0) await this.keepDamagedCopy(isOnlyTorn);
     if (tornAt !== undefined && isPlainText) [this.size, this.hasStrayBytes] = [tornAt, true];
-    if (this.mustRewrite || this.records < SMALL_FILE_RECORDS || !isPlainText || (faults.length > 0 && !isOnlyTorn)) {
+    const isSalvaged = faults.length > 0 && (!isOnlyTorn || contents.salvagesTornRecords);
+    if (this.mustRewrite || this.records < SMALL_FILE_RECORDS || !isPlainText || isSalvaged) {
       this.rewrite();
       await this.rewriting;
       if (!this.mustRewrite) return;

@@ -57,7 +57,9 @@ testNeeding([], '-T names a damaged lease record, and leaves the file alone', (l
 });
 
 test.for([
-  [['-6'], 'DHCPv6 is not supported'],
+  [['-6', '-4o6', '6767'], 'DHCPv4 over DHCPv6 is not supported'],
+  [['-4', '-6'], 'both IPv4 and IPv6'],
+  [['-6', '-s', 'host'], '-s is only for DHCPv4'],
   [['-tf', 'x'], 'trace files are not supported'],
   [['-play', 'x'], 'cannot be played back'],
   [['-cf'], 'No argument for command: -cf'],

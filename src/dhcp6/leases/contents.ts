@@ -4,16 +4,16 @@ import { Diagnostics } from '../../language/diagnostics.js';
 import { parseBytes } from '../../language/grammar/literals.js';
 import { OptionRegistry } from '../../language/option-registry.js';
 import { Parser } from '../../language/parser.js';
-import type { Declaration, Declarations } from '../../leases/declarations.js';
+import type { Contents, LoadSource, RecordSettings } from '../../leases/contents.js';
+import { type Declaration, Declarations } from '../../leases/declarations.js';
 import { type FileStyle, idText } from '../../leases/format-statements.js';
-import type { Damage } from '../../leases/record-reader.js';
 import type { Address6 } from '../../wire/address6.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { applyRecord, salvageRecord } from './apply-records.js';
 import { type ByteOrder, formatIa } from './format-ia.js';
 import { type Ia, isHeld, isSameIa, type Lease6 } from './lease.js';
 import { LeaseFileReader6 } from './lease-file-reader.js';
-import type { LeaseTable6 } from './lease-table.js';
+import { LeaseTable6 } from './lease-table.js';
 
 const HOST_ORDER: ByteOrder = endianness() === 'LE' ? 'little' : 'big';
 
@@ -26,33 +26,23 @@ function groupByIa(leases: Iterable<Lease6>): Iterable<[Lease6, ...Lease6[]]> {
   return groups.values();
 }
 
-/** The text of dhcpd6.leases, to and from a table. The journal does the reading and writing. */
-export class LeaseFile6 {
+/** The contents of dhcpd6.leases. */
+export class Contents6 implements Contents<Lease6> {
+  readonly salvagesTornRecords = true;
   private order: ByteOrder;
   /** By address: the lease that the file has, where another IA has taken the address since the last batch. */
   private readonly formerLeases = new Map<Address6, Lease6>();
 
   /** `hostOrder` is for a file that names no byte order. */
   constructor(
-    private readonly table: LeaseTable6,
-    private readonly declarations: Declarations,
+    readonly table = new LeaseTable6(),
+    readonly declarations = new Declarations(),
     hostOrder = HOST_ORDER,
   ) {
     this.order = hostOrder;
-    this.followTakeovers();
   }
 
-  get size(): number {
-    return this.table.size;
-  }
-
-  /** Returns the number of whole records. A damaged one costs no other. Call the table's `startAt` afterwards. */
-  load(
-    pieces: Iterable<Bytes>,
-    options: OptionRegistry,
-    now: number,
-    report: (damage: Damage<unknown>, outcome: string) => void,
-  ): number {
+  load({ pieces, options, now, report }: LoadSource): number {
     const { table, declarations } = this;
     let records = 0;
     const reader = new LeaseFileReader6(options, this.order, {
@@ -66,7 +56,6 @@ export class LeaseFile6 {
       },
       damage: (damage) => report(damage, salvageRecord(table, damage, now)),
     });
-    table.onTakeover = undefined;
     for (const piece of pieces) reader.feed(piece);
     reader.end();
     this.followTakeovers();
@@ -78,7 +67,7 @@ export class LeaseFile6 {
   }
 
   /** What to append for leases that have been put: the whole of each one's IA, as the table has it now. */
-  format(batch: readonly Lease6[], style: FileStyle): Bytes {
+  format(batch: readonly Lease6[], { style }: RecordSettings): Bytes {
     let text = this.formerLeases.size > 0 ? this.endFormerLeases(style) : '';
     for (const changed of groupByIa(batch)) {
       const leases = this.table.ofIa(changed[0]);
@@ -90,10 +79,11 @@ export class LeaseFile6 {
   }
 
   /** One record for each IA, to follow the declarations. The table may change between steps. */
-  *snapshot(style: FileStyle): Generator<Bytes> {
+  *snapshot({ style }: RecordSettings): Generator<Bytes> {
     for (const leases of this.table.allByIa()) if (leases[0]) yield this.record(leases[0], leases, style);
   }
 
+  /** Only for a table that a lease file stands behind: nothing else would empty the list. */
   private followTakeovers(): void {
     this.table.onTakeover = (former) => {
       if (!this.formerLeases.has(former.address)) this.formerLeases.set(former.address, former);

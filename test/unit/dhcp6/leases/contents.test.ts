@@ -3,8 +3,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
+import { Contents6, serverDuidDeclaration, storedServerDuid } from '../../../../src/dhcp6/leases/contents.js';
 import { isHeld, LEASE6_STATES } from '../../../../src/dhcp6/leases/lease.js';
-import { LeaseFile6, serverDuidDeclaration, storedServerDuid } from '../../../../src/dhcp6/leases/lease-file.js';
 import { LeaseTable6 } from '../../../../src/dhcp6/leases/lease-table.js';
 import { scanIa } from '../../../../src/dhcp6/leases/scan-ia.js';
 import { fromRecord6, toRecord6 } from '../../../../src/dhcp6/leases/single-record.js';
@@ -20,14 +20,15 @@ const options = new OptionRegistry();
 
 function open(text = '', pieceSize = 97) {
   const [table, declarations, faults] = [new LeaseTable6(), new Declarations(), []];
-  const file = new LeaseFile6(table, declarations, 'little');
+  const file = new Contents6(table, declarations, 'little');
   const pieces = text.match(new RegExp(`[^]{1,${pieceSize}}`, 'g')) ?? [];
-  file.load(pieces, options, NOW, (damage, outcome) => faults.push({ ...damage, outcome }));
+  const report = (damage, outcome) => faults.push({ ...damage, outcome });
+  file.load({ pieces, expectedRecords: 0, options, now: NOW, report });
   const rewritten = (style = PLAIN) =>
-    [...declarations.all()].map((each) => each.text).join('') + [...file.snapshot(style)].join('');
+    [...declarations.all()].map((each) => each.text).join('') + [...file.snapshot({ options, style })].join('');
   const write = (...leases) => {
     for (const lease of leases) table.put(lease);
-    return file.format([...new Map(leases.map((lease) => [lease.address, lease])).values()], PLAIN);
+    return file.format([...new Map(leases.map((lease) => [lease.address, lease])).values()], { options, style: PLAIN });
   };
   return { table, declarations, faults, file, rewritten, write };
 }
