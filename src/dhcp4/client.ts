@@ -1,4 +1,5 @@
 import type { OptionDefinition, OptionSpace } from '../language/option-registry.js';
+import type { ClientRequest } from '../policy/evaluation.js';
 import type { Membership, Policy } from '../policy/model.js';
 import { type Bytes, uint8, withoutTrailingNuls } from '../wire/bytes.js';
 import { Code } from '../wire/option-codes.js';
@@ -11,7 +12,7 @@ const MAX_CLASSES = 5;
 const NO_OPTIONS: ReadonlyMap<number, Bytes> = new Map();
 
 /** A request as expressions see it, and what matching has found out about its sender. */
-export class Client {
+export class Client implements ClientRequest {
   readonly type: number;
   /** The hardware type's byte, then the address. */
   readonly hardware: Bytes;
@@ -37,6 +38,10 @@ export class Client {
     this.uid = message.options.get(Code.clientIdentifier) ?? '';
     this.agent = message.options.get(Code.agentInformation);
     if (this.agent !== undefined && this.optionsIn(policy.options.agent).size === 0) this.agent = undefined;
+  }
+
+  get bootFields(): Message {
+    return this.message;
   }
 
   /** The sub-options of option 82 that came in this very request. */

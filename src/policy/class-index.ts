@@ -12,23 +12,13 @@ export interface Selector {
 
 type Comparison = Omit<Selector, 'subject'> & { readonly subject: Expression };
 
-const PACKET_FUNCTIONS = [
-  'substring',
-  'suffix',
-  'lcase',
-  'ucase',
-  'concat',
-  'reverse',
-  'binary-to-ascii',
-  'hardware',
-  'packet',
-];
+const PACKET_FUNCTIONS = /^(substring|suffix|lcase|ucase|concat|reverse|binary-to-ascii|hardware|packet)$/;
 
 /** Undefined unless the expression depends on the packet alone. */
 function nameOf(expression: Expression): string | undefined {
   if (expression.kind === 'data' || expression.kind === 'number') return JSON.stringify(expression.value);
   if (expression.kind === 'option') return `${expression.option.space.name}.${expression.option.name}`;
-  if (expression.kind !== 'builtin' || !PACKET_FUNCTIONS.includes(expression.name)) return undefined;
+  if (expression.kind !== 'builtin' || !PACKET_FUNCTIONS.test(expression.name)) return undefined;
   const args = expression.args.map(nameOf);
   return args.includes(undefined) ? undefined : `${expression.name}(${args})`;
 }

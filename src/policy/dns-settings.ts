@@ -1,6 +1,5 @@
-import { FqdnCode } from '../dhcp4/packet/fqdn.js';
 import { withoutTrailingNuls } from '../wire/bytes.js';
-import { Code } from '../wire/option-codes.js';
+import { Code, FqdnCode } from '../wire/option-codes.js';
 import type { DataSource } from './evaluation.js';
 import type { Policy } from './model.js';
 import { Parameter } from './parameter-slots.js';
@@ -17,7 +16,7 @@ const offeredHostName: DataSource = (evaluation) => {
   const { client, context } = evaluation;
   return (
     client?.optionsIn(context.policy.options.fqdn).get(FqdnCode.hostname) ||
-    withoutTrailingNuls(client?.message.options.get(Code.hostName) ?? '') ||
+    withoutTrailingNuls(client?.optionsIn(context.policy.options.dhcp).get(Code.hostName) ?? '') ||
     evaluation.data(Code.hostName)
   );
 };

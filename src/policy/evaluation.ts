@@ -1,11 +1,11 @@
-import type { Client } from '../dhcp4/client.js';
-import { FIRST_FREE_SLOT, type OptionDefinition } from '../language/option-registry.js';
+import { FIRST_FREE_SLOT, type OptionDefinition, type OptionSpace } from '../language/option-registry.js';
 import type { Position } from '../language/source.js';
 import type { AssignMode, LeaseEvent, LogLevel } from '../language/syntax.js';
 import type { Address } from '../wire/address.js';
+import type { Address6 } from '../wire/address6.js';
 import { type Bytes, readUint32 } from '../wire/bytes.js';
 import { CodeMap } from '../wire/code-map.js';
-import type { Host, Policy, Scope } from './model.js';
+import type { Host, Membership, Policy, Scope } from './model.js';
 
 export interface UserFunction {
   readonly parameters: readonly string[];
@@ -21,10 +21,17 @@ export type Condition = Source<boolean>;
 /** Returns how it ends the statements around it, if it does. */
 export type Action = (evaluation: Evaluation) => 'break' | 'return' | undefined;
 
+type LeaseAddress = Address | Address6;
+
 /** What a statement wants done outside. The daemon does it. */
 export type Effect =
   | { readonly kind: 'log'; readonly level: LogLevel; readonly text: Bytes }
-  | { readonly kind: 'execute'; readonly command: Bytes; readonly args: readonly Bytes[]; readonly address: Address };
+  | {
+      readonly kind: 'execute';
+      readonly command: Bytes;
+      readonly args: readonly Bytes[];
+      readonly address: LeaseAddress;
+    };
 
 /** An option or parameter in force. Its value is worked out when it is needed, after all statements have run. */
 export interface Setting {
@@ -55,9 +62,30 @@ export const EMPTY_ENVIRONMENT: Environment = { hostName: '', addressesOf: () =>
 
 /** What expressions can see of the lease in hand. */
 export interface LeaseFacts {
-  readonly address: Address;
+  readonly address: LeaseAddress;
   readonly ends: number;
-  readonly hardware: Bytes;
+  readonly hardware?: Bytes;
+}
+
+/** What expressions can read of a client's message, or of a DHCPv6 Relay-forward around it. */
+export interface PacketView {
+  readonly raw?: Bytes;
+  /** The hardware type's byte, then the address. */
+  readonly hardware?: Bytes | undefined;
+  /** The Relay-forward that carries this message. */
+  readonly relay?: PacketView | undefined;
+  option(option: OptionDefinition): Bytes | undefined;
+}
+
+/** All that a policy knows of a request. Each protocol implements it, and the optional parts are DHCPv4's. */
+export interface ClientRequest extends PacketView {
+  readonly known: boolean;
+  readonly classes: readonly Membership[];
+  readonly bootFields?: { readonly file: Bytes; readonly sname: Bytes };
+  readonly relayedOptions?: ReadonlyMap<number, Bytes>;
+  optionsIn(space: OptionSpace): ReadonlyMap<number, Bytes>;
+  join(membership: Membership): void;
+  readVendorOptionAs?(space: OptionSpace): void;
 }
 
 /** What all evaluations for one packet or event share. */
@@ -97,7 +125,7 @@ export class Evaluation {
 
   constructor(
     readonly context: EvaluationContext,
-    readonly client: Client | undefined,
+    readonly client: ClientRequest | undefined,
   ) {}
 
   /** Runs a scope after the scopes around it, outermost first. Those that are also around `done` have run already. */
@@ -140,7 +168,7 @@ export class Evaluation {
 
   /** The relay's value of an agent option, which is in force until a statement sets another. */
   relayed({ space, code }: OptionDefinition): Bytes | undefined {
-    return space === this.context.policy.options.agent ? this.client?.relayedOptions.get(code) : undefined;
+    return space === this.context.policy.options.agent ? this.client?.relayedOptions?.get(code) : undefined;
   }
 
   /** A boolean or one-byte setting. */

@@ -30,3 +30,9 @@ export const Code = {
 
 /** Sub-options of option 82 (RFC 3046, 3527 and 8357). */
 export const AgentCode = { circuitId: 1, remoteId: 2, linkSelection: 5, relayPort: 19 } as const;
+
+/** The sub-options that dhcp-options(5) splits a Client FQDN option into. */
+// biome-ignore format: a table
+export const FqdnCode = {
+  noClientUpdate: 1, serverUpdate: 2, encoded: 3, rcode1: 4, rcode2: 5, hostname: 6, domainname: 7, fqdn: 8,
+} as const;

@@ -1,16 +1,5 @@
 import { type Bytes, uint8, withoutTrailingNuls } from '../../wire/bytes.js';
-
-/** The sub-options that dhcp-options(5) splits option 81 into. */
-export const FqdnCode = {
-  noClientUpdate: 1,
-  serverUpdate: 2,
-  encoded: 3,
-  rcode1: 4,
-  rcode2: 5,
-  hostname: 6,
-  domainname: 7,
-  fqdn: 8,
-} as const;
+import { FqdnCode } from '../../wire/option-codes.js';
 
 /** RFC 4702 section 2.1: the S, O and E bits. */
 const FLAG_BITS = [

@@ -3,7 +3,7 @@ import { requiredComparison } from '../class-index.js';
 import type { ClientClass, Scope } from '../model.js';
 import { addToScope, innerScope, isMarked } from '../scopes.js';
 import { type Compilation, compileCondition, compileData } from './compile-expression.js';
-import { declareFirst } from './declare.js';
+import { findDeclared } from './declare.js';
 
 /** A class that is declared again is extended. It inherits from the block that it was first declared in. */
 export function buildClass({ name, body, position }: NodeOf<'class'>, around: Scope, compilation: Compilation): void {
@@ -47,11 +47,8 @@ export function buildClass({ name, body, position }: NodeOf<'class'>, around: Sc
 /** A subclass that a config declares again is extended. A `dynamic` one, as a lease file holds it, starts afresh. */
 export function buildSubclass({ name, key, body, position }: NodeOf<'subclass'>, compilation: Compilation): void {
   const { policy, diagnostics } = compilation;
-  const of = policy.classes.get(name);
-  if (!of) {
-    diagnostics.undeclared(name, position, `no class named ${name}`, declareFirst(name, policy.classes));
-    return;
-  }
+  const of = findDeclared(policy.classes, name, position, `no class named ${name}`, diagnostics);
+  if (!of) return;
   const earlier = (isMarked(body, 'dynamic') ? undefined : of.subclasses.get(key)) ?? of;
   const scope = body.length > 0 ? innerScope(earlier.scope) : earlier.scope;
   let { leaseLimit } = earlier;

@@ -6,7 +6,7 @@ import { EMPTY_ENVIRONMENT, Evaluation } from '../evaluation.js';
 import type { Host, Scope } from '../model.js';
 import { addToScope, innerScope, isMarked } from '../scopes.js';
 import { type Compilation, compileData } from './compile-expression.js';
-import { declareFirst } from './declare.js';
+import { findDeclared } from './declare.js';
 
 export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope, compilation: Compilation): Host {
   const { policy, diagnostics } = compilation;
@@ -34,15 +34,8 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope
       if (identifier) diagnostics.error(item.position, 'only one host-identifier allowed per host');
       identifier = { option: item.option, value: item.value };
     } else if (item.kind === 'use-group') {
-      const group = policy.groups.get(item.name);
-      if (!group)
-        diagnostics.undeclared(
-          item.name,
-          item.position,
-          `unknown group ${item.name} in host ${name}`,
-          declareFirst(item.name, policy.groups),
-        );
-      parent = group ?? parent;
+      const error = `unknown group ${item.name} in host ${name}`;
+      parent = findDeclared(policy.groups, item.name, item.position, error, diagnostics) ?? parent;
     } else if (item.kind !== 'mark') {
       own ??= innerScope(around);
       addToScope(own, item, compilation);

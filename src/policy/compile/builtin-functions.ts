@@ -99,14 +99,17 @@ const FUNCTIONS: Readonly<Record<BuiltinName, (args: Arguments) => Source<Value>
   },
   gethostname: () => (evaluation) => evaluation.context.environment.hostName,
   hardware: () => (evaluation) => evaluation.client?.hardware ?? evaluation.lease?.hardware,
-  'leased-address': () => (evaluation) => evaluation.lease && uint(evaluation.lease.address, 4),
+  'leased-address':
+    () =>
+    ({ lease }) =>
+      typeof lease?.address === 'number' ? uint(lease.address, 4) : undefined,
   'host-decl-name': () => (evaluation) => evaluation.host?.name,
-  filename: () => (evaluation) => evaluation.client?.message.file || undefined,
-  'server-name': () => (evaluation) => evaluation.client?.message.sname || undefined,
+  filename: () => (evaluation) => evaluation.client?.bootFields?.file || undefined,
+  'server-name': () => (evaluation) => evaluation.client?.bootFields?.sname || undefined,
   'lease-time':
     () =>
     ({ lease, context }) =>
-      lease && lease.ends >= context.now ? lease.ends - context.now : undefined,
+      typeof lease?.address === 'number' && lease.ends >= context.now ? lease.ends - context.now : undefined,
   known: () => (evaluation) => evaluation.client?.known,
   static: () => (evaluation) => evaluation.isStatic,
   check: () => (evaluation) => (evaluation.client?.classes.length ?? 0) > 0,

@@ -91,7 +91,7 @@ export function compileStatement(statement: Statement, compilation: Compilation)
     case 'parse-vendor-option':
       return simple((evaluation) => {
         const space = compilation.policy.options.space(evaluation.data(Parameter['vendor-option-space']) ?? '');
-        if (space) evaluation.client?.readVendorOptionAs(space);
+        if (space) evaluation.client?.readVendorOptionAs?.(space);
       });
     case 'db-time-format':
       compilation.policy.leaseFormat.localTime = statement.local;

@@ -1,3 +1,4 @@
+import type { Diagnostics } from '../../language/diagnostics.js';
 import type { Position } from '../../language/source.js';
 import { didYouMean } from '../../language/suggest.js';
 import type { Expression, FailoverDeclaration, KeyDeclaration, NodeOf } from '../../language/syntax.js';
@@ -51,26 +52,16 @@ export function findFailoverPeer(
   { policy, diagnostics }: Compilation,
 ): FailoverPeer | undefined {
   if (name === undefined) return undefined;
-  const peer = policy.failoverPeers.get(name);
-  if (!peer)
-    diagnostics.undeclared(
-      name,
-      position,
-      `failover peer ${name}: not found`,
-      declareFirst(name, policy.failoverPeers),
-    );
-  return peer;
+  return findDeclared(policy.failoverPeers, name, position, `failover peer ${name}: not found`, diagnostics);
 }
 
-export function findClass(
-  name: Bytes,
-  position: Position,
-  { policy, diagnostics }: Compilation,
-): ClientClass | undefined {
-  const found = policy.classes.get(name);
-  if (!found) diagnostics.undeclared(name, position, `no such class: ${name}`, declareFirst(name, policy.classes));
-  return found;
+export const findClass = (name: Bytes, at: Position, { policy, diagnostics }: Compilation): ClientClass | undefined =>
+  findDeclared(policy.classes, name, at, `no such class: ${name}`, diagnostics);
+
+export function findDeclared<T>(all: Map<Bytes, T>, name: Bytes, at: Position, error: Bytes, diagnostics: Diagnostics) {
+  if (!all.has(name)) diagnostics.undeclared(name, at, error, declareFirst(name, all));
+  return all.get(name);
 }
 
-export const declareFirst = (name: string, declared: ReadonlyMap<string, unknown>): string =>
+const declareFirst = (name: string, declared: ReadonlyMap<string, unknown>): string =>
   didYouMean(name, declared.keys()) ?? 'it must be declared before this line';

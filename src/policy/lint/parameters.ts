@@ -1,4 +1,3 @@
-import { FILE_SIZE, SNAME_SIZE } from '../../dhcp4/packet/message.js';
 import { didYouMean } from '../../language/suggest.js';
 import { readUint32 } from '../../wire/bytes.js';
 import { findKey } from '../compile/declare.js';
@@ -7,6 +6,8 @@ import { Parameter } from '../parameter-slots.js';
 import { assignments, constantsOf, type Rule } from './rule.js';
 
 export const DEFAULT_MAX_LEASE_TIME = 86400;
+/** The bytes that a BOOTP header has for these (RFC 951). */
+const FIELD_SIZES = { [Parameter.filename]: 128, [Parameter['server-name']]: 64 };
 const AD_HOC_STYLE = '\x01';
 
 export const defaultAboveMaximum: Rule = ({ policy, diagnostics, syntaxIsSound }) => {
@@ -68,11 +69,9 @@ export const parameterValues: Rule = ({ policy, items, diagnostics, syntaxIsSoun
         if (text === AD_HOC_STYLE)
           diagnostics.error(position, 'ddns-update-style ad_hoc no longer supported', 'use standard or none');
         break;
-      case Parameter.filename:
-      case Parameter['server-name']: {
-        const size = option.slot === Parameter.filename ? FILE_SIZE : SNAME_SIZE;
-        if (text.length > size) diagnostics.warn(position, `${option.name} is cut off after ${size} bytes.`);
-      }
+      default:
+        if (text.length > (FIELD_SIZES[option.slot] ?? Infinity))
+          diagnostics.warn(position, `${option.name} is cut off after ${FIELD_SIZES[option.slot]} bytes.`);
     }
   }
 };

@@ -64,7 +64,7 @@ function whyClosed(pool: Pool, { client, now }: Exchange): string {
 
 export function explainPools(exchange: Exchange, { evaluation, reply, reason }: Decision): Explanation['pools'] {
   const { client, leases, now, network, policy } = exchange;
-  const address = reply?.message.yiaddr ?? evaluation?.lease?.address ?? 0;
+  const address = reply?.message.yiaddr ?? Number(evaluation?.lease?.address ?? 0);
   const chosen = evaluation?.isStatic ? undefined : policy.ranges.find(address)?.pool;
   const why = (pool: Pool): string => {
     if (!admits(pool, exchange)) return whyClosed(pool, exchange);

@@ -166,7 +166,7 @@ function supplied(
     overrides: [],
   });
   const positionOf = (name: keyof typeof Parameter) => evaluation.settings.get(Parameter[name])?.position;
-  const address = evaluation.lease?.address ?? 0;
+  const address = typeof evaluation.lease?.address === 'number' ? evaluation.lease.address : 0;
   if (code === Code.subnetMask) return from('from the subnet', exchange.policy.subnets.find(address)?.position);
   if (code === Code.serverIdentifier && exchange.request.link.address === 0)
     return from("the daemon puts its interface's address here");
