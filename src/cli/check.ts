@@ -36,7 +36,7 @@ export async function check(options: CheckOptions): Promise<number> {
 
   let policy: Policy | undefined;
   try {
-    const loaded = await loadConfig(new ConfigFiles(), configFile);
+    const loaded = await loadConfig(new ConfigFiles(), configFile, { ipVersion: options.ipVersion });
     policy = loaded.policy;
     for (const diagnostic of loaded.diagnostics.inReadingOrder()) {
       findings.push(toFinding(diagnostic));

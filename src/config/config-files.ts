@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { Limits } from '../language/limits.js';
+import type { IpVersion } from '../language/option-registry.js';
 import { decodeSource, type SourceFile } from '../language/source.js';
 import type { Work } from '../language/work.js';
 import { describeError } from '../linux/errors.js';
@@ -51,10 +52,10 @@ export class ConfigFiles {
   ) {}
 
   /** Throws if the main file cannot be read. */
-  *parse(path: string): Work<ParsedConfig> {
+  *parse(path: string, ipVersion?: IpVersion): Work<ParsedConfig> {
     const file = this.read(path, []);
     if (typeof file === 'string') throw new Error(`Can't open ${path}: ${file}`);
-    return yield* parseConfig(file, (included, chain) => this.read(included, chain));
+    return yield* parseConfig(file, (included, chain) => this.read(included, chain), ipVersion);
   }
 
   private read(name: string, chain: readonly SourceFile[]): SourceFile | string {

@@ -1,5 +1,6 @@
 import { type Diagnostics, formatDiagnostic } from '../language/diagnostics.js';
 import { Limits } from '../language/limits.js';
+import type { IpVersion } from '../language/option-registry.js';
 import type { Item } from '../language/syntax.js';
 import { finish, type Work } from '../language/work.js';
 import { describeError } from '../linux/errors.js';
@@ -12,6 +13,8 @@ import type { ConfigFiles } from './config-files.js';
 const MAX_LOGGED_WARNINGS = 20;
 
 export interface LoadOptions {
+  /** The protocol that the config is for. By default, 4. */
+  readonly ipVersion?: IpVersion | undefined;
   /** Does the long computations. By default, all at once. */
   readonly run?: <Result>(work: Work<Result>) => Result | Promise<Result>;
   /** With this, a directory that is down is tried again as `ldap-init-retry` says. */
@@ -30,8 +33,8 @@ export function cannotLoadCode(cause: unknown): never {
 
 /** The whole config: its files, and the LDAP directory if they name one. Rejects if either cannot be read. */
 export async function loadConfig(files: ConfigFiles, path: string, options: LoadOptions = {}): Promise<CompiledConfig> {
-  const { run = finish, onRetry } = options;
-  const parsed = await run(files.parse(path));
+  const { run = finish, onRetry, ipVersion } = options;
+  const parsed = await run(files.parse(path, ipVersion));
   if (parsed.diagnostics.errorCount > 0 || !namesDirectory(parsed.items)) return run(compileParsed(parsed));
   const { compileWithDirectory } = await import('../services/ldap/source.js').catch(cannotLoadCode);
   return compileWithDirectory(parsed, { run, resolve: files.resolve, onRetry });

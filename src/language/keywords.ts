@@ -32,12 +32,23 @@ const RESERVED: ReadonlySet<string> = new Set(
   `.split(/\s+/),
 );
 
-export const DECLARATION_WORDS = ['subnet', 'shared-network', 'pool', 'group', 'host', 'class', 'subclass'];
+export const DECLARATION_WORDS = [
+  'subnet',
+  'subnet6',
+  'shared-network',
+  'pool',
+  'pool6',
+  'group',
+  'host',
+  'class',
+  'subclass',
+];
 
 export const STATEMENT_WORDS = `
   ${DECLARATION_WORDS.join(' ')} option range if on set hardware fixed-address host-identifier include
   authoritative server-identifier allow deny ignore failover match spawn switch supersede default prepend append
-  execute unset zone key log elsif else lease-id-format db-time-format parse-vendor-option`
+  execute unset zone key log elsif else lease-id-format db-time-format parse-vendor-option range6 prefix6
+  fixed-address6 fixed-prefix6 server-duid`
   .trim()
   .split(/\s+/);
 
@@ -46,7 +57,6 @@ export const isVariableName = (word: string): boolean => !RESERVED.has(word);
 export function unknownStatementHint(parser: Parser, word: string): string | undefined {
   const { dhcp, server } = parser.options;
   if (word === ';') return parser.previous.word === '}' ? 'a block takes no ";" after its "}"' : 'remove this ";"';
-  if (/^(subnet6|range6|prefix6|pool6)$/.test(word)) return 'this is DHCPv6, which dhcpd-ts does not serve';
   if (word === '{' && parser.peek().kind === 'string') return habitHint(`"${parser.peek().text}":`);
   if (dhcp.byName.has(word)) return `it is an option: write "option ${word}"`;
   const option = optionKnownAs(word);

@@ -13,6 +13,8 @@ export interface OptionDefinition {
   readonly slot: number;
 }
 
+export type IpVersion = 4 | 6;
+
 export const FIRST_PARAMETER_SLOT = 256;
 export const FIRST_FREE_SLOT = 512;
 
@@ -35,17 +37,19 @@ export class OptionSpace {
 export class OptionRegistry {
   readonly spaces = new Map<string, OptionSpace>();
   readonly dhcp: OptionSpace;
+  readonly dhcp6: OptionSpace;
   readonly server: OptionSpace;
   readonly agent: OptionSpace;
   readonly fqdn: OptionSpace;
   private readonly variableSpellings = new Map<string, string>();
   private nextSlot = FIRST_FREE_SLOT;
 
-  constructor() {
+  /** `ipVersion` is the protocol that the config is read for: `-4` or `-6`. */
+  constructor(readonly ipVersion: IpVersion = 4) {
     // Inner spaces come first, so that the options that encapsulate them find them.
     this.standardSpace('isc6', framingOf(2, 2), ISC6_OPTIONS);
     this.standardSpace('vsio', framingOf(4, 0), VSIO_OPTIONS);
-    this.standardSpace('dhcp6', framingOf(2, 2), DHCP6_OPTIONS);
+    this.dhcp6 = this.standardSpace('dhcp6', framingOf(2, 2), DHCP6_OPTIONS);
     this.standardSpace('isc', framingOf(2, 2), standard.ISC_OPTIONS);
     this.standardSpace('nwip', framingOf(1, 1), standard.NWIP_OPTIONS);
     this.fqdn = this.standardSpace('fqdn', framingOf(1, 1), standard.FQDN_OPTIONS);

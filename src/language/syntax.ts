@@ -1,4 +1,5 @@
 import type { Address } from '../wire/address.js';
+import type { Address6, Prefix6 } from '../wire/address6.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { BuiltinName } from './builtins.js';
 import type { OptionDefinition } from './option-registry.js';
@@ -96,7 +97,9 @@ export type Block = Located<
   (
     | { kind: 'shared-network'; name: Bytes }
     | { kind: 'subnet'; address: Address; mask: Address }
+    | { kind: 'subnet6'; prefix: Prefix6 }
     | { kind: 'pool' }
+    | { kind: 'pool6' }
     | { kind: 'group'; name: Bytes | undefined }
     | { kind: 'host'; name: Bytes }
     | { kind: 'class'; name: Bytes }
@@ -112,20 +115,27 @@ export type Block = Located<
 export type Attribute = Located<
   | { kind: 'authoritative'; value: boolean }
   | { kind: 'range'; first: Address; last: Address; dynamicBootp: boolean }
+  /** A `range6`, whose `length` is 128, or a `prefix6`. `last` is the first address of the last prefix. */
+  | { kind: 'range6'; type: 'na' | 'ta' | 'pd'; first: Address6; last: Address6; length: number }
   | { kind: 'interface'; name: string }
   | { kind: 'permit'; allow: boolean; test: PermitTest }
   | { kind: 'use-failover'; name: Bytes | undefined }
   /** The hardware type's byte, then the address. */
   | { kind: 'hardware'; value: Bytes }
   | { kind: 'fixed-address'; addresses: Expression[] }
+  | { kind: 'fixed-address6'; addresses: Address6[] }
+  | { kind: 'fixed-prefix6'; prefix: Prefix6 }
   | { kind: 'uid'; value: Bytes }
-  | { kind: 'host-identifier'; option: OptionDefinition; value: Bytes }
+  /** `relays` is the number after `v6relopt`, or 0. */
+  | { kind: 'host-identifier'; option: OptionDefinition; value: Bytes; relays: number }
   | { kind: 'use-group'; name: Bytes }
   | { kind: 'mark'; mark: 'dynamic' | 'static' | 'deleted' }
   | { kind: 'match-if'; condition: Expression }
   | { kind: 'match'; value: Expression; spawns: boolean }
   | { kind: 'lease-limit'; limit: number }
   | { kind: 'lease-id-format'; hex: boolean }
+  /** A whole DUID, or only the type of one that the server makes itself. */
+  | { kind: 'server-duid'; duid: { value: Bytes } | { type: 'LL' | 'LLT' } }
 >;
 
 export type Item = Statement | Block | Attribute | FailoverDeclaration;

@@ -1,6 +1,6 @@
 import { Diagnostics } from '../language/diagnostics.js';
 import { type IncludeReader, parseFile } from '../language/grammar/declarations.js';
-import { OptionRegistry } from '../language/option-registry.js';
+import { type IpVersion, OptionRegistry } from '../language/option-registry.js';
 import { Parser } from '../language/parser.js';
 import type { SourceFile } from '../language/source.js';
 import type { Item } from '../language/syntax.js';
@@ -27,9 +27,13 @@ export interface ParsedConfig {
   readonly read: IncludeReader;
 }
 
-export function* parseConfig(file: SourceFile, read: IncludeReader = NO_INCLUDES): Work<ParsedConfig> {
+export function* parseConfig(
+  file: SourceFile,
+  read: IncludeReader = NO_INCLUDES,
+  ipVersion: IpVersion = 4,
+): Work<ParsedConfig> {
   const diagnostics = new Diagnostics();
-  const options = new OptionRegistry();
+  const options = new OptionRegistry(ipVersion);
   const items = yield* parseFile(new Parser(file, options, diagnostics), 'root', {
     read,
     chain: [file],
@@ -38,8 +42,12 @@ export function* parseConfig(file: SourceFile, read: IncludeReader = NO_INCLUDES
   return { items, options, diagnostics, read };
 }
 
-export function* compileConfig(file: SourceFile, read: IncludeReader = NO_INCLUDES): Work<CompiledConfig> {
-  return yield* compileParsed(yield* parseConfig(file, read));
+export function* compileConfig(
+  file: SourceFile,
+  read: IncludeReader = NO_INCLUDES,
+  ipVersion?: IpVersion,
+): Work<CompiledConfig> {
+  return yield* compileParsed(yield* parseConfig(file, read, ipVersion));
 }
 
 export function* compileParsed({ items, options, diagnostics }: ParsedConfig): Work<CompiledConfig> {

@@ -6,6 +6,7 @@ import type { Address6 } from '../wire/address6.js';
 import { type Bytes, readUint32 } from '../wire/bytes.js';
 import { CodeMap } from '../wire/code-map.js';
 import type { Host, Membership, Policy, Scope } from './model.js';
+import type { PacketView } from './packet-view.js';
 
 export interface UserFunction {
   readonly parameters: readonly string[];
@@ -67,16 +68,6 @@ export interface LeaseFacts {
   readonly hardware?: Bytes;
 }
 
-/** What expressions can read of a client's message, or of a DHCPv6 Relay-forward around it. */
-export interface PacketView {
-  readonly raw?: Bytes;
-  /** The hardware type's byte, then the address. */
-  readonly hardware?: Bytes | undefined;
-  /** The Relay-forward that carries this message. */
-  readonly relay?: PacketView | undefined;
-  option(option: OptionDefinition): Bytes | undefined;
-}
-
 /** All that a policy knows of a request. Each protocol implements it, and the optional parts are DHCPv4's. */
 export interface ClientRequest extends PacketView {
   readonly known: boolean;
@@ -108,6 +99,8 @@ export class Evaluation {
   readonly settings = new CodeMap<Setting>();
   /** By code, the options that the server has decided itself so far. An empty value holds an option back. */
   readonly supplied = new CodeMap<Bytes>();
+  /** Whose options expressions read: the client's, or inside `v6relay` a relay agent's. */
+  packet: PacketView | undefined;
   lease: LeaseFacts | undefined;
   host: Host | undefined;
   /** Whether the lease is a host's fixed address. */
@@ -126,7 +119,9 @@ export class Evaluation {
   constructor(
     readonly context: EvaluationContext,
     readonly client: ClientRequest | undefined,
-  ) {}
+  ) {
+    this.packet = client;
+  }
 
   /** Runs a scope after the scopes around it, outermost first. Those that are also around `done` have run already. */
   run(scope: Scope | undefined, done?: Scope): void {

@@ -1,8 +1,17 @@
 import type { OptionDefinition } from '../language/option-registry.js';
+import { lastAddress6, type Prefix6 } from '../wire/address6.js';
 import type { Bytes } from '../wire/bytes.js';
-import type { Host } from './model.js';
+import { type Span6, SpanIndex6 } from '../wire/range-index.js';
+import type { Host, HostIdentifier } from './model.js';
+import { type PacketView, relayOf } from './packet-view.js';
 
 type HostsByKey = Map<Bytes, Host[]>;
+
+/** A host's `fixed-address6`, whose `length` is 128, or its `fixed-prefix6`. */
+export interface Fixed6 extends Span6 {
+  readonly length: number;
+  readonly host: Host;
+}
 
 /** The name of the source of every host that OMAPI has made or changed. */
 export const STORED_SOURCE = 'lease file';
@@ -12,13 +21,21 @@ const NONE: readonly Host[] = [];
 const hasSeveralKeys = ({ hardware, uid, identifier }: Host): boolean =>
   (hardware ? 1 : 0) + (uid ? 1 : 0) + (identifier ? 1 : 0) > 1;
 
+const fixed6Of = (host: Host): Fixed6[] =>
+  [...(host.fixed6 ?? []).map((address) => ({ address, length: 128 })), ...host.fixedPrefixes6].map(
+    ({ address, length }) => ({ first: address, end: lastAddress6(address, length), length, host }),
+  );
+
 /** Host declarations by what identifies their clients. Hosts that share a key keep the order of their declarations. */
 export class HostIndex {
   readonly byName = new Map<Bytes, Host>();
   private readonly hardware: HostsByKey = new Map();
   private readonly uids: HostsByKey = new Map();
   /** In the order of matching: as in ISC dhcpd, the option that was first used last comes first. */
-  private readonly identifiers: { option: OptionDefinition; index: HostsByKey }[] = [];
+  private readonly identifiers: { option: OptionDefinition; relays: number; index: HostsByKey }[] = [];
+  private readonly hostsWithFixed6 = new Set<Host>();
+  /** Built when it is first needed, and dropped when one of those hosts changes. */
+  private fixed6Index: SpanIndex6<Fixed6> | undefined;
   /** The names of the config's hosts that have been removed or replaced. */
   readonly displaced = new Set<Bytes>();
 
@@ -37,6 +54,10 @@ export class HostIndex {
 
   /** Lets a host match its clients. Used alone, this is for a host whose name need not be unique. */
   link(host: Host, place: 'first' | 'last'): void {
+    if (host.fixed6?.length || host.fixedPrefixes6.length > 0) {
+      this.hostsWithFixed6.add(host);
+      this.fixed6Index = undefined;
+    }
     this.forEachKey(host, (index, key) => {
       const sharing = index.get(key);
       if (!sharing) index.set(key, [host]);
@@ -46,6 +67,7 @@ export class HostIndex {
   }
 
   unlink(host: Host): void {
+    if (this.hostsWithFixed6.delete(host)) this.fixed6Index = undefined;
     this.forEachKey(host, (index, key) => {
       const others = index.get(key)?.filter((other) => other !== host) ?? [];
       if (others.length > 0) index.set(key, others);
@@ -62,13 +84,34 @@ export class HostIndex {
   }
 
   /** The hosts whose `host-identifier` matches an option of the request. */
-  withIdentifier(request: { option(option: OptionDefinition): Bytes | undefined }): readonly Host[] {
-    for (const { option, index } of this.identifiers) {
-      const value = request.option(option);
+  withIdentifier(request: PacketView): readonly Host[] {
+    for (const { option, relays, index } of this.identifiers) {
+      const value = relayOf(request, relays)?.option(option);
       const hosts = value === undefined ? undefined : index.get(value);
       if (hosts) return hosts;
     }
     return NONE;
+  }
+
+  /** Whether a host has this identifier, which may be from another config. */
+  hasIdentifier({ option: { name, space }, relays, value }: HostIdentifier): boolean {
+    return this.identifiers.some(
+      (each) =>
+        each.relays === relays &&
+        each.option.name === name &&
+        each.option.space.name === space.name &&
+        each.index.has(value),
+    );
+  }
+
+  get fixed6(): SpanIndex6<Fixed6> {
+    this.fixed6Index ??= new SpanIndex6([...this.hostsWithFixed6].flatMap(fixed6Of));
+    return this.fixed6Index;
+  }
+
+  /** A fixed address or prefix that shares an address with this one, so that no pool may give it. */
+  fixedOverlapping({ address, length }: Prefix6): Fixed6 | undefined {
+    return this.hostsWithFixed6.size > 0 ? this.fixed6.find(address, lastAddress6(address, length)) : undefined;
   }
 
   /** As in ISC dhcpd, a host that matches brings along the later hosts that share any of its keys. */
@@ -88,10 +131,10 @@ export class HostIndex {
     if (hardware) visit(this.hardware, hardware);
     if (uid) visit(this.uids, uid);
     if (!identifier) return;
-    const { option, value } = identifier;
-    let kind = this.identifiers.find((each) => each.option.slot === option.slot);
+    const { option, value, relays } = identifier;
+    let kind = this.identifiers.find((each) => each.option.slot === option.slot && each.relays === relays);
     if (!kind) {
-      kind = { option, index: new Map() };
+      kind = { option, relays, index: new Map() };
       this.identifiers.unshift(kind);
     }
     visit(kind.index, value);

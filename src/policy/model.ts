@@ -2,12 +2,13 @@ import type { OptionDefinition, OptionRegistry } from '../language/option-regist
 import type { Position } from '../language/source.js';
 import type { FailoverDeclaration, KeyDeclaration, PermitTest, Statement } from '../language/syntax.js';
 import type { Address, AddressRange } from '../wire/address.js';
+import type { Address6, Prefix6 } from '../wire/address6.js';
 import type { Bytes } from '../wire/bytes.js';
-import type { RangeIndex } from '../wire/range-index.js';
+import type { RangeIndex, Span6, SpanIndex6 } from '../wire/range-index.js';
 import type { ClassIndex, Selector } from './class-index.js';
 import type { Action, Condition, DataSource, Evaluation } from './evaluation.js';
 import type { HostIndex } from './host-index.js';
-import type { SubnetIndex } from './subnet-index.js';
+import type { Subnet6Index, SubnetIndex } from './subnet-index.js';
 
 /** The statements of one block, and the block around it. */
 export interface Scope {
@@ -24,6 +25,9 @@ export interface Network {
   readonly scope: Scope;
   readonly subnets: Subnet[];
   readonly pools: Pool[];
+  readonly subnets6: Subnet6[];
+  /** In the order in which they are tried. */
+  readonly pools6: Pool6[];
   failover: FailoverPeer | undefined;
 }
 
@@ -55,6 +59,40 @@ export interface Pool {
   readonly position: Position;
 }
 
+export interface Subnet6 extends Prefix6 {
+  readonly network: Network;
+  readonly scope: Scope;
+  readonly position: Position;
+}
+
+/** A `range6`, whose `length` is 128, or a `prefix6`. Ranges may overlap. */
+export interface PoolRange6 extends Span6 {
+  readonly kind: 'na' | 'ta' | 'pd';
+  /** The first address of the last prefix, of which `end` is the last. */
+  readonly last: Address6;
+  readonly length: number;
+  readonly pool: Pool6;
+  readonly position: Position;
+}
+
+/** A `pool6`, or ranges outside any, which are open to all. Its scope is inside its subnet's. */
+export interface Pool6 {
+  readonly network: Network;
+  readonly subnet: Subnet6;
+  readonly scope: Scope;
+  readonly ranges: PoolRange6[];
+  readonly allow: Permit[];
+  readonly deny: Permit[];
+  readonly position: Position;
+}
+
+export interface HostIdentifier {
+  readonly option: OptionDefinition;
+  readonly value: Bytes;
+  /** Which relay agent's option it is, counted from the client. 0 is the client's own. */
+  readonly relays: number;
+}
+
 export interface Host {
   readonly name: Bytes;
   readonly scope: Scope;
@@ -63,9 +101,12 @@ export interface Host {
   /** The hardware type's byte, then the address. */
   readonly hardware: Bytes | undefined;
   readonly uid: Bytes | undefined;
-  readonly identifier: { readonly option: OptionDefinition; readonly value: Bytes } | undefined;
+  readonly identifier: HostIdentifier | undefined;
   /** Absent: the host takes a dynamic address. A string is a name to resolve. */
   readonly fixed: readonly (Address | string)[] | undefined;
+  /** Absent: the host takes a dynamic address. Empty if its fixed address is IPv4, so that it fits no IPv6 link. */
+  readonly fixed6: readonly Address6[] | undefined;
+  readonly fixedPrefixes6: readonly Prefix6[];
   readonly position: Position;
 }
 
@@ -115,6 +156,11 @@ export interface Policy {
   readonly subnets: SubnetIndex;
   readonly pools: Pool[];
   ranges: RangeIndex<PoolRange>;
+  readonly subnets6: Subnet6Index;
+  readonly pools6: Pool6[];
+  ranges6: SpanIndex6<PoolRange6>;
+  /** What `server-duid` says: a whole DUID, or else which type to make. */
+  readonly serverDuid: { value?: Bytes; type: 'LL' | 'LLT' };
   readonly hosts: HostIndex;
   readonly groups: Map<Bytes, Scope>;
   /** In the order of their declarations, which is the order of matching. */

@@ -14,6 +14,7 @@ export const innerScope = (parent: Scope | undefined): Scope => ({
 export function addToScope(scope: Scope, item: Item, compilation: Compilation): void {
   if (item.kind === 'authoritative') scope.authoritative = item.value;
   else if (item.kind === 'lease-id-format') compilation.policy.leaseFormat.hexIds = item.hex;
+  else if (item.kind === 'server-duid') Object.assign(compilation.policy.serverDuid, item.duid);
   else if (item.kind !== 'mark') {
     const statement = item as Statement;
     const action = compileStatement(statement, compilation);

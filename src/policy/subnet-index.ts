@@ -1,5 +1,6 @@
 import type { Address } from '../wire/address.js';
-import type { Subnet } from './model.js';
+import { type Address6, firstAddress6 } from '../wire/address6.js';
+import type { Subnet, Subnet6 } from './model.js';
 
 /**
  * Finds the subnet that holds an address. Where subnets overlap, it chooses as ISC dhcpd does: the widest hides those
@@ -40,3 +41,22 @@ export class SubnetIndex {
 
 export const subnetHolds = (subnet: Subnet, address: Address): boolean =>
   ((subnet.address ^ address) & subnet.mask) === 0;
+
+/** Finds the subnet6 that holds an address. Where they overlap, the last declared wins, as in ISC dhcpd. */
+export class Subnet6Index {
+  readonly all: Subnet6[] = [];
+  /** For each prefix length, the subnets' places in `all`. */
+  private readonly byLength = new Map<number, Map<Address6, number>>();
+
+  add(subnet: Subnet6): void {
+    const places = this.byLength.get(subnet.length) ?? new Map<Address6, number>();
+    this.byLength.set(subnet.length, places.set(subnet.address, this.all.push(subnet) - 1));
+  }
+
+  find(address: Address6): Subnet6 | undefined {
+    let last = -1;
+    for (const [length, places] of this.byLength)
+      last = Math.max(last, places.get(firstAddress6(address, length)) ?? -1);
+    return last < 0 ? undefined : this.all[last];
+  }
+}

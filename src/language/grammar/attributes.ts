@@ -4,16 +4,24 @@ import type { Parser } from '../parser.js';
 import type { Position } from '../source.js';
 import { didYouMean } from '../suggest.js';
 import type { Attribute, Block, Item, PermitTest } from '../syntax.js';
+import { parsePrefix, parsePrefix6, parseRange6, parseServerDuid } from './dhcp6-attributes.js';
 import { parseTyped } from './expressions.js';
 import { parseFailoverBody, parsePeerName } from './failover-declaration.js';
-import { parseAddressOrName, parseBytes, parseDecimal, parseHardware, parseIpAddress } from './literals.js';
+import {
+  parseAddressOrName,
+  parseBytes,
+  parseDecimal,
+  parseHardware,
+  parseIp6Address,
+  parseIpAddress,
+} from './literals.js';
 import { parseOptionDefinition, parseSpaceDefinition } from './option-definitions.js';
 import { parseKnownOption, parseOptionName, resolveOption } from './option-names.js';
 import { parseOptionValue } from './option-values.js';
 import { parseAssignment, parseStatement } from './statements.js';
 
-/** The kind of block that is being read. */
-export type Container = Exclude<Block['kind'], 'subclass'> | 'root';
+/** The kind of block that is being read. A subclass is read as a class, and a subnet6 as a subnet. */
+export type Container = Exclude<Block['kind'], 'subclass' | 'subnet6'> | 'root';
 
 interface Production {
   /** Absent: anywhere. */
@@ -42,28 +50,17 @@ const mark = (word: 'dynamic' | 'static' | 'deleted'): Production => ({
 });
 
 const permit = (allow: boolean): Production => ({
-  within: ['pool'],
+  within: ['pool', 'pool6'],
   parse: ended((parser, position) => ({ kind: 'permit', allow, test: parsePermitTest(parser), position })),
 });
 
 const authority = (value: boolean): Production => ({
-  within: ['root', 'shared-network', 'subnet', 'pool', 'group', 'class'],
+  within: ['root', 'shared-network', 'subnet', 'pool', 'pool6', 'group', 'class'],
   misplaced: 'authority makes no sense here.',
   parse: ended((parser, position) => {
     if (!value) parser.expect('authoritative', 'expecting assertion');
     return { kind: 'authoritative', value, position };
   }),
-});
-
-/** A statement that only matters to DHCPv6, and that ISC dhcpd lets pass in a DHCPv4 config. */
-const forDhcp6 = (within: readonly Container[]): Production => ({
-  within,
-  parse(parser, position) {
-    parser.diagnostics.warn(position, `${parser.previous.text} is for DHCPv6, and has no effect here.`);
-    while (!parser.atEnd && !parser.at(';') && !parser.at('}')) parser.next();
-    parser.semicolon();
-    return undefined;
-  },
 });
 
 const PRODUCTIONS: Readonly<Record<string, Production>> = {
@@ -151,9 +148,27 @@ const PRODUCTIONS: Readonly<Record<string, Production>> = {
       return { kind: 'lease-id-format', hex, position };
     }),
   },
-  'fixed-address6': forDhcp6(['host']),
-  'fixed-prefix6': forDhcp6(['host']),
-  'server-duid': forDhcp6(['root', 'shared-network', 'subnet', 'pool', 'group', 'host', 'class']),
+  range6: { within: ['subnet', 'pool6'], misplaced: 'range6 declaration not allowed here.', parse: ended(parseRange6) },
+  prefix6: {
+    within: ['subnet', 'pool6'],
+    misplaced: 'prefix6 declaration not allowed here.',
+    parse: ended(parsePrefix6),
+  },
+  'fixed-address6': {
+    within: ['host'],
+    misplaced: 'fixed-address parameter not allowed here.',
+    parse: ended((parser, position) => {
+      return { kind: 'fixed-address6', addresses: parser.list(() => parseIp6Address(parser)), position };
+    }),
+  },
+  'fixed-prefix6': {
+    within: ['host'],
+    misplaced: 'fixed-prefix6 declaration not allowed here.',
+    parse: ended((parser, position) => ({ kind: 'fixed-prefix6', prefix: parsePrefix(parser), position })),
+  },
+  'server-duid': {
+    parse: ended((parser, position) => ({ kind: 'server-duid', duid: parseServerDuid(parser), position })),
+  },
 };
 
 /** Anything in a block that is not itself a block of declarations. Definitions go to the registry and yield nothing. */
@@ -245,10 +260,12 @@ function parseFailover(parser: Parser, position: Position, container: Container)
 
 /** host-identifier ( option | v6relopt number ) option-name option-value */
 function parseHostIdentifier(parser: Parser, position: Position): Attribute {
-  if (parser.accept('v6relopt')) parseDecimal(parser, 'host-identifier v6relopt must have a number');
+  let relays = 0;
+  if (parser.accept('v6relopt')) relays = parseDecimal(parser, 'host-identifier v6relopt must have a number');
   else parser.expect('option', 'host-identifier must be an option or v6relopt');
+  if (relays < 0) parser.fail('host-identifier v6relopt must have a number >= 0', undefined, position);
   const option = parseKnownOption(parser);
   const value = parseOptionValue(parser, option.format);
   if (value.kind !== 'data') parser.fail('a host-identifier must be a constant.', undefined, position);
-  return { kind: 'host-identifier', option, value: value.value, position };
+  return { kind: 'host-identifier', option, value: value.value, relays, position };
 }

@@ -7,6 +7,7 @@ import type { SourceFile } from '../source.js';
 import type { Block, Item } from '../syntax.js';
 import type { Work } from '../work.js';
 import { type Container, parseSimpleItem } from './attributes.js';
+import { parsePrefix, requireDhcp6 } from './dhcp6-attributes.js';
 import { parseBytes, parseDottedName, parseIpAddress } from './literals.js';
 
 /** Returns an included file, or the reason why it cannot be had. `chain` is the files that are including it. */
@@ -25,10 +26,16 @@ interface BlockRule {
 }
 
 const CLASS_RULE: BlockRule = { notWithin: ['class'], misplaced: 'class declarations not allowed here.' };
+const SUBNET_RULE: BlockRule = {
+  notWithin: ['host', 'class', 'subnet'],
+  misplaced: 'subnet declarations not allowed here.',
+};
+const OUTSIDE_NETWORKS: readonly Container[] = ['root', 'host', 'class', 'group', 'pool', 'pool6'];
 const BLOCKS: ReadonlyMap<string, BlockRule> = new Map([
   ['host', { notWithin: ['host', 'class'], misplaced: 'host declarations not allowed here.' }],
   ['group', { notWithin: ['host', 'class'], misplaced: 'group declarations not allowed here.' }],
-  ['subnet', { notWithin: ['host', 'class', 'subnet'], misplaced: 'subnet declarations not allowed here.' }],
+  ['subnet', SUBNET_RULE],
+  ['subnet6', SUBNET_RULE],
   [
     'shared-network',
     {
@@ -36,7 +43,8 @@ const BLOCKS: ReadonlyMap<string, BlockRule> = new Map([
       misplaced: 'shared-network parameters not allowed here.',
     },
   ],
-  ['pool', { notWithin: ['root', 'host', 'class', 'group', 'pool'], misplaced: 'pool declared outside of network' }],
+  ['pool', { notWithin: OUTSIDE_NETWORKS, misplaced: 'pool declared outside of network' }],
+  ['pool6', { notWithin: [...OUTSIDE_NETWORKS, 'shared-network'], misplaced: 'pool6 declared outside of a subnet6' }],
   ['class', CLASS_RULE],
   ['subclass', CLASS_RULE],
   ['vendor-class', CLASS_RULE],
@@ -94,7 +102,8 @@ function* parseBlock(parser: Parser, includes: Includes): Work<Block | undefined
   });
   if (!block || brace === undefined) return block;
   const errorsBefore = parser.diagnostics.errorCount;
-  yield* parseItems(parser, block.kind === 'subclass' ? 'class' : block.kind, includes, block.body, brace);
+  const container = block.kind === 'subclass' ? 'class' : block.kind === 'subnet6' ? 'subnet' : block.kind;
+  yield* parseItems(parser, container, includes, block.body, brace);
   closeBlock(parser, brace);
   if (parser.diagnostics.errorCount > errorsBefore) block.hasErrors = true;
   return block;
@@ -119,7 +128,11 @@ function parseHeader(parser: Parser): Block {
       const address = parseIpAddress(parser);
       return { kind: word, address, mask: parseNetmask(parser, address), body, position };
     }
+    case 'subnet6':
+      requireDhcp6(parser, position);
+      return { kind: word, prefix: parsePrefix(parser), body, position };
     case 'pool':
+    case 'pool6':
       return { kind: word, body, position };
     case 'class':
       return { kind: word, name: parser.string('Expecting class name'), body, position };

@@ -1,5 +1,5 @@
-import { Address6 } from 'ip-address';
 import { type Address, parseAddress } from '../../wire/address.js';
+import { type Address6, parseAddress6 } from '../../wire/address6.js';
 import { type Bytes, uint8, uint32 } from '../../wire/bytes.js';
 import { hardwareTypeNamed } from '../../wire/hardware.js';
 import type { Parser } from '../parser.js';
@@ -79,13 +79,21 @@ export function parseAddressOrName(parser: Parser, allAddresses: boolean): Expre
   return { kind: 'lookup', hostName, allAddresses, position };
 }
 
-export function parseIp6Address(parser: Parser): Bytes {
+export function parseIp6Address(parser: Parser): Address6 {
   const { position } = parser;
   let text = '';
   const continues = (): boolean => !text || parser.token.offset === parser.previous.end;
   while ((parser.atNumeral || parser.at(':') || parser.at('.')) && continues()) text += parser.next().text;
-  if (!Address6.isValid(text)) parser.fail('Invalid IPv6 address.', undefined, position);
-  return Buffer.from(new Address6(text).canonicalForm().replaceAll(':', ''), 'hex').toString('latin1');
+  return parseAddress6(text) ?? parser.fail('Invalid IPv6 address.', ip6AddressHint(parser, text), position);
+}
+
+function ip6AddressHint(parser: Parser, text: string): string | undefined {
+  if (parseAddress(text) !== undefined) return 'this is an IPv4 address';
+  if (text.split('::').length > 2) return 'an address has "::" only once';
+  if (text === '' && parser.atString) return 'addresses take no quotes';
+  if (text === '' && parser.at('[')) return 'addresses take no brackets';
+  if (text === '' && parser.atName) return 'a host name cannot stand for an IPv6 address';
+  return /^([\da-f]{1,4}:){1,6}[\da-f]{0,4}$/i.test(text) ? 'write all eight groups, or "::" for the zeros' : undefined;
 }
 
 /** hex-list :== octet ( : octet )* */

@@ -8,6 +8,8 @@ import { addToScope, innerScope, isMarked } from '../scopes.js';
 import { type Compilation, compileData } from './compile-expression.js';
 import { findDeclared } from './declare.js';
 
+const NONE: readonly never[] = [];
+
 export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope, compilation: Compilation): Host {
   const { policy, diagnostics } = compilation;
   // A host of the config that OMAPI has changed stays in its group.
@@ -19,20 +21,26 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope
   let uid: Host['uid'];
   let identifier: Host['identifier'];
   let fixed: Host['fixed'];
+  let fixed6: Host['fixed6'];
+  let fixedPrefixes6: Host['fixedPrefixes6'] = NONE;
   for (const item of body) {
     if (item.kind === 'hardware') {
       if (hardware) diagnostics.error(item.position, `Host ${name} hardware address already configured.`);
       hardware = item.value;
-    } else if (item.kind === 'fixed-address') {
-      const hint = 'list the addresses in one, with commas between';
+    } else if (item.kind === 'fixed-address' || item.kind === 'fixed-address6') {
+      const hint = 'list the addresses in one, with commas between; IPv4 and IPv6 each need their own config';
       if (fixed) diagnostics.error(item.position, 'Only one fixed address declaration per host.', hint);
-      fixed = item.addresses.map((address) => fixedAddress(address, compilation));
+      // As in ISC dhcpd, a host with an address of the other protocol is fixed, and fits no link.
+      fixed = item.kind === 'fixed-address' ? item.addresses.map((each) => fixedAddress(each, compilation)) : NONE;
+      fixed6 = item.kind === 'fixed-address6' ? item.addresses : NONE;
+    } else if (item.kind === 'fixed-prefix6') {
+      fixedPrefixes6 = [...fixedPrefixes6, item.prefix];
     } else if (item.kind === 'uid') {
       if (uid) diagnostics.error(item.position, `Host '${name}' already has a uid '${quote(uid)}'`);
       uid = item.value;
     } else if (item.kind === 'host-identifier') {
       if (identifier) diagnostics.error(item.position, 'only one host-identifier allowed per host');
-      identifier = { option: item.option, value: item.value };
+      identifier = { option: item.option, value: item.value, relays: item.relays };
     } else if (item.kind === 'use-group') {
       const error = `unknown group ${item.name} in host ${name}`;
       parent = findDeclared(policy.groups, item.name, item.position, error, diagnostics) ?? parent;
@@ -45,7 +53,7 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope
   const scope = own ? { ...own, parent } : parent;
   // A host with no statements takes those of the group that it names as its own.
   if (own || parent !== around) uid ??= firstIdentifier(scope, compilation);
-  return { name, scope, around, hardware, uid, identifier, fixed, position };
+  return { name, scope, around, hardware, uid, identifier, fixed, fixed6, fixedPrefixes6, position };
 }
 
 /** The value of the first `option dhcp-client-identifier`, worked out with no packet. */

@@ -3,7 +3,7 @@ import { describePosition, type Position } from '../../language/source.js';
 import type { NodeOf } from '../../language/syntax.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { RangeIndex } from '../../wire/range-index.js';
-import type { Network, Permit, Pool, PoolRange, Subnet } from '../model.js';
+import type { Network, Permit, Pool, Pool6, PoolRange, Subnet } from '../model.js';
 import { innerScope } from '../scopes.js';
 import { SubnetIndex, subnetHolds } from '../subnet-index.js';
 import type { Compilation } from './compile-expression.js';
@@ -26,7 +26,11 @@ export function newPool(network: Network, position: Position, { policy }: Compil
   return pool;
 }
 
-export function addPermit(pool: Pool, { allow, test, position }: NodeOf<'permit'>, compilation: Compilation): void {
+export function addPermit(
+  pool: Pool | Pool6,
+  { allow, test, position }: NodeOf<'permit'>,
+  compilation: Compilation,
+): void {
   const permits = allow ? pool.allow : pool.deny;
   const of = test.kind === 'members' ? findClass(test.className, position, compilation) : undefined;
   if (of) permits.push({ kind: 'members', of });

@@ -1,21 +1,23 @@
 import type { Diagnostics } from '../../language/diagnostics.js';
 import { Limits } from '../../language/limits.js';
 import type { OptionRegistry } from '../../language/option-registry.js';
-import { describePosition } from '../../language/source.js';
+import { describePosition, type Position } from '../../language/source.js';
 import type { Item, NodeOf } from '../../language/syntax.js';
 import type { Work } from '../../language/work.js';
 import { formatAddress, formatNetwork, networkOf } from '../../wire/address.js';
+import { formatPrefix6 } from '../../wire/address6.js';
 import type { Bytes } from '../../wire/bytes.js';
-import { RangeIndex } from '../../wire/range-index.js';
+import { RangeIndex, SpanIndex6 } from '../../wire/range-index.js';
 import { EMPTY_ENVIRONMENT } from '../evaluation.js';
 import { evaluateGlobals } from '../globals.js';
 import { HostIndex } from '../host-index.js';
-import type { Network, Policy, Pool, Scope, Subnet } from '../model.js';
+import type { Network, Policy, Pool, Pool6, Scope, Subnet, Subnet6 } from '../model.js';
 import { addToScope, innerScope, isMarked } from '../scopes.js';
-import { SubnetIndex } from '../subnet-index.js';
+import { Subnet6Index, SubnetIndex } from '../subnet-index.js';
 import { buildClass, buildSubclass } from './build-class.js';
 import { buildHost } from './build-host.js';
 import { addPermit, addRange, indexRanges, joinEqualPool, newPool, poolForBareRange } from './build-pool.js';
+import { addRange6, newPool6, poolForBareRange6 } from './build-pool6.js';
 import type { Compilation } from './compile-expression.js';
 import { declareFailoverPeer, findFailoverPeer } from './declare.js';
 
@@ -25,6 +27,8 @@ interface Place {
   readonly network?: Network | undefined;
   readonly subnet?: Subnet | undefined;
   readonly pool?: Pool | undefined;
+  readonly subnet6?: Subnet6 | undefined;
+  readonly pool6?: Pool6 | undefined;
   /** The subnet here is wrong, or may have been dropped, so a range cannot be judged. */
   readonly lacksSubnet?: boolean | undefined;
   /** In a lease file, a host replaces the one of its name. In a config, that is an error. */
@@ -39,6 +43,10 @@ export function* buildPolicy(items: readonly Item[], options: OptionRegistry, di
     subnets: new SubnetIndex(),
     pools: [],
     ranges: new RangeIndex([]),
+    subnets6: new Subnet6Index(),
+    pools6: [],
+    ranges6: new SpanIndex6([]),
+    serverDuid: { type: 'LLT' },
     hosts: new HostIndex(),
     groups: new Map(),
     classes: new Map(),
@@ -54,6 +62,7 @@ export function* buildPolicy(items: readonly Item[], options: OptionRegistry, di
   const compilation = { policy, diagnostics };
   yield* addItems(items, { scope: policy.root }, compilation);
   policy.ranges = indexRanges(compilation);
+  policy.ranges6 = new SpanIndex6(policy.pools6.flatMap(({ ranges }) => ranges));
   return policy;
 }
 
@@ -69,6 +78,8 @@ function* addItems(items: readonly Item[], place: Place, compilation: Compilatio
     if (item.kind === 'shared-network') yield* addNetwork(item, place, compilation);
     else if (item.kind === 'subnet') yield* addSubnet(item, place, compilation);
     else if (item.kind === 'pool') yield* addPool(item, place, compilation);
+    else if (item.kind === 'subnet6') yield* addSubnet6(item, place, compilation);
+    else if (item.kind === 'pool6') yield* addPool6(item, place, compilation);
     else if (item.kind === 'group') yield* addGroup(item, place, compilation);
     else addLeaf(item, place, compilation);
     yield;
@@ -76,7 +87,7 @@ function* addItems(items: readonly Item[], place: Place, compilation: Compilatio
 }
 
 function addLeaf(item: Item, place: Place, compilation: Compilation): void {
-  const { scope, network, subnet, pool } = place;
+  const { scope, network, subnet, pool, subnet6, pool6 } = place;
   if (item.kind === 'host') addHost(item, place, compilation);
   else if (item.kind === 'class') buildClass(item, scope, compilation);
   else if (item.kind === 'subclass') buildSubclass(item, compilation);
@@ -85,15 +96,23 @@ function addLeaf(item: Item, place: Place, compilation: Compilation): void {
     if (network) network.failover = peer;
   } else if (!network) addToScope(scope, item, compilation);
   else if (item.kind === 'range') {
-    if (!place.lacksSubnet) addRange(pool ?? poolForBareRange(network, item, compilation), item, subnet, compilation);
-  } else if (item.kind === 'permit' && pool) addPermit(pool, item, compilation);
-  else if (item.kind === 'use-failover') (pool ?? network).failover = findFailoverPeer(item, compilation);
+    if (subnet6 && !pool)
+      compilation.diagnostics.error(item.position, 'range declaration not allowed here.', 'a subnet6 takes range6');
+    else if (!place.lacksSubnet)
+      addRange(pool ?? poolForBareRange(network, item, compilation), item, subnet, compilation);
+  } else if (item.kind === 'range6') {
+    if (subnet6) addRange6(pool6 ?? poolForBareRange6(subnet6, item.position, compilation), item, compilation);
+    else reportOutsideSubnet6(item, compilation);
+  } else if (item.kind === 'permit') {
+    const permitted = pool6 ?? pool;
+    if (permitted) addPermit(permitted, item, compilation);
+  } else if (item.kind === 'use-failover') (pool ?? network).failover = findFailoverPeer(item, compilation);
   else if (item.kind === 'interface') compilation.policy.interfaces.set(item.name, network);
   else addToScope(scope, item, compilation);
 }
 
 function newNetwork(name: Bytes, scope: Scope, { policy }: Compilation): Network {
-  const network: Network = { name, scope, subnets: [], pools: [], failover: undefined };
+  const network: Network = { name, scope, subnets: [], pools: [], subnets6: [], pools6: [], failover: undefined };
   policy.networks.push(network);
   return network;
 }
@@ -107,8 +126,16 @@ function* addNetwork(
   const lacksSubnet =
     hasErrors || body.some((item) => item.kind === 'subnet' && networkOf(item.address, item.mask) !== item.address);
   yield* addItems(body, { scope: network.scope, network, lacksSubnet }, compilation);
-  if (network.subnets.length === 0 && !lacksSubnet)
+  if (network.subnets.length + network.subnets6.length === 0 && !lacksSubnet)
     compilation.diagnostics.error(position, 'empty shared-network decl', 'it needs a subnet that is not in a group');
+}
+
+/** As in ISC dhcpd, a group between a subnet and its shared network parts the two. */
+function sharedNetworkOf(subnet: string, position: Position, { network, scope }: Place, compilation: Compilation) {
+  if (!network || network.scope === scope) return network;
+  const message = `subnet ${subnet} is in a group, and so is no part of network ${network.name}.`;
+  compilation.diagnostics.warn(position, message, 'to share the network, take the subnet out of the group');
+  return undefined;
 }
 
 function* addSubnet(
@@ -124,14 +151,8 @@ function* addSubnet(
       `correct the address or the mask: with this mask the network is ${formatAddress(base)}`,
     );
   }
-  const scope = innerScope(place.scope);
-  // As in ISC dhcpd, a group between a subnet and its shared network parts the two.
-  const shared = place.network?.scope === place.scope ? place.network : undefined;
-  if (place.network && !shared) {
-    const message = `subnet ${formatNetwork(base, mask)} is in a group, and so is no part of network ${place.network.name}.`;
-    compilation.diagnostics.warn(position, message, 'to share the network, take the subnet out of the group');
-  }
-  const network = shared ?? newNetwork(formatNetwork(base, mask), scope, compilation);
+  const [name, scope] = [formatNetwork(base, mask), innerScope(place.scope)];
+  const network = sharedNetworkOf(name, position, place, compilation) ?? newNetwork(name, scope, compilation);
   const subnet: Subnet = { address: base, mask, network, scope, position };
   network.subnets.push(subnet);
   if (base === address) compilation.policy.subnets.add(subnet);
@@ -146,6 +167,32 @@ function* addPool({ body, position, hasErrors }: NodeOf<'pool'>, place: Place, c
     compilation.diagnostics.error(position, 'Pool declaration with no address range.');
   }
   joinEqualPool(pool, compilation);
+}
+
+function* addSubnet6(
+  { prefix, body, position }: NodeOf<'subnet6'>,
+  place: Place,
+  compilation: Compilation,
+): Work<void> {
+  const [name, scope] = [formatPrefix6(prefix), innerScope(place.scope)];
+  const network = sharedNetworkOf(name, position, place, compilation) ?? newNetwork(name, scope, compilation);
+  const subnet6: Subnet6 = { address: prefix.address, length: prefix.length, network, scope, position };
+  network.subnets6.push(subnet6);
+  compilation.policy.subnets6.add(subnet6);
+  yield* addItems(body, { scope, network, subnet6 }, compilation);
+}
+
+function* addPool6({ body, position, hasErrors }: NodeOf<'pool6'>, place: Place, compilation: Compilation): Work<void> {
+  const pool6 = place.subnet6 && newPool6(place.subnet6, position, compilation);
+  yield* addItems(body, { ...place, scope: pool6?.scope ?? innerScope(place.scope), pool6 }, compilation);
+  if (!hasErrors && !body.some(({ kind }) => kind === 'range6'))
+    compilation.diagnostics.error(position, 'Pool6 declaration with no address range6 or prefix6.');
+}
+
+/** ISC dhcpd lets a prefix6 pass in an IPv4 subnet. */
+function reportOutsideSubnet6({ type, position }: NodeOf<'range6'>, { diagnostics }: Compilation): void {
+  if (type === 'pd') diagnostics.warn(position, 'prefix6 has no effect in an IPv4 subnet.', 'move it to a subnet6');
+  else diagnostics.error(position, 'range6 start address is outside the subnet', 'move it to a subnet6');
 }
 
 function* addGroup({ name, body }: NodeOf<'group'>, place: Place, compilation: Compilation): Work<void> {

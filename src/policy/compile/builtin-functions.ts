@@ -1,6 +1,7 @@
 import type { BuiltinName } from '../../language/builtins.js';
 import { type Bytes, readUint, uint } from '../../wire/bytes.js';
 import type { DataSource, Source, Value } from '../evaluation.js';
+import { relayOf } from '../packet-view.js';
 
 /** The compiled arguments of one call. */
 export interface Arguments {
@@ -114,9 +115,21 @@ const FUNCTIONS: Readonly<Record<BuiltinName, (args: Arguments) => Source<Value>
   static: () => (evaluation) => evaluation.isStatic,
   check: () => (evaluation) => (evaluation.client?.classes.length ?? 0) > 0,
   null: () => () => undefined,
-  // These two have a value only in dhclient and in DHCPv6.
+  // This has a value only in dhclient.
   'client-state': () => () => undefined,
-  v6relay: () => () => undefined,
+  v6relay(args) {
+    const [numberOf, dataOf] = [args.number(0), args.data(1)];
+    return (evaluation) => {
+      const { packet } = evaluation;
+      const number = numberOf(evaluation);
+      if (number === 0) return dataOf(evaluation);
+      if (number === undefined || !packet?.relay) return undefined;
+      evaluation.packet = relayOf(packet, number);
+      const data = evaluation.packet && dataOf(evaluation);
+      evaluation.packet = packet;
+      return data;
+    };
+  },
 };
 
 export const compileBuiltin = (name: BuiltinName, args: Arguments): Source<Value> => FUNCTIONS[name](args);

@@ -48,11 +48,11 @@ export function compileExpression(expression: Expression, compilation: Compilati
       return (evaluation) => evaluation.variable(expression.name) !== undefined;
     case 'option': {
       const { option } = expression;
-      return (evaluation) => evaluation.client?.option(option);
+      return (evaluation) => evaluation.packet?.option(option);
     }
     case 'exists': {
       const { option } = expression;
-      return (evaluation) => evaluation.client?.option(option) !== undefined;
+      return (evaluation) => evaluation.packet?.option(option) !== undefined;
     }
     case 'config-option': {
       const { option } = expression;

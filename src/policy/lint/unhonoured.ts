@@ -26,10 +26,13 @@ export const unhonouredStatements: Rule = ({ policy, items, diagnostics, syntaxI
   const dhcp6 = new Set(DHCP6_ONLY.map((name) => Parameter[name]));
   const isSet = (name: ParameterName): boolean => policy.globals.settings.has(Parameter[name]);
   walk(items, (item, around) => {
+    if (policy.options.ipVersion === 4 && ['fixed-address6', 'fixed-prefix6', 'server-duid'].includes(item.kind))
+      diagnostics.warn(item.position, `${item.kind} is for DHCPv6, and has no effect here.`);
     if (item.kind !== 'assign') return;
     const { name, slot, space } = item.option;
     const warn = (fault: string, hint?: string): void => diagnostics.warn(item.position, `${name} ${fault}.`, hint);
-    if (dhcp6.has(slot) || space.name === 'dhcp6') warn('is for DHCPv6, and has no effect here');
+    if (policy.options.ipVersion === 4 && (dhcp6.has(slot) || space.name === 'dhcp6'))
+      warn('is for DHCPv6, and has no effect here');
     if (space !== policy.options.server || !/^(ldap|omapi)-/.test(name)) return;
     const needed = name.startsWith('ldap-') ? 'ldap-server' : 'omapi-port';
     if (WITHOUT_EFFECT[name]) warn('has no effect', WITHOUT_EFFECT[name]);

@@ -18,11 +18,7 @@ function isKept({ name, hardware, uid, identifier }: Host, { hosts }: Policy): b
   if (hosts.byName.has(name)) return true;
   if (hardware && hosts.withHardware(hardware).length > 0) return true;
   if (uid && hosts.withUid(uid).length > 0) return true;
-  if (!identifier) return false;
-  const { option, value } = identifier;
-  const isSame = (other: typeof option): boolean =>
-    other.name === option.name && other.space.name === option.space.name;
-  return hosts.withIdentifier({ option: (other) => (isSame(other) ? value : undefined) }).length > 0;
+  return identifier !== undefined && hosts.hasIdentifier(identifier);
 }
 
 function* count<Item>(items: Iterable<Item>, test: (item: Item) => boolean): Work<number> {

@@ -65,7 +65,7 @@ const HEADINGS: Readonly<Record<string, Heading>> = {
 const headingOf = (entry: DirectoryEntry): Heading | undefined =>
   Object.entries(HEADINGS).find(([objectClass]) => entry.is(objectClass))?.[1];
 
-const BLOCK_KINDS = ['shared-network', 'subnet', 'pool', 'group', 'host', 'class', 'subclass'];
+const BLOCK_KINDS = ['shared-network', 'subnet', 'subnet6', 'pool', 'pool6', 'group', 'host', 'class', 'subclass'];
 
 export const isBlock = (item: Item | undefined): item is Block => BLOCK_KINDS.includes(item?.kind ?? '');
 

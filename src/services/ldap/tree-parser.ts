@@ -78,5 +78,5 @@ function inside({ kind, body }: Block, entry: DirectoryEntry, around: Place): Pl
   const groups = kind === 'group' ? [...around.groups, entry] : around.groups;
   return kind === 'class' || kind === 'subclass'
     ? { container: 'class', items: body, groups, outside: around }
-    : { container: kind, items: body, groups };
+    : { container: kind === 'subnet6' ? 'subnet' : kind, items: body, groups };
 }
