@@ -1,9 +1,9 @@
+import type { DnsPlan } from '../engine/dns/records.js';
 import type { Change } from '../leases/record.js';
 import type { Effect, Environment, Evaluation, EvaluationContext } from '../policy/evaluation.js';
 import type { Network, Policy } from '../policy/model.js';
 import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
-import type { DnsPlan } from './dns/dns-update.js';
 import type { FailoverRulesByPeer } from './failover/rules.js';
 import type { Lease } from './leases/lease.js';
 import type { LeaseReader } from './leases/lease-table.js';

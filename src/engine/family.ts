@@ -1,5 +1,5 @@
 import type { Change, LeaseRecord, Table } from '../leases/record.js';
-import type { Effect } from '../policy/evaluation.js';
+import type { Effect, Environment } from '../policy/evaluation.js';
 import type { Policy } from '../policy/model.js';
 import type { Bytes } from '../wire/bytes.js';
 
@@ -30,7 +30,7 @@ export interface Family {
   readonly request: { readonly link: { readonly name: string } };
   readonly decision: AnyDecision<this['lease']>;
   /** Everything that a decision depends on, besides the request and the time. */
-  readonly context: { readonly policy: Policy };
+  readonly context: { readonly policy: Policy; readonly environment: Environment };
 }
 
 /** What a store must know of a protocol's decisions. All but the first matter only where servers share a store. */

@@ -1,4 +1,5 @@
 import type { Bytes } from '../wire/bytes.js';
+import type { Variable } from './variables.js';
 
 /** An IPv4 address as a number, or an IPv6 address or prefix as its sixteen bytes. */
 export type LeaseKey = number | Bytes;
@@ -13,6 +14,7 @@ export interface LeaseRecord {
   readonly state: LeaseState;
   readonly starts: number;
   readonly ends: number;
+  readonly variables: readonly Variable[];
   /** Whether the store lacks something of this record, so that the next reply that promises it must write it. */
   readonly unsaved: boolean;
 }

@@ -1,9 +1,10 @@
 import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { DNS_RULES } from '../../dhcp4/dns/dns-rules.js';
 import { Contents4 } from '../../dhcp4/leases/contents.js';
 import { LeaseTable } from '../../dhcp4/leases/lease-table.js';
 import { say } from '../../log/log.js';
 import { ADMIN } from '../../services/admin/entry.js';
-import { DDNS } from '../../services/ddns/entry.js';
+import { ddns } from '../../services/ddns/entry.js';
 import { FAILOVER } from '../../services/failover/entry.js';
 import { LDAP } from '../../services/ldap/entry.js';
 import { OMAPI } from '../../services/omapi/entry.js';
@@ -41,7 +42,7 @@ function openNetwork({ options, settings, policy, names, limiter, log }: Network
 }
 
 export const DHCP4: ProtocolModule<Dhcp4> = {
-  services: [FOLLOWER, FAILOVER, DDNS, LDAP, OMAPI, ADMIN],
+  services: [FOLLOWER, FAILOVER, ddns(DNS_RULES), LDAP, OMAPI, ADMIN],
   addressChanges: ADDRESS_CHANGES,
   createContents: (seed) => new Contents4(new LeaseTable(seed)),
   usePools: (table, { pools }) => table.setPools(pools),

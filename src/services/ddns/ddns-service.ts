@@ -1,12 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
-import type { Decision, LeaseChange } from '../../dhcp4/decision.js';
-import { isSameTenure, recordsOf } from '../../dhcp4/dns/dns-update.js';
+import { type DnsPlan, recordsOf } from '../../engine/dns/records.js';
+import type { DnsRules } from '../../engine/dns/rules.js';
+import type { Family } from '../../engine/family.js';
+import type { Change, LeaseKey } from '../../leases/record.js';
 import { describeError } from '../../linux/errors.js';
 import { dnsStyleOf } from '../../policy/dns-settings.js';
-import { type Address, formatAddress } from '../../wire/address.js';
-import type { Core, DaemonHandle, Service } from '../service.js';
+import type { Core, Service } from '../service.js';
+import { formatEither } from './addresses.js';
 import { DnsClient } from './dns-client.js';
 import { GoalQueue, MAX_GOALS } from './goal-queue.js';
 import { Mappings, type Result } from './mappings.js';
@@ -16,52 +17,48 @@ const STOP_PATIENCE_MS = 2000;
 const LEASES_PER_TURN = 1000;
 const ROOM_POLL_MS = 1000;
 
-export const start = async ({ core }: Pick<DaemonHandle<Dhcp4>, 'core'>): Promise<Service<Dhcp4>> =>
-  new DdnsService(core);
-
 /**
  * Keeps DNS in step with the leases. A lease notes its records until they are known to be gone,
  * even after it has ended, so that a removal survives a restart.
  */
-export class DdnsService implements Service<Dhcp4> {
+export class DdnsService<F extends Family> implements Service<F> {
   private readonly stopping = new AbortController();
   private readonly queue = new GoalQueue((goal, isRetry) => this.pursue(goal, isRetry));
-  private readonly registrar: Registrar;
+  private readonly registrar: Registrar<F>;
   private isSweeping = false;
   private isSweepDue = false;
   private isOverflowing = false;
 
   constructor(
-    private readonly core: Core<Dhcp4>,
+    private readonly core: Core<F>,
+    private readonly rules: DnsRules<F>,
     client?: Pick<DnsClient, 'send'>,
   ) {
     const { signal } = this.stopping;
     setMaxListeners(0, signal);
-    this.registrar = new Registrar(core, new Mappings(core, client ?? new DnsClient(() => core.context, signal)));
+    this.registrar = new Registrar(
+      core,
+      rules,
+      new Mappings(core, client ?? new DnsClient(() => core.context, signal)),
+    );
     this.sweep();
   }
 
-  changed({ previous, lease, cause }: LeaseChange): void {
+  changed({ previous, lease, cause }: Change<F['lease']>): void {
     if (cause === 'offer' || this.registrar.isNoting || !this.isOn) return;
     const held = recordsOf(previous);
-    const isLasting = isSameTenure(previous, lease);
+    const isLasting = this.rules.isSameTenure(previous, lease);
     if (!isLasting && (held || this.queue.goalFor(lease.address))) this.clear(lease.address);
     // A release wipes the lease's variables, and so may a record from a failover partner.
     if (held && !recordsOf(lease)) queueMicrotask(() => this.registrar.note(lease.address, held));
   }
 
-  decided({ dns, reply }: Decision): void {
-    if (!dns || !reply) return;
-    const { address, isFixed, wanted } = dns;
-    // While work is under way the lease's note is behind, so the engine cannot tell whether DNS has to change.
-    const pending = this.queue.goalFor(address);
-    const isInHand = pending && isSameGoal(pending, dns);
-    if (isInHand || (!pending && !dns.update)) return this.queue.hasten(address);
-    this.aimFor({ address, isFixed, wanted, clearsFirst: pending?.clearsFirst ?? false });
+  decided(decision: F['decision']): void {
+    if (decision.reply) for (const plan of this.rules.plansOf(decision)) this.follow(plan);
   }
 
   /** A later try at a removal would take away the records of the address's next holder. */
-  adopted(address: Address): void {
+  adopted(address: LeaseKey): void {
     this.queue.cancel(address);
   }
 
@@ -82,7 +79,16 @@ export class DdnsService implements Service<Dhcp4> {
     return dnsStyleOf(this.core.context.policy) !== undefined;
   }
 
-  private clear(address: Address): void {
+  private follow(plan: DnsPlan): void {
+    const { address, isFixed, wanted } = plan;
+    // While work is under way the lease's note is behind, so the engine cannot tell whether DNS has to change.
+    const pending = this.queue.goalFor(address);
+    const isInHand = pending && isSameGoal(pending, plan);
+    if (isInHand || (!pending && !plan.update)) return this.queue.hasten(address);
+    this.aimFor({ address, isFixed, wanted, clearsFirst: pending?.clearsFirst ?? false });
+  }
+
+  private clear(address: LeaseKey): void {
     this.aimFor({ address, isFixed: false, clearsFirst: true, wanted: undefined });
   }
 
@@ -101,7 +107,7 @@ export class DdnsService implements Service<Dhcp4> {
       return this.isOn ? await this.registrar.pursue(goal, isRetry) : 'done';
     } catch (error) {
       if (!this.stopping.signal.aborted) {
-        this.core.log('error', `DDNS: the update for ${formatAddress(goal.address)} failed: ${describeError(error)}`);
+        this.core.log('error', `DDNS: the update for ${formatEither(goal.address)} failed: ${describeError(error)}`);
       }
       return 'failed';
     }

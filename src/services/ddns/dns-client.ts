@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { isIPv6 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Context } from '../../dhcp4/decision.js';
+import type { Family } from '../../engine/family.js';
 import { describeError } from '../../linux/errors.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import type { Bytes } from '../../wire/bytes.js';
@@ -44,7 +44,7 @@ export class DnsClient {
   private readonly silent = new Map<Bytes, Promise<Outcome> | undefined>();
 
   constructor(
-    private readonly context: () => Context,
+    private readonly context: () => Family['context'],
     private readonly signal: AbortSignal,
     private readonly options = USUAL,
   ) {

@@ -1,8 +1,12 @@
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { DnsRules } from '../../engine/dns/rules.js';
+import type { Family } from '../../engine/family.js';
 import { dnsStyleOf } from '../../policy/dns-settings.js';
 import type { ServiceEntry } from '../service.js';
 
-export const DDNS: ServiceEntry<Dhcp4> = {
+export const ddns = <F extends Family>(rules: DnsRules<F>): ServiceEntry<F> => ({
   isWanted: (policy) => dnsStyleOf(policy) !== undefined,
-  load: () => import('./ddns-service.js'),
-};
+  async load() {
+    const { DdnsService } = await import('./ddns-service.js');
+    return { start: async ({ core }) => new DdnsService(core, rules) };
+  },
+});

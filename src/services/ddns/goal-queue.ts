@@ -1,4 +1,4 @@
-import type { Address } from '../../wire/address.js';
+import type { LeaseKey } from '../../leases/record.js';
 import type { Result } from './mappings.js';
 import type { Goal } from './registrar.js';
 
@@ -16,10 +16,10 @@ interface Job {
 
 /** Works on a few addresses at a time. Each address has one goal, its latest, and one piece of work under way. */
 export class GoalQueue {
-  private readonly jobs = new Map<Address, Job>();
+  private readonly jobs = new Map<LeaseKey, Job>();
   /** In the order of their arrival. */
-  private readonly ready = new Set<Address>();
-  private readonly running = new Map<Address, Promise<void>>();
+  private readonly ready = new Set<LeaseKey>();
+  private readonly running = new Map<LeaseKey, Promise<void>>();
   private isStartDue = false;
   private isClosed = false;
 
@@ -30,7 +30,7 @@ export class GoalQueue {
     return this.jobs.size;
   }
 
-  goalFor(address: Address): Goal | undefined {
+  goalFor(address: LeaseKey): Goal | undefined {
     return this.jobs.get(address)?.goal;
   }
 
@@ -46,13 +46,13 @@ export class GoalQueue {
   }
 
   /** Work that is under way still ends. */
-  cancel(address: Address): void {
+  cancel(address: LeaseKey): void {
     clearTimeout(this.jobs.get(address)?.timer);
     this.jobs.delete(address);
   }
 
   /** Tries again now, if the address is waiting for its next try. */
-  hasten(address: Address): void {
+  hasten(address: LeaseKey): void {
     const job = this.jobs.get(address);
     if (job?.timer) this.set(job.goal);
   }
@@ -69,7 +69,7 @@ export class GoalQueue {
   }
 
   /** The work starts once the packets in hand have been answered. */
-  private makeReady(address: Address): void {
+  private makeReady(address: LeaseKey): void {
     if (!this.running.has(address)) this.ready.add(address);
     if (this.isStartDue) return;
     this.isStartDue = true;

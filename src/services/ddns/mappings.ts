@@ -1,9 +1,10 @@
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
-import type { Guard } from '../../dhcp4/dns/dns-update.js';
-import { type Address, formatAddress } from '../../wire/address.js';
+import type { Guard } from '../../engine/dns/records.js';
+import type { Family } from '../../engine/family.js';
+import type { LeaseKey } from '../../leases/record.js';
 import { type Bytes, escapeUnprintable } from '../../wire/bytes.js';
 import { isDomainName } from '../../wire/domain-names.js';
 import type { Core } from '../service.js';
+import { formatEither } from './addresses.js';
 import type { DnsClient, Outcome } from './dns-client.js';
 import { ForwardUpdates } from './forward-updates.js';
 import { add, RecordType, remove, wireName } from './message.js';
@@ -20,13 +21,13 @@ export class Mappings {
   private readonly turns = new Map<Bytes, Promise<Result>>();
 
   constructor(
-    private readonly core: Pick<Core<Dhcp4>, 'context' | 'log'>,
+    private readonly core: Pick<Core<Family>, 'context' | 'log'>,
     private readonly client: Pick<DnsClient, 'send'>,
   ) {}
 
-  addForward(name: Bytes, address: Address, guard: Guard, ttl: number): Promise<Result> {
+  addForward(name: Bytes, address: LeaseKey, guard: Guard, ttl: number): Promise<Result> {
     const updates = new ForwardUpdates(this.core.context.policy, name, address, guard);
-    const map = `map from ${name} to ${formatAddress(address)}`;
+    const map = `map from ${name} to ${formatEither(address)}`;
     const end = (outcome: Outcome, conflict?: string): Result =>
       succeeded(outcome)
         ? this.succeed(`Added new forward ${map}`)
@@ -47,9 +48,9 @@ export class Mappings {
   }
 
   /** It is done too if the name has gone, or has become somebody else's. */
-  removeForward(name: Bytes, address: Address, guard: Guard): Promise<Result> {
+  removeForward(name: Bytes, address: LeaseKey, guard: Guard): Promise<Result> {
     const updates = new ForwardUpdates(this.core.context.policy, name, address, guard);
-    const map = `forward map from ${name} to ${formatAddress(address)}`;
+    const map = `forward map from ${name} to ${formatEither(address)}`;
     return this.inTurn(name, async () => {
       const first = await this.client.send(updates.removeAddress());
       if (succeeded(first)) this.succeed(`Removed ${map}`);

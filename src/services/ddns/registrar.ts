@@ -1,12 +1,13 @@
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
-import { isSuperseded, type Records, type Registration, recordsOf, variablesWith } from '../../dhcp4/dns/dns-update.js';
-import type { Address } from '../../wire/address.js';
+import { isSuperseded, type Records, type Registration, recordsOf, variablesWith } from '../../engine/dns/records.js';
+import type { DnsRules } from '../../engine/dns/rules.js';
+import type { Family } from '../../engine/family.js';
+import type { LeaseKey } from '../../leases/record.js';
 import type { Core } from '../service.js';
 import type { Mappings, Result } from './mappings.js';
 
 /** What DNS should come to hold for one address. */
 export interface Goal {
-  readonly address: Address;
+  readonly address: LeaseKey;
   readonly isFixed: boolean;
   /** Whether the records that the lease notes are those of a lease that has ended. */
   clearsFirst: boolean;
@@ -14,12 +15,13 @@ export interface Goal {
 }
 
 /** Takes DNS from what a lease notes to a goal, and keeps the note true at each step. */
-export class Registrar {
+export class Registrar<F extends Family> {
   /** True while it changes a lease itself. */
   isNoting = false;
 
   constructor(
-    private readonly core: Core<Dhcp4>,
+    private readonly core: Core<F>,
+    private readonly rules: DnsRules<F>,
     private readonly mappings: Mappings,
   ) {}
 
@@ -38,7 +40,7 @@ export class Registrar {
     return this.add(goal, wanted);
   }
 
-  note(address: Address, records: Records | undefined): void {
+  note(address: LeaseKey, records: Records | undefined): void {
     const previous = this.core.table.get(address);
     if (!previous) return;
     // A mere offer stays out of the store.
@@ -59,12 +61,10 @@ export class Registrar {
   }
 
   /** If so, a late update would point its name back at the address that it has left. */
-  private hasClientMoved(address: Address): boolean {
+  private hasClientMoved(address: LeaseKey): boolean {
     const { table } = this.core;
     const lease = table.get(address);
-    if (!lease) return true;
-    const others = lease.uid ? table.withUid(lease.uid, address) : table.withHardware(lease.hardware, address);
-    return others.some(({ state, cltt }) => state === 'active' && cltt >= lease.cltt);
+    return !lease || this.rules.hasClientMoved(table, lease);
   }
 
   private async remove({ address }: Goal, { name, guard, reverseName }: Records): Promise<Result> {
@@ -91,7 +91,7 @@ export class Registrar {
     if (!reverseName) return 'done';
     const result = await this.mappings.addReverse(reverseName, name, ttl);
     const held = this.heldFor(goal);
-    // A client may take over a name whose A record the server made, and has yet to remove.
+    // A client may take over a name whose address record the server made, and has yet to remove.
     const noted = !guard && held?.isForward && held.name === name ? { ...held, reverseName } : wanted;
     if (result === 'done' && !isFixed) this.note(address, noted);
     return result;

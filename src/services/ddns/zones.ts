@@ -1,5 +1,5 @@
 import { Resolver } from 'node:dns/promises';
-import type { Context } from '../../dhcp4/decision.js';
+import type { Family } from '../../engine/family.js';
 import type { KeyDeclaration } from '../../language/syntax.js';
 import { errorCode } from '../../linux/errors.js';
 import { Evaluation } from '../../policy/evaluation.js';
@@ -57,7 +57,7 @@ export class Zones {
   private readonly lookups = new Map<Bytes, { found: Promise<NameServers | undefined>; staleAt: number }>();
 
   constructor(
-    private readonly context: () => Context,
+    private readonly context: () => Family['context'],
     private readonly signal: AbortSignal,
   ) {}
 

@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { recordsOf } from '../../../../src/dhcp4/dns/dns-update.js';
+import { DNS_RULES } from '../../../../src/dhcp4/dns/dns-rules.js';
+import { recordsOf } from '../../../../src/engine/dns/records.js';
 import { DdnsService } from '../../../../src/services/ddns/ddns-service.js';
 import { GoalQueue, MAX_GOALS, RETRY_DELAYS_MS } from '../../../../src/services/ddns/goal-queue.js';
 import { parseAddress } from '../../../../src/wire/address.js';
@@ -32,7 +33,7 @@ function setUp() {
     carryOut: async (decision) => server.apply(decision),
     whenStored: async () => dns.isStored,
   };
-  service = new DdnsService(core as never, { send: () => dns.gate.then(() => answer(dns.next) as never) });
+  service = new DdnsService(core as never, DNS_RULES, { send: () => dns.gate.then(() => answer(dns.next) as never) });
   onTestFinished(() => {
     vi.useRealTimers();
     return service.stop();

@@ -1,8 +1,7 @@
+import type { LeaseKey, LeaseRecord } from '../../leases/record.js';
 import type { Variable } from '../../leases/variables.js';
 import type { DnsStyle } from '../../policy/dns-settings.js';
-import type { Address } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
-import type { Lease } from '../leases/lease.js';
 
 /** The DHCID or TXT record that marks a name as one client's. */
 export interface Guard {
@@ -13,7 +12,7 @@ export interface Guard {
 /** A client's records in DNS. */
 export interface Records {
   readonly name: Bytes;
-  /** Whether the A record is the server's business. If not, it is the client's. */
+  /** Whether the A or AAAA record is the server's business. If not, it is the client's. */
   readonly isForward: boolean;
   readonly guard: Guard | undefined;
   /** Where the PTR record is, if there is one. */
@@ -24,12 +23,18 @@ export interface Registration extends Records {
   readonly ttl: number;
 }
 
+/** What the FQDN option of a reply tells the client. */
+export interface FqdnAnswer {
+  readonly name: Bytes;
+  readonly isByServer: boolean;
+}
+
 export interface DnsPlan {
-  /** Option 81 of the reply. */
+  /** The value of the reply's FQDN option. */
   readonly fqdnOption: Bytes | undefined;
   /** Whether DNS has to change. If so, the lease is written even if it is young. */
   readonly update: boolean;
-  readonly address: Address;
+  readonly address: LeaseKey;
   /** A fixed address has no lease to note its records in. */
   readonly isFixed: boolean;
   /** What DNS should hold. Undefined if it should hold nothing. */
@@ -44,7 +49,7 @@ const GUARDS = { standard: 'ddns-dhcid', interim: 'ddns-txt' } as const;
 const NAMES: ReadonlySet<string> = new Set([FORWARD_NAME, CLIENT_NAME, REVERSE_NAME, GUARDS.standard, GUARDS.interim]);
 
 /** What a lease says is in DNS. */
-export function recordsOf({ variables }: Lease): Records | undefined {
+export function recordsOf({ variables }: LeaseRecord): Records | undefined {
   if (!variables.some(([name]) => NAMES.has(name))) return undefined;
   const text = (wanted: string): Bytes | undefined => {
     const value = variables.find(([name]) => name === wanted)?.[1];
@@ -63,7 +68,7 @@ export function recordsOf({ variables }: Lease): Records | undefined {
 }
 
 /** The lease's variables, with these records in place of those that it had. */
-export function variablesWith({ variables }: Lease, records: Records | undefined): Variable[] {
+export function variablesWith({ variables }: LeaseRecord, records: Records | undefined): Variable[] {
   const noted: Variable[] = [];
   if (records?.reverseName) noted.push([REVERSE_NAME, records.reverseName]);
   if (records?.guard) noted.push([GUARDS[records.guard.style], records.guard.value]);
@@ -71,14 +76,8 @@ export function variablesWith({ variables }: Lease, records: Records | undefined
   return [...noted, ...variables.filter(([name]) => !NAMES.has(name))];
 }
 
-/** Whether an A record that the server made has to go before `wanted` is added. */
+/** Whether an address record that the server made has to go before `wanted` is added. */
 export function isSuperseded(held: Records, wanted: Records): boolean {
   const isOtherGuard = held.guard && wanted.guard && held.guard.value !== wanted.guard.value;
   return held.isForward && (held.name !== wanted.name || Boolean(isOtherGuard));
 }
-
-/** Whether one client holds the address in both records, so that its records in DNS stay good. */
-export const isSameTenure = (previous: Lease, lease: Lease): boolean =>
-  previous.state === 'active' &&
-  lease.state === 'active' &&
-  (previous.hardware === lease.hardware || (lease.uid !== '' && previous.uid === lease.uid));
