@@ -1,6 +1,6 @@
 #!/usr/bin/env node
+import { plainText, Refusal } from '../inspect/text.js';
 import { didYouMean } from '../language/suggest.js';
-import { plainText, Refusal } from '../services/admin/queries/text.js';
 import { formatHelp, parseArguments, UsageError, variableOf } from './arguments.js';
 import { type Command, Failure, HELP_FLAG, SOURCE_FLAGS } from './dhcpctl/command.js';
 import { DIFF } from './dhcpctl/diff-command.js';

@@ -1,4 +1,4 @@
-import type { AddressMap } from '../services/admin/api/shapes.js';
+import type { AddressMap } from '../inspect/shapes.js';
 import { ask, latestOnly } from './api.js';
 import { attempt, byId, fieldOf, fill, make, onSubmit } from './dom.js';
 import { whole } from './format.js';

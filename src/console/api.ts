@@ -1,6 +1,7 @@
-import { type Gives, type OperationName, requestFor, type Takes } from '../services/admin/api/operations.js';
+import type { Gives, Takes } from '../services/admin/api/operations.js';
+import { type OperationName, requestFor } from '../services/admin/api/routes.js';
 
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 const RELOAD_FAILED = 422;
 
 /** Relative, so that a proxy can serve the console from a folder. */
@@ -15,7 +16,7 @@ export async function ask<Name extends OperationName>(name: Name, values: Takes<
     method,
     body,
     headers,
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
   }).catch(() => {
     throw new Error('The server cannot be reached.');
   });
@@ -25,7 +26,7 @@ export async function ask<Name extends OperationName>(name: Name, values: Takes<
   throw new Error(failure.error ?? `The server answered with status ${response.status}.`);
 }
 
-/** Wraps questions whose answers may overtake each other. One that has been overtaken resolves to undefined. */
+/** Answers can arrive out of order: all but the answer to the latest request resolve to undefined. */
 export function latestOnly(): <Answer>(answer: Promise<Answer>) => Promise<Answer | undefined> {
   let latest: unknown;
   return async (answer) => {

@@ -1,4 +1,4 @@
-import type { Event as Decision } from '../services/admin/api/shapes.js';
+import type { Event as Decision } from '../inspect/shapes.js';
 import { ask } from './api.js';
 import { byId, fill, make, pill, type Tone } from './dom.js';
 import { clockTime } from './format.js';
@@ -22,19 +22,13 @@ function eventRow({ time, request, reply, reason, why, address, mac, hostname, v
       ? pill(ENDINGS[reason], reason)
       : pill('bad', 'no reply');
   const isRoutine = reason === 'offered' || reason === 'acknowledged';
-  const row = make(
-    'li',
-    'event',
-    make(
-      'span',
-      '',
-      label,
-      address && make('span', 'mono', `${address} `),
-      make('bdi', address ? 'muted' : '', hostname ?? mac),
-    ),
-    make('time', 'muted', clockTime(time)),
-    make('span', 'muted', isRoutine ? `${request} from ${mac} via ${via}` : `${request ? `${request}: ` : ''}${why}`),
-  );
+  const subject = [
+    address && make('span', 'mono', `${address} `),
+    make('bdi', address ? 'muted' : '', hostname ?? mac),
+  ];
+  const detail = isRoutine ? `${request} from ${mac} via ${via}` : `${request ? `${request}: ` : ''}${why}`;
+  const row = make('li', 'event', make('span', '', label, ...subject), make('time', 'muted', clockTime(time)));
+  row.append(make('span', 'muted', detail));
   row.title = [why, mac, via && `via ${via}`].filter(Boolean).join('\n');
   return row;
 }

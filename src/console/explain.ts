@@ -1,116 +1,77 @@
-import type { Explanation, Lease, Question, Setting } from '../services/admin/api/shapes.js';
+import type { Explanation, Lease, Question, Setting } from '../inspect/shapes.js';
 import { ask, latestOnly } from './api.js';
 import { byId, type Child, fieldOf, fill, make, messageOf, onSubmit, pill } from './dom.js';
-
-const TEXT_FIELDS = [
-  'via',
-  'hostname',
-  'vendorClass',
-  'clientId',
-  'userClass',
-  'circuitId',
-  'remoteId',
-  'requestedAddress',
-] as const;
 
 const form = byId<HTMLFormElement>('explain');
 const latest = latestOnly();
 
+function optionFrom(line: string): string[] {
+  const parts = /^\s*([^=\s]+)\s*=\s*(.*?)\s*$/.exec(line);
+  if (!parts) throw new Error(`Write other options as OPTION=VALUE, not as ${line}.`);
+  return parts.slice(1);
+}
+
+/** Each field of the form has the name of its field in the API. */
 function question(): Question {
-  const value = (name: string): string | undefined => fieldOf(form, name).value.trim() || undefined;
-  const options = (value('options')?.split('\n') ?? [])
-    .filter((line) => line.trim())
-    .map((line) => {
-      const [, name, text] = /^\s*([^=\s]+)\s*=\s*(.*)$/.exec(line) ?? [];
-      if (!name) throw new Error(`Write other options as OPTION=VALUE, not as ${line}.`);
-      return [name, text];
-    });
+  const filled = [...new FormData(form)]
+    .map(([name, value]) => [name, String(value).trim()])
+    .filter(([, text]) => text);
+  const { mac = '', architecture, requestList, options, ...texts }: Record<string, string> = Object.fromEntries(filled);
   return {
-    ...Object.fromEntries(TEXT_FIELDS.map((name) => [name, value(name)])),
-    mac: value('mac') ?? '',
-    architecture: value('architecture') === undefined ? undefined : Number(value('architecture')),
-    requestList: value('requestList')?.split(/[, ]+/).filter(Boolean),
-    options: Object.fromEntries(options),
+    ...texts,
+    mac,
+    architecture: architecture ? Number(architecture) : undefined,
+    requestList: requestList?.split(/[, ]+/).filter(Boolean),
+    options: Object.fromEntries(options?.match(/\S.*/g)?.map(optionFrom) ?? []),
   };
 }
 
 const place = (source: string | null): Child =>
   source && Object.assign(make('span', 'mono muted', source.replace(/^.*\//, '')), { title: source });
 
-function steps({ network, via, hosts, classes, pools, log }: Explanation): HTMLElement {
-  const line = (why: Child, ...parts: Child[]): HTMLElement => make('p', '', ...parts, why && make('span', 'why', why));
-  const step = (title: string, lines: HTMLElement[], isReached = lines.length > 0): HTMLElement =>
-    make(
-      'li',
-      isReached ? 'info' : 'is-free',
-      make('h3', '', title),
-      ...lines,
-      lines.length === 0 && make('p', 'muted', 'none'),
-    );
-  return make(
-    'ol',
-    'steps',
-    step(
-      'Network',
-      network
-        ? [line(`${network.subnets.join(', ')}, via ${via}`, make('b', '', network.name), place(network.source))]
-        : [],
-    ),
-    step(
-      'Host',
-      hosts.map(({ name, source, why }) => line(why, make('b', '', name), place(source))),
-    ),
-    step(
-      'Classes',
-      classes.map(({ name, source, subclass }) =>
-        line(subclass && `subclass ${subclass}`, make('b', '', name), place(source)),
-      ),
-    ),
-    step(
-      'Pools',
-      pools.map(({ ranges, source, taken, why }) =>
-        line(
-          why,
-          make('span', 'mono', ranges.join(', ')),
-          pill(taken ? 'good' : 'plain', taken ? 'taken' : 'passed over'),
-          place(source),
-        ),
-      ),
-      pools.some(({ taken }) => taken),
-    ),
-    step(
-      'Log',
-      log.map((text) => line(text)),
-    ),
-  );
+const line = (why: Child, ...parts: Child[]): HTMLElement => make('p', '', ...parts, why && make('span', 'why', why));
+const named = (name: string, source: string, why: Child): HTMLElement => line(why, make('b', '', name), place(source));
+
+function step(title: string, lines: HTMLElement[], isReached = lines.length > 0): HTMLElement {
+  const none = lines.length === 0 && make('p', 'muted', 'none');
+  return make('li', isReached ? 'info' : 'is-free', make('h3', '', title), ...lines, none);
 }
 
-function settings(title: string, all: readonly Setting[]): Child {
-  const row = ({ name, value, source, note, overrides }: Setting): HTMLElement =>
-    make(
-      'tr',
-      '',
-      make('td', 'mono', name),
-      make(
-        'td',
-        'mono',
-        value,
-        note && make('span', 'why', note),
-        ...overrides.map((earlier) =>
-          make('span', 'why', 'overrides ', make('s', '', earlier.value), ' at ', place(earlier.source)),
-        ),
-      ),
-      make('td', '', place(source)),
-    );
-  return (
-    all.length > 0 &&
-    make(
-      'tbody',
-      '',
-      make('tr', '', ...[title, 'Value', 'Set at'].map((head) => make('th', '', head))),
-      ...all.map(row),
-    )
+function poolLine({ ranges, source, taken, why }: Explanation['pools'][number]): HTMLElement {
+  const verdict = taken ? pill('good', 'taken') : pill('plain', 'passed over');
+  return line(why, make('span', 'mono', ranges.join(', ')), verdict, place(source));
+}
+
+function steps({ network, via, hosts, classes, pools, log }: Explanation): HTMLElement[] {
+  const hostLines = hosts.map(({ name, source, why }) => named(name, source, why));
+  const classLines = classes.map(({ name, source, subclass }) =>
+    named(name, source, subclass && `subclass ${subclass}`),
   );
+  const logLines = log.map((text) => line(text));
+  const isPooled = pools.some(({ taken }) => taken);
+  return [
+    step('Network', network ? [named(network.name, network.source, `${network.subnets.join(', ')}, via ${via}`)] : []),
+    step('Host', hostLines),
+    step('Classes', classLines),
+    step('Pools', pools.map(poolLine), isPooled),
+    step('Log', logLines),
+  ];
+}
+
+function settingRow({ name, value, source, note, overrides }: Setting): HTMLElement {
+  const earlier = overrides.map((each) =>
+    make('span', 'why', 'overrides ', make('s', '', each.value), ' at ', place(each.source)),
+  );
+  const shown = make('td', 'mono', value, note && make('span', 'why', note), ...earlier);
+  return make('tr', '', make('td', 'mono', name), shown, make('td', '', place(source)));
+}
+
+function settings({ options, suboptions, unsent, parameters }: Explanation): Child[] {
+  const groups = { Options: [...options, ...suboptions], 'Not sent': unsent, Parameters: parameters };
+  return Object.entries(groups).map(([title, all]) => {
+    const heads = make('tr', '', ...[title, 'Value', 'Set at'].map((head) => make('th', '', head)));
+    return all.length > 0 && make('tbody', '', heads, ...all.map(settingRow));
+  });
 }
 
 async function explain(): Promise<void> {
@@ -118,47 +79,22 @@ async function explain(): Promise<void> {
   try {
     const answer = await latest(ask('explain', question()));
     if (!answer) return;
-    const { options, suboptions, unsent, parameters } = answer;
-    const table = make(
-      'table',
-      'settings',
-      settings('Options', [...options, ...suboptions]),
-      settings('Not sent', unsent),
-      settings('Parameters', parameters),
-    );
-    fill(
-      result,
-      make('p', `notice ${answer.answered ? 'good' : 'warn'}`, answer.summary),
-      steps(answer),
-      make('div', '', table),
-    );
+    const summary = make('p', `notice ${answer.answered ? 'good' : 'warn'}`, answer.summary);
+    const table = make('table', 'settings', ...settings(answer));
+    fill(result, summary, make('ol', 'steps', ...steps(answer)), make('div', '', table));
   } catch (error) {
     fill(result, make('p', 'notice bad', messageOf(error)));
   }
 }
 
 /** Fills the form with what a lease remembers of its client. Its own address stands for its network. */
-export async function explainLease({
-  address,
-  mac,
-  hostname,
-  clientId,
-  vendorClass,
-  circuitId,
-  remoteId,
-}: Lease): Promise<void> {
-  const values = {
-    via: address,
-    mac,
-    hostname,
-    clientId: clientId && `0x${clientId.replaceAll(':', '')}`,
-    vendorClass,
-    circuitId,
-    remoteId,
-  };
+export async function explainLease(lease: Lease): Promise<void> {
+  const { address, mac, hostname, vendorClass, circuitId, remoteId } = lease;
+  const clientId = lease.clientId && `0x${lease.clientId.replaceAll(':', '')}`;
+  const values = { via: address, mac, hostname, clientId, vendorClass, circuitId, remoteId };
   form.reset();
   for (const [name, value] of Object.entries(values)) fieldOf(form, name).value = value ?? '';
-  // What goes into the question must be in sight.
+  // Show every field that was filled in.
   if (clientId || circuitId || remoteId) form.querySelector('details')?.setAttribute('open', '');
   await explain();
   fieldOf(form, 'mac').focus({ preventScroll: true });

@@ -1,4 +1,5 @@
-import { type Host, Lease, type LeaseSearch } from '../services/admin/api/shapes.js';
+import type { Host, Lease, LeaseSearch } from '../inspect/shapes.js';
+import { LEASE_STATES } from '../inspect/states.js';
 import { ask, latestOnly, urlOf } from './api.js';
 import { attempt, button, byId, fieldOf, fill, isConfirmed, make, onSubmit, pill, type Tone, toast } from './dom.js';
 import { explainLease } from './explain.js';
@@ -123,7 +124,7 @@ export function searchFor(text: string): Promise<void> {
   return turnTo([]);
 }
 
-state.append(...(Lease.properties?.state?.enum ?? []).map((name) => new Option(name)));
+state.append(...LEASE_STATES.map((name) => new Option(name)));
 onSubmit(form, () => turnTo([]));
 form.addEventListener('input', () => {
   clearTimeout(typing);

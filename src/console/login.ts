@@ -1,4 +1,4 @@
-import type { Session } from '../services/admin/api/shapes.js';
+import type { Session } from '../inspect/shapes.js';
 import { ask } from './api.js';
 import { byId, fieldOf, messageOf } from './dom.js';
 

@@ -36,7 +36,7 @@ function setUpTheme(): void {
   });
 }
 
-/** A page that nobody is looking at asks nothing. */
+/** Refreshes a panel for ever, except while the tab is hidden. */
 async function keepFresh(refresh: () => Promise<void>, seconds: number): Promise<never> {
   for (;;) {
     if (document.hidden)

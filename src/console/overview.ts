@@ -1,4 +1,4 @@
-import type { FailoverPeer, Reload, Status } from '../services/admin/api/shapes.js';
+import type { FailoverPeer, Reload, Status } from '../inspect/shapes.js';
 import { ask } from './api.js';
 import { attempt, button, byId, fill, isConfirmed, make, pill, type Tone, toast } from './dom.js';
 import { counted, distance, followClock, fromNow, whole } from './format.js';
@@ -15,23 +15,16 @@ export function showHealth(tone: Tone, text: string): void {
 }
 
 function showFigures({ inventory, received, sent, dropped }: Status): void {
+  const { active, abandoned, hosts, addresses, used } = inventory;
   const figure = (name: string, value: string, detail: string, tone = ''): HTMLElement =>
     make('div', '', make('dt', '', name), make('dd', `figure ${tone}`, value), make('dd', '', detail));
-  const percent = inventory.addresses && Math.floor((inventory.used * 100) / inventory.addresses);
+  const percent = addresses && Math.floor((used * 100) / addresses);
+  const free = `${whole(addresses - used)} of ${whole(addresses)} addresses free`;
   const [worst] = Object.entries(dropped).sort(([, a], [, b]) => b - a);
   fill(
     byId('figures'),
-    figure(
-      'Active leases',
-      whole(inventory.active),
-      `${whole(inventory.abandoned)} abandoned, ${counted(inventory.hosts, 'declared host')}`,
-    ),
-    figure(
-      'Pool use',
-      `${percent}%`,
-      `${whole(inventory.addresses - inventory.used)} of ${whole(inventory.addresses)} addresses free`,
-      percent >= 75 ? toneOfUse(percent) : '',
-    ),
+    figure('Active leases', whole(active), `${whole(abandoned)} abandoned, ${counted(hosts, 'declared host')}`),
+    figure('Pool use', `${percent}%`, free, percent >= 75 ? toneOfUse(percent) : ''),
     figure('Received', whole(sum(received)), `${whole(sent.ACK ?? 0)} acknowledged, ${whole(sent.NAK ?? 0)} refused`),
     figure('Unanswered', whole(sum(dropped)), worst ? `most often ${worst[0]}` : 'none since the start'),
   );
@@ -44,14 +37,10 @@ function showReload({ succeeded, held, notStarted, time, summary, findings }: Re
   const tone: Tone = held || notStarted.length > 0 ? 'warn' : succeeded ? 'good' : 'bad';
   heldSummary = held ? summary : undefined;
   fill(byId('reload'), held ? 'Confirm reload' : 'Reload');
-  const items = findings.map(({ severity, source, message, hint }) =>
-    make(
-      'li',
-      '',
-      pill(severity === 'error' ? 'bad' : 'warn', severity),
-      make('span', '', make('span', 'mono muted', source), ` ${message}`, hint && make('span', 'why', hint)),
-    ),
-  );
+  const items = findings.map(({ severity, source, message, hint }) => {
+    const text = make('span', '', make('span', 'mono muted', source), ` ${message}`, hint && make('span', 'why', hint));
+    return make('li', '', pill(severity === 'error' ? 'bad' : 'warn', severity), text);
+  });
   fill(
     byId('config'),
     make('p', `notice ${tone}`, summary, make('span', 'why', fromNow(time))),
@@ -67,55 +56,35 @@ async function declarePartnerDown(name: string): Promise<void> {
   await refreshStatus();
 }
 
-function peerRow(peer: FailoverPeer): HTMLElement {
-  const state = (name: string, since: string | null): HTMLElement =>
-    make(
-      'td',
-      '',
-      pill(name === 'normal' ? 'good' : 'warn', name),
-      since && make('span', 'muted', ` for ${distance(since)}`),
-    );
-  const mayTakeOver = !peer.connected && peer.state !== 'partner-down';
+function stateCell(state: string, since: string | null): HTMLElement {
+  const age = since && make('span', 'muted', ` for ${distance(since)}`);
+  return make('td', '', pill(state === 'normal' ? 'good' : 'warn', state), age);
+}
+
+function peerRow({ name, connected, ...peer }: FailoverPeer): HTMLElement {
+  const pending = make('span', 'why', `${counted(peer.pendingUpdates, 'update')} pending`);
+  const takeOver = button('quiet', `Partner down for ${name}`, () => declarePartnerDown(name), 'Partner down');
   return make(
     'tr',
     '',
-    make('td', '', peer.name, make('span', 'why', peer.role)),
-    state(peer.state, peer.since),
-    state(peer.partnerState, peer.partnerSince),
-    make(
-      'td',
-      '',
-      peer.connected ? 'connected' : 'not connected',
-      make('span', 'why', `${counted(peer.pendingUpdates, 'update')} pending`),
-    ),
-    make(
-      'td',
-      'actions',
-      mayTakeOver &&
-        button('quiet', `Partner down for ${peer.name}`, () => declarePartnerDown(peer.name), 'Partner down'),
-    ),
+    make('td', '', name, make('span', 'why', peer.role)),
+    stateCell(peer.state, peer.since),
+    stateCell(peer.partnerState, peer.partnerSince),
+    make('td', '', connected ? 'connected' : 'not connected', pending),
+    make('td', 'actions', !connected && peer.state !== 'partner-down' && takeOver),
   );
 }
 
-function showAlerts({ problem, lastReload, failover }: Status): void {
-  const alert = (tone: Tone, text: string, card?: string): HTMLElement =>
-    make('p', `notice ${tone}`, `${text} `, card && Object.assign(make('a', '', 'Details'), { href: `#${card}` }));
+function showAlerts({ problem, lastReload: { succeeded, held, summary, notStarted }, failover }: Status): void {
+  const warning = (text: string, card: string): HTMLElement =>
+    make('p', 'notice warn', `${text} `, Object.assign(make('a', '', 'Details'), { href: `#${card}-card` }));
+  const troubled = failover.filter(({ state }) => state !== 'normal');
   fill(
     byId('alerts'),
-    problem && alert('bad', problem),
-    !lastReload.succeeded &&
-      alert(
-        'warn',
-        lastReload.held ? lastReload.summary : 'The last reload failed, and the old config stays in force.',
-        'config-card',
-      ),
-    ...lastReload.notStarted.map((failure) =>
-      alert('warn', `Not started at the last reload: ${failure}.`, 'config-card'),
-    ),
-    ...failover.map(
-      ({ name, state }) =>
-        state !== 'normal' && alert('warn', `Failover peer ${name} is in the state ${state}.`, 'failover-card'),
-    ),
+    problem && make('p', 'notice bad', problem),
+    !succeeded && warning(held ? summary : 'The last reload failed, and the old config stays in force.', 'config'),
+    ...notStarted.map((failure) => warning(`Not started at the last reload: ${failure}.`, 'config')),
+    ...troubled.map(({ name, state }) => warning(`Failover peer ${name} is in the state ${state}.`, 'failover')),
   );
 }
 

@@ -1,4 +1,4 @@
-import type { Pool } from '../services/admin/api/shapes.js';
+import type { Pool } from '../inspect/shapes.js';
 import { chosenSubnet, showSubnet } from './address-map.js';
 import { ask } from './api.js';
 import { attempt, button, byId, fill, make } from './dom.js';

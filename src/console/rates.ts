@@ -1,4 +1,4 @@
-import type { Rates } from '../services/admin/api/shapes.js';
+import type { Rates } from '../inspect/shapes.js';
 import { ask } from './api.js';
 import { byId, fill, make } from './dom.js';
 import { clockTime, short } from './format.js';

@@ -2,12 +2,13 @@ import { once } from 'node:events';
 import { type IncomingMessage, request } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { errorCode } from '../../linux/errors.js';
-import { type Gives, type OperationName, requestFor, type Takes } from '../../services/admin/api/operations.js';
+import type { Gives, Takes } from '../../services/admin/api/operations.js';
+import { type OperationName, requestFor } from '../../services/admin/api/routes.js';
 import { connectTo, describeSocketError } from '../../services/admin/control-socket.js';
-import type { Readers } from '../../services/admin/queries/readers.js';
+import type { Readers } from '../../services/admin/readers.js';
 import { Failure } from './command.js';
 
-const PATIENCE_MS = 120_000;
+const TIMEOUT_MS = 120_000;
 const RELOAD_FAILED = 422;
 
 /** A running daemon, through its control socket. */
@@ -15,7 +16,7 @@ export class Connection {
   constructor(readonly path: string) {}
 
   /** Why no daemon can be reached, if none can. */
-  async absence(): Promise<string | undefined> {
+  async whyUnreachable(): Promise<string | undefined> {
     try {
       (await connectTo(this.path)).destroy();
       return undefined;
@@ -31,7 +32,7 @@ export class Connection {
     const response = await this.orFail(async () => {
       const socket = await connectTo(this.path);
       const call = request({ method, path, createConnection: () => socket });
-      socket.setTimeout(PATIENCE_MS, () => call.destroy(new Error('it does not answer')));
+      socket.setTimeout(TIMEOUT_MS, () => call.destroy(new Error('it does not answer')));
       return (await once(call.end(body), 'response'))[0] as IncomingMessage;
     });
     if (response.statusCode === 200 || response.statusCode === RELOAD_FAILED) return response;

@@ -3,8 +3,8 @@ import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { decodeMessage } from '../../dhcp4/packet/decode.js';
 import { BOOTREPLY, BROADCAST_FLAG, type Message } from '../../dhcp4/packet/message.js';
+import { encoded } from '../../inspect/dhcp4/question.js';
 import { describeSocketError } from '../../services/admin/control-socket.js';
-import { encoded } from '../../services/admin/explain/question.js';
 import { type Address, BROADCAST, formatAddress, LOOPBACK, parseAddress } from '../../wire/address.js';
 import { AgentCode, Code } from '../../wire/option-codes.js';
 import { AGENT_FRAMING, encodeSuboption } from '../../wire/suboptions.js';
@@ -94,7 +94,7 @@ export class DhcpClient {
   }
 
   /** Sends once, and collects answers until the time is up or there are enough. */
-  ask(request: Message, patienceMs: number, enough = MAX_ANSWERS): Promise<Answer[]> {
+  ask(request: Message, timeoutMs: number, enough = MAX_ANSWERS): Promise<Answer[]> {
     const { socket, relay } = this;
     const options = new Map(request.options);
     const agent = (options.get(Code.agentInformation) ?? '') + encodeSuboption(AgentCode.relayPort, '', AGENT_FRAMING);
@@ -106,17 +106,17 @@ export class DhcpClient {
     return new Promise((resolve, reject) => {
       const finish = (error?: Error | null): void => {
         clearTimeout(timer);
-        socket.off('message', hear);
+        socket.off('message', onMessage);
         if (error) reject(new Failure(`Can't send to ${formatAddress(this.server)}: ${describeSocketError(error)}.`));
         else resolve(answers);
       };
-      const hear = (data: Buffer, { address }: RemoteInfo): void => {
+      const onMessage = (data: Buffer, { address }: RemoteInfo): void => {
         const message = decodeMessage(data.toString('latin1'));
         if (typeof message === 'string' || message.op !== BOOTREPLY || message.xid !== xid) return;
         if (answers.push({ from: address, milliseconds: performance.now() - start, message }) === enough) finish();
       };
-      const timer = setTimeout(finish, patienceMs);
-      socket.on('message', hear);
+      const timer = setTimeout(finish, timeoutMs);
+      socket.on('message', onMessage);
       socket.send(
         Buffer.from(encoded(sent), 'latin1'),
         this.port,

@@ -1,5 +1,5 @@
+import type { Change, Comparison } from '../../inspect/dhcp4/diff.js';
 import { type Command, JSON_FLAG, LEASE_FILE_FLAG, present } from './command.js';
-import type { Change, Comparison } from './diff.js';
 import { type Cell, counted, formatTable, section } from './table.js';
 
 const EXAMPLES = 10;
@@ -28,23 +28,18 @@ function format({ hosts, leaseHolders, changes }: Comparison, most: number): str
     ...(group.length > most ? [formatTable([[`and ${group.length - most} more: --all shows them`]], '  ')] : []),
   ];
   const compared = `${counted(leaseHolders, 'lease holder')} and ${counted(hosts, 'other declared host')}`;
+  const moved = ({ mac, name, before, after, why }: Change) => [
+    mac,
+    name,
+    `${addressText(before)} -> ${addressText(after)}`,
+    why ?? '',
+  ];
+  const stayed = ({ mac, name, after }: Change) => [mac, name, addressText(after)];
+  const ofKind = (kind: string) => changes.filter((change) => change.kind === kind);
   return [
     changes.length > 0 ? `Of ${compared}, the edit affects ${changes.length}.` : `Nothing changes for ${compared}.`,
-    ...Object.entries(TITLES).flatMap(([kind, title]) =>
-      listed(
-        title,
-        changes.filter((change) => change.kind === kind),
-        ({ mac, name, before, after, why }) => [
-          mac,
-          name,
-          `${addressText(before)} -> ${addressText(after)}`,
-          why ?? '',
-        ],
-      ),
-    ),
-    ...[...byOptionChange(changes)].flatMap(([title, group]) =>
-      listed(title, group, ({ mac, name, after }) => [mac, name, addressText(after)]),
-    ),
+    ...Object.entries(TITLES).flatMap(([kind, title]) => listed(title, ofKind(kind), moved)),
+    ...[...byOptionChange(changes)].flatMap(([title, group]) => listed(title, group, stayed)),
   ].join('\n');
 }
 
@@ -59,7 +54,7 @@ export const DIFF: Command = {
   async run(args) {
     const [{ openFiles, leaseFileNamedIn }, { compareConfigs }] = await Promise.all([
       import('./files.js'),
-      import('./diff.js'),
+      import('../../inspect/dhcp4/diff.js'),
     ]);
     const [oldConfig = '', newConfig = ''] = args.operands;
     const before = await openFiles(oldConfig, args.get('-lf'));

@@ -1,4 +1,4 @@
-import type { Explanation, Setting } from '../../services/admin/api/shapes.js';
+import type { Explanation, Setting } from '../../inspect/shapes.js';
 import { UsageError } from '../arguments.js';
 import { CLIENT_FLAGS, clientFrom } from './client-flags.js';
 import { type Command, present, SOURCE_FLAGS } from './command.js';
@@ -17,37 +17,25 @@ function format(explanation: Explanation): string {
     ? [subnets === network.name ? subnets : `${network.name} (${subnets})`, network.source]
     : ['none'];
   const orNone = (rows: Cell[][]): Cell[][] => (rows.length > 0 || !network ? rows : [['none']]);
+  const hostRows = hosts.map(({ name, source, why }) => [name, source, why]);
+  const classRows = classes.map(({ name, subclass, source }) => [name, source, subclass ? `subclass ${subclass}` : '']);
+  const poolRows = pools.map(({ ranges, source, taken, why }) => [
+    ranges.join(', '),
+    source,
+    `${taken ? 'taken' : 'passed over'}: ${why}`,
+  ]);
+  const optionRows = options.map((option) => [String(option.code).padStart(3), ...settingCells(option)]);
+  const logRows = log.map((line) => [line]);
   return [
     summary,
     ...section('Network', [[...place, `via ${via}`]]),
-    ...section('Host', orNone(hosts.map(({ name, source, why }) => [name, source, why]))),
-    ...section(
-      'Classes',
-      orNone(classes.map(({ name, subclass, source }) => [name, source, subclass ? `subclass ${subclass}` : ''])),
-    ),
-    ...section(
-      'Pools',
-      orNone(
-        pools.map(({ ranges, source, taken, why }) => [
-          ranges.join(', '),
-          source,
-          `${taken ? 'taken' : 'passed over'}: ${why}`,
-        ]),
-      ),
-    ),
-    ...section(
-      'Options',
-      [...options, ...suboptions].map((each) => [
-        ('code' in each ? String(each.code) : '').padStart(3),
-        ...settingCells(each),
-      ]),
-    ),
+    ...section('Host', orNone(hostRows)),
+    ...section('Classes', orNone(classRows)),
+    ...section('Pools', orNone(poolRows)),
+    ...section('Options', [...optionRows, ...suboptions.map((part) => ['   ', ...settingCells(part)])]),
     ...section('Not sent', unsent.map(settingCells)),
     ...section('Parameters', parameters.map(settingCells)),
-    ...section(
-      'Log',
-      log.map((line) => [line]),
-    ),
+    ...section('Log', logRows),
   ].join('\n');
 }
 

@@ -6,20 +6,20 @@ import { applyStoredObjects } from '../../config/stored-objects.js';
 import type { Link } from '../../dhcp4/decision.js';
 import { decideExpiry } from '../../dhcp4/engine.js';
 import { Contents4 } from '../../dhcp4/leases/contents.js';
+import { plainText } from '../../inspect/text.js';
+import type { View } from '../../inspect/view.js';
 import { formatDiagnostic } from '../../language/diagnostics.js';
 import { finish } from '../../language/work.js';
 import { describeError } from '../../linux/errors.js';
 import type { Policy } from '../../policy/model.js';
 import { atMost, NameCache } from '../../server/name-cache.js';
 import { serverSettings } from '../../server/settings.js';
-import { plainText } from '../../services/admin/queries/text.js';
-import type { View } from '../../services/admin/queries/view.js';
 import { loadLeaseFile } from '../../store/file/load-lease-file.js';
 import { parseAddress } from '../../wire/address.js';
 import { DEFAULT_PATHS } from '../dhcpd-flags.js';
 import { Failure } from './command.js';
 
-const NAME_PATIENCE_MS = 5000;
+const NAME_TIMEOUT_MS = 5000;
 
 async function loadPolicy(configFile: string): Promise<Policy> {
   let faults: string[];
@@ -83,7 +83,7 @@ export async function openFiles(configFile: string, leaseFile: string | undefine
   if (!isQuiet) for (const fault of faults) console.error(plainText(fault));
 
   const environment = new NameCache({ write() {}, flush() {} });
-  await atMost(NAME_PATIENCE_MS, environment.learn(policy.hostNames.keys()));
+  await atMost(NAME_TIMEOUT_MS, environment.learn(policy.hostNames.keys()));
   const context = { policy, leases: table, environment };
   for (let due = table.nextDue(now); due; due = table.nextDue(now)) {
     const { changes } = decideExpiry(context, due, now);

@@ -1,7 +1,7 @@
-import { faultIn } from '../../services/admin/api/schema.js';
-import { type Lease, LeaseSearch, type Page, type Pool } from '../../services/admin/api/shapes.js';
-import { CSV_HEADER, csvRow } from '../../services/admin/queries/csv.js';
-import { MAX_LIMIT, type Paging } from '../../services/admin/queries/view.js';
+import { CSV_HEADER, csvRow } from '../../inspect/csv.js';
+import type { Lease, Page, Pool } from '../../inspect/shapes.js';
+import { LEASE_STATES } from '../../inspect/states.js';
+import { MAX_LIMIT, type Paging } from '../../inspect/view.js';
 import { type ParsedArguments, UsageError } from '../arguments.js';
 import { type Command, integerFlag, SOURCE_FLAGS, write } from './command.js';
 import { readersFor } from './source.js';
@@ -44,6 +44,8 @@ async function list<Item>(args: ParsedArguments, listing: Listing<Item>): Promis
   else if (!csv) await write(`${formatTable(rows)}\n`);
 }
 
+const endOf = ({ ends, state }: Lease): Cell => localTime(ends) ?? (state === 'active' ? 'never' : null);
+
 export const LEASES: Command = {
   summary: 'list or search the leases',
   operands: ['[TEXT]'],
@@ -52,30 +54,20 @@ export const LEASES: Command = {
     { name: '--subnet', value: 'SUBNET', help: 'ADDRESS/PREFIX, or any address in a declared subnet' },
     { name: '--mac', value: 'MAC', help: 'a hardware address, or some octets of one' },
     { name: '--name', value: 'TEXT', help: 'part of a host name, in any case' },
-    { name: '--state', value: 'STATE', help: LeaseSearch.properties?.state?.enum?.join(', ') ?? '' },
+    { name: '--state', value: 'STATE', help: LEASE_STATES.join(', ') },
     LIMIT_FLAG,
     { name: '--csv', help: 'print CSV that is safe to open in a spreadsheet' },
     ...SOURCE_FLAGS,
   ],
   async run(args) {
-    const given = ['address', 'subnet', 'mac', 'name', 'state'].filter((name) => args.has(`--${name}`));
-    const search = {
-      q: args.operands[0] ?? '',
-      ...Object.fromEntries(given.map((name) => [name, args.get(`--${name}`)])),
-    };
-    const fault = faultIn(search, LeaseSearch, 'The search');
-    if (fault) throw new UsageError(`--${fault}`);
+    const [address, subnet, mac, name] = ['--address', '--subnet', '--mac', '--name'].map((flag) => args.get(flag));
+    const state = LEASE_STATES.find((each) => each === args.get('--state'));
+    if (args.has('--state') && !state) throw new UsageError(`--state must be one of: ${LEASE_STATES.join(', ')}.`);
     const readers = await readersFor(args);
     return list<Lease>(args, {
-      fetch: (paging) => readers.leases({ ...search, ...paging }),
+      fetch: (paging) => readers.leases({ q: args.operands[0], address, subnet, mac, name, state, ...paging }),
       heads: ['ADDRESS', 'STATE', 'MAC', 'ENDS', 'NAME'],
-      cells: ({ address, state, mac, ends, hostname }) => [
-        address,
-        state,
-        mac,
-        localTime(ends) ?? (state === 'active' ? 'never' : null),
-        hostname,
-      ],
+      cells: (lease) => [lease.address, lease.state, lease.mac, endOf(lease), lease.hostname],
       csv: csvRow,
     });
   },

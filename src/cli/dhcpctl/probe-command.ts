@@ -1,8 +1,9 @@
 import { lookup } from 'node:dns/promises';
 import { messageTypeName, SERVER_PORT } from '../../dhcp4/packet/message.js';
+import { addressFrom } from '../../inspect/dhcp4/addresses.js';
+import { discoverFrom } from '../../inspect/dhcp4/question.js';
+import { optionText, readable } from '../../inspect/text.js';
 import { OptionRegistry } from '../../language/option-registry.js';
-import { discoverFrom } from '../../services/admin/explain/question.js';
-import { addressFrom, optionText, readable } from '../../services/admin/queries/text.js';
 import { formatAddress } from '../../wire/address.js';
 import { colonHex, uint16, uint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';

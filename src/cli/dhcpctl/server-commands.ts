@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
-import type { Event, FailoverPeer, Reload, Status } from '../../services/admin/api/shapes.js';
-import { plainText } from '../../services/admin/queries/text.js';
+import type { Event, FailoverPeer, Reload, Status } from '../../inspect/shapes.js';
+import { plainText } from '../../inspect/text.js';
 import { type Command, Failure, present, SOURCE_FLAGS, write } from './command.js';
 import { daemonOf } from './source.js';
 import { type Cell, counted, formatTable, localTime, section } from './table.js';
@@ -22,28 +22,25 @@ const peerRow = (peer: FailoverPeer): Cell[] => [
 ];
 
 function formatStatus(status: Status): string {
-  const { inventory, lastReload } = status;
+  const { version, server, pid, started, inventory, lastReload } = status;
   const counts = (of: Status['sent']): string =>
     Object.entries(of)
       .map(([name, count]) => `${count} ${name}`)
       .join(', ') || 'none';
+  const declared = [
+    counted(inventory.subnets, 'subnet'),
+    counted(inventory.pools, 'pool'),
+    counted(inventory.hosts, 'host'),
+  ];
+  const leases = `${inventory.active} active and ${inventory.abandoned} abandoned, of ${inventory.addresses} in pools`;
   return [
     formatTable([
       ['State', status.problem ?? (lastReload.held ? 'serving, with a reload held' : 'serving')],
-      [
-        'Server',
-        `dhcpd-ts ${status.version} on ${status.server}, process ${status.pid}, since ${localTime(status.started)}`,
-      ],
+      ['Server', `dhcpd-ts ${version} on ${server}, process ${pid}, since ${localTime(started)}`],
       ['Interfaces', status.interfaces.map(({ name, address }) => `${name} (${address})`).join(', ') || 'none'],
-      [
-        'Config',
-        `${status.configFile}: ${counted(inventory.subnets, 'subnet')}, ${counted(inventory.pools, 'pool')}, ${counted(inventory.hosts, 'host')}`,
-      ],
+      ['Config', `${status.configFile}: ${declared.join(', ')}`],
       ['Last load', `${localTime(lastReload.time)}: ${lastReload.summary}`],
-      [
-        'Leases',
-        `${status.leaseFile}: ${inventory.active} active and ${inventory.abandoned} abandoned, of ${inventory.addresses} in pools`,
-      ],
+      ['Leases', `${status.leaseFile}: ${leases}`],
       ['Received', counts(status.received)],
       ['Sent', counts(status.sent)],
       ['Unanswered', counts(status.dropped)],
@@ -80,16 +77,11 @@ export const RELEASE: Command = {
   operands: ['ADDRESS'],
   flags: [{ name: '--mac', value: 'MAC', help: 'only if this client holds it' }, ...SOURCE_FLAGS],
   async run(args) {
-    const answer = await (await daemonOf(args)).ask('release', {
-      address: args.operands[0] ?? '',
-      mac: args.get('--mac'),
-    });
-    return present(
-      args,
-      answer,
-      ({ released: { address, state, mac, hostname } }) =>
-        `Released ${address}, which was ${mac ? `held by ${mac}${hostname ? ` (${hostname})` : ''}` : state}.`,
-    );
+    const daemon = await daemonOf(args);
+    const answer = await daemon.ask('release', { address: args.operands[0] ?? '', mac: args.get('--mac') });
+    const { address, state, mac, hostname } = answer.released;
+    const was = mac ? `held by ${mac}${hostname ? ` (${hostname})` : ''}` : state;
+    return present(args, answer, () => `Released ${address}, which was ${was}.`);
   },
 };
 

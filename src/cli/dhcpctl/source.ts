@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { socketBeside } from '../../services/admin/control-socket.js';
-import type { Readers } from '../../services/admin/queries/readers.js';
+import type { Readers } from '../../services/admin/readers.js';
 import { type ParsedArguments, UsageError } from '../arguments.js';
 import { DEFAULT_PATHS } from '../dhcpd-flags.js';
 import { Failure } from './command.js';
@@ -15,13 +15,13 @@ const configOf = (args: ParsedArguments): string => args.get('-cf') ?? DEFAULT_P
 async function findDaemon(args: ParsedArguments): Promise<Connection | string> {
   const named = args.get('--control-socket');
   const usual = new Connection(named ?? socketBeside(args.get('-lf') ?? DEFAULT_PATHS.leases));
-  const absence = await usual.absence();
-  if (absence && named) throw new Failure(absence);
-  if (args.has('-lf') || named || (!absence && !args.has('-cf'))) return absence ?? usual;
+  const problem = await usual.whyUnreachable();
+  if (problem && named) throw new Failure(problem);
+  if (args.has('-lf') || named || (!problem && !args.has('-cf'))) return problem ?? usual;
   const moved = await (await import('./files.js')).leaseFileNamedIn(configOf(args));
-  if (moved === undefined) return absence ?? usual;
+  if (moved === undefined) return problem ?? usual;
   const other = new Connection(socketBeside(moved));
-  return (await other.absence()) ?? other;
+  return (await other.whyUnreachable()) ?? other;
 }
 
 export async function daemonOf(args: ParsedArguments): Promise<Connection> {
@@ -53,7 +53,7 @@ export async function readersFor(args: ParsedArguments): Promise<Readers> {
   if (why && process.stderr.isTTY) console.error(`${why} Reading the files.`);
   const [{ openFiles }, { readersOf }] = await Promise.all([
     import('./files.js'),
-    import('../../services/admin/queries/readers.js'),
+    import('../../services/admin/readers.js'),
   ]);
   return readersOf(await openFiles(configOf(args), args.get('-lf')));
 }

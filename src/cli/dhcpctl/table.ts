@@ -1,4 +1,4 @@
-import { plainText } from '../../services/admin/queries/text.js';
+import { plainText } from '../../inspect/text.js';
 
 export type Cell = string | number | null | undefined;
 

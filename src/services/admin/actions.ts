@@ -1,6 +1,12 @@
 import { hostname } from 'node:os';
 import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import { decideRelease } from '../../dhcp4/engine.js';
+import { addressFrom } from '../../inspect/dhcp4/addresses.js';
+import { takeInventory } from '../../inspect/dhcp4/inventory.js';
+import { showLease } from '../../inspect/dhcp4/leases.js';
+import type { FailoverPeer, Reload, Status } from '../../inspect/shapes.js';
+import { hardwareFrom, isoTime, plainText, Refusal, readable, timeOrNull } from '../../inspect/text.js';
+import type { View } from '../../inspect/view.js';
 import { isAvailable } from '../../leases/record.js';
 import { describeError } from '../../linux/errors.js';
 import { formatAddress } from '../../wire/address.js';
@@ -9,11 +15,6 @@ import type { DaemonHandle, FailoverStatus, ReloadOutcome } from '../service.js'
 import { byMessageType, dropsOf } from './activity/counters.js';
 import type { Events } from './activity/events.js';
 import type { Gives, Takes } from './api/operations.js';
-import type { FailoverPeer, Reload, Status } from './api/shapes.js';
-import { takeInventory } from './queries/inventory.js';
-import { showLease } from './queries/leases.js';
-import { addressFrom, hardwareFrom, isoTime, plainText, Refusal, readable, timeOrNull } from './queries/text.js';
-import type { View } from './queries/view.js';
 
 // What only a running daemon can tell or do.
 
@@ -51,7 +52,7 @@ const showPeer = (peer: FailoverStatus): FailoverPeer => ({
   pendingUpdates: peer.pendingUpdates,
 });
 
-/** It names no file, since anybody may ask. */
+/** Why no lease can be given. It names no file, since /healthz needs no login. */
 export function problemOf(daemon: DaemonHandle<Dhcp4>): string | undefined {
   if (daemon.core.storeFailure) return 'Leases cannot be stored.';
   return daemon.links().length === 0 ? 'No interface is being served.' : undefined;

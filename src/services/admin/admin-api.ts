@@ -3,23 +3,24 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { CSV_HEADER, csvRow } from '../../inspect/csv.js';
+import { isoTime, Refusal } from '../../inspect/text.js';
+import { MAX_LIMIT, mapInSteps } from '../../inspect/view.js';
 import type { DaemonHandle } from '../service.js';
 import { problemOf, release, setPartnerDown, showReload, statusOf, viewOf } from './actions.js';
 import { Events } from './activity/events.js';
 import { Metrics } from './activity/metrics.js';
 import { RateHistory } from './activity/rates.js';
 import { openApiDocument } from './api/openapi.js';
-import { API, type Takes } from './api/operations.js';
+import type { Takes } from './api/operations.js';
 import { type App, addRoutes, type Handlers, newApp } from './api/router.js';
-import { CSV_HEADER, csvRow } from './queries/csv.js';
-import { type Readers, readersOf } from './queries/readers.js';
-import { isoTime, Refusal } from './queries/text.js';
-import { inTurn, MAX_LIMIT, mapInSteps } from './queries/view.js';
+import { API } from './api/routes.js';
+import { inTurn, type Readers, readersOf } from './readers.js';
 
 const { version: VERSION } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
   version: string;
 };
-/** However many ask for the open metrics, they are worked out no more often than this. */
+/** Anybody may ask for the metrics, so scrapes get at most a twentieth of the serving thread's time. */
 const METRICS_REST_FACTOR = 20;
 
 export const listenerOf = (app: App): RequestListener =>
@@ -32,6 +33,7 @@ export class AdminApi {
   private readonly rates: RateHistory;
   private local: Server | undefined;
   private scraping: Promise<string> | undefined;
+  private openApi: object | undefined;
   private restUntil = 0;
 
   constructor(private readonly daemon: DaemonHandle<Dhcp4>) {
@@ -51,9 +53,10 @@ export class AdminApi {
     app.get('/metrics', async (call) =>
       call.body(await this.scrape(), 200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' }),
     );
-    app.get(`${API}/openapi.json`, (call) =>
-      call.body(openApiDocument(VERSION), 200, { 'content-type': 'application/json' }),
-    );
+    app.get(`${API}/openapi.json`, (call) => {
+      this.openApi ??= openApiDocument(VERSION);
+      return call.json(this.openApi);
+    });
     addRoutes(app, this.handlers());
     return app;
   }
@@ -113,7 +116,7 @@ export class AdminApi {
       },
       rates: ({ after }) => {
         if (after !== undefined && Number.isNaN(Date.parse(after))) throw new Refusal(`${after} is not a time.`);
-        return rates.since(after && isoTime(Math.floor(Date.parse(after) / 1000)));
+        return rates.since(after && isoTime(Math.max(0, Math.floor(Date.parse(after) / 1000))));
       },
       release: (values, call) => release(daemon, events, values, call.var.caller.name),
       partnerDown: ({ name }, call) => setPartnerDown(daemon, name, call.var.caller.name),

@@ -1,3 +1,6 @@
+import { statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import { describeError } from '../../linux/errors.js';
 import type { DaemonHandle, LoadSetting, Service } from '../service.js';
@@ -5,11 +8,13 @@ import type { AdminApi } from './admin-api.js';
 import { ControlSocket, socketBeside } from './control-socket.js';
 import type { HttpListener } from './http-listener.js';
 
+const API_FILES = ['./admin-api.js', 'hono', 'valibot'];
+
 interface Loaded {
   start(daemon: DaemonHandle<Dhcp4>): Promise<Service<Dhcp4>>;
 }
 
-/** A daemon asks twice: before a chroot, and again to start the service. */
+/** `load` is called twice: before a chroot, and again to start the service. */
 const loads = new WeakMap<LoadSetting, Promise<Loaded>>();
 
 export function load(setting: LoadSetting): Promise<Loaded> {
@@ -18,9 +23,19 @@ export function load(setting: LoadSetting): Promise<Loaded> {
   return loading;
 }
 
+/** Whether any user can reach and read it. */
+function isPublic(path: string): boolean {
+  const stats = statSync(path);
+  return (stats.mode & (stats.isDirectory() ? 0o001 : 0o004)) !== 0 && (path === '/' || isPublic(dirname(path)));
+}
+
 async function prepare(setting: LoadSetting): Promise<Loaded> {
   // Most daemons are never asked anything, so the API is loaded on first use, unless its files may be out of reach then.
-  if (setting.changesRoot || setting.owner) await import('./admin-api.js');
+  if (
+    setting.changesRoot ||
+    (setting.owner && !API_FILES.every((name) => isPublic(fileURLToPath(import.meta.resolve(name)))))
+  )
+    await import('./admin-api.js');
   const http = setting.flags.has('http') ? new (await import('./http-listener.js')).HttpListener(setting) : undefined;
   return { start: (daemon) => new AdminService(daemon, http).start() };
 }
@@ -69,7 +84,7 @@ class AdminService implements Service<Dhcp4> {
     return this.api;
   }
 
-  /** DHCP goes on whatever happens here. */
+  /** A failure is only logged, since DHCP must go on. */
   private async openSocket(): Promise<void> {
     const { flags, leaseFile, owner, core } = this.daemon;
     const path = flags.get('control-socket') || socketBeside(leaseFile);

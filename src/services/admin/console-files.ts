@@ -3,8 +3,8 @@ import { extname } from 'node:path';
 import type { App } from './api/router.js';
 
 const DIST = new URL('../../', import.meta.url);
-/** The console calls the API through the same table as the server. */
-const SHARED = ['operations', 'schema', 'shapes'].map((name) => `services/admin/api/${name}.js`);
+/** The server's files that the console imports. */
+const SHARED = ['services/admin/api/routes.js', 'inspect/states.js'];
 const TYPES: Readonly<Record<string, string>> = {
   '.html': 'text/html; charset=utf-8',
   '.css': 'text/css; charset=utf-8',

@@ -63,7 +63,7 @@ testNeeding(['strace'], 'a daemon that nobody asks loads none of the API', async
     'KILL',
   ];
   await loopbackServer(lab, { http: false, prefix });
-  expect(lab.read('trace')).not.toMatch(/\/hono\/|admin-api/);
+  expect(lab.read('trace')).not.toMatch(/\/hono\/|valibot|admin-api/);
   await statusAt(lab.path('dhcpd.leases.sock'));
   expect(lab.read('trace')).toMatch(/\/hono\//);
 });

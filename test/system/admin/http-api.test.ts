@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
+import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect } from 'vitest';
 import { OPERATIONS } from '../../../src/services/admin/api/operations.js';
-import { faultIn } from '../../../src/services/admin/api/schema.js';
+import { ROUTES } from '../../../src/services/admin/api/routes.js';
 import { loopbackServer, OFFICE, startProgram, TOKEN } from '../../support/admin.js';
 import { DHCPD, labTest, testNeeding } from '../../support/lab.js';
 import { macOf } from '../../support/messages.js';
@@ -34,7 +35,8 @@ testNeeding([], 'every route is in the OpenAPI document, answers as it says, and
     partnerDown: { name: 'x' },
   };
 
-  for (const [name, { method, path, ...more }] of Object.entries(OPERATIONS)) {
+  for (const [name, more] of Object.entries(OPERATIONS)) {
+    const [method, path] = ROUTES[name];
     const { responses } = paths[`/api/v1${path}`][method.toLowerCase()];
     if ('isOpen' in more) continue;
     for (const headers of [{}, { authorization: `Bearer ${TOKEN}x` }, { cookie: 'dhcpd-ts-session=x' }])
@@ -42,7 +44,8 @@ testNeeding([], 'every route is in the OpenAPI document, answers as it says, and
     if ('media' in more) continue;
     const { status, body } = await api(name === 'map' ? '/map?subnet=192.0.2.0/24' : path, bodies[name]);
     expect(status, name).toBe(name === 'partnerDown' ? 404 : 200);
-    expect(faultIn(body, responses[status].content['application/json'].schema, name)).toBeUndefined();
+    const fits = new Ajv2020({ validateFormats: false }).compile(responses[status].content['application/json'].schema);
+    expect(fits(body), `${name} ${JSON.stringify(fits.errors)}`).toBe(true);
   }
 
   const first = (await api('/leases?limit=1')).body;
@@ -70,6 +73,9 @@ testNeeding([], 'bad input gets a reason, and another site gets nothing', async 
     ['/rates?after=then', undefined, 400, 'not a time'],
     ['/explain', '{', 400, 'not JSON'],
     ['/explain', 'null', 400, 'must be of type object'],
+    ['/reload', [], 400, 'must be of type object'],
+    ['/leases?state=x', undefined, 400, 'state must be one of: free, active'],
+    ['/explain', { mak: 'x' }, 400, 'has no field mak. It takes: mac'],
     ['/explain', {}, 400, 'lacks the field mac'],
     ['/explain', { mac: macOf(1), options: { 12: 5 } }, 400, 'must be of type string'],
     ['/release', { address: '192.0.2.9' }, 404, 'has no lease'],

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { compareConfigs } from '../../../src/cli/dhcpctl/diff.js';
+import { compareConfigs } from '../../../src/inspect/dhcp4/diff.js';
 import { OFFICE, simulate, viewOf } from '../../support/admin.js';
 import { macOf } from '../../support/messages.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { explain } from '../../../src/services/admin/explain/explain.js';
+import { explain as explainWith } from '../../../src/inspect/dhcp4/explain.js';
 import { asExplained, asSent, OFFICE, questionFor, simulate, viewOf } from '../../support/admin.js';
 import { macOf } from '../../support/messages.js';
 import { Simulator } from '../../support/simulator.js';
@@ -7,6 +7,7 @@ import { play, readStory, storyNames } from '../../support/stories.js';
 
 const SUBNET = 'subnet 192.0.2.0 netmask 255.255.255.0';
 const RANGE = `${SUBNET} { range 192.0.2.100 192.0.2.101; }`;
+const explain = (view, question) => explainWith(view, question, async () => null);
 const ask = (config: string, question = {}) => explain(viewOf(simulate(config)), { mac: macOf(1), ...question });
 const named = (settings, name: string) => settings.find((setting) => setting.name === name);
 

@@ -1,12 +1,13 @@
 import { type Decision, REASONS, type Request } from '../../../dhcp4/decision.js';
 import { type Message, messageTypeName } from '../../../dhcp4/packet/message.js';
+import { rangeFrom } from '../../../inspect/dhcp4/addresses.js';
+import type { Event, Page } from '../../../inspect/shapes.js';
+import { hardwareFrom, isoTime, parseHardware, Refusal, readable } from '../../../inspect/text.js';
+import { pagingFrom } from '../../../inspect/view.js';
 import { type Address, formatAddress, parseAddress } from '../../../wire/address.js';
 import { type Bytes, colonHex, readUint32, untilNul } from '../../../wire/bytes.js';
 import { Code } from '../../../wire/option-codes.js';
 import type { Takes } from '../api/operations.js';
-import type { Event, Page } from '../api/shapes.js';
-import { hardwareFrom, isoTime, parseHardware, Refusal, rangeFrom, readable } from '../queries/text.js';
-import { pagingFrom } from '../queries/view.js';
 
 const KEPT = 1000;
 const KEPT_PER_SECOND = 100;
@@ -26,7 +27,7 @@ interface Listener {
 interface Watcher extends Listener {
   readonly wants: Test;
   readonly stream: ReadableStreamDefaultController<Uint8Array>;
-  isWelcome(): boolean;
+  isAuthorized(): boolean;
   /** Written in one piece, once for each turn of the event loop. */
   unsent: string;
 }
@@ -56,7 +57,7 @@ const hardwareIn = ({ changes }: Decision, request: Request | undefined): Bytes 
 /** The server's decisions: the recent ones, and streams of new ones. */
 export class Events {
   private readonly recent: Event[] = [];
-  private readonly keeper: Listener = { allowance: KEPT_PER_SECOND, skipped: 0 };
+  private readonly recorder: Listener = { allowance: KEPT_PER_SECOND, skipped: 0 };
   private readonly timer = setInterval(() => this.nextSecond(), 1000).unref();
   private watchers: Watcher[] = [];
   private lastId = 0;
@@ -66,13 +67,13 @@ export class Events {
 
   /** On the packet path. */
   decided(decision: Decision, request: Request | undefined, why?: string): void {
-    const { keeper } = this;
+    const { recorder } = this;
     let event: Event | undefined;
     this.lastId++;
-    if (keeper.allowance > 0 || why !== undefined) {
+    if (recorder.allowance > 0 || why !== undefined) {
       event = this.describe(decision, request, why);
-      if (this.recent.push(take(keeper, event)) > KEPT) this.recent.shift();
-    } else keeper.skipped++;
+      if (this.recent.push(take(recorder, event)) > KEPT) this.recent.shift();
+    } else recorder.skipped++;
     for (const watcher of this.watchers) {
       if (!watcher.wants(decision.reason, hardwareIn(decision, request), addressIn(decision, request))) continue;
       if (watcher.allowance > 0 && (watcher.stream.desiredSize ?? 0) > 0) {
@@ -97,15 +98,15 @@ export class Events {
     return { items, total: matching.length, next: later.length > limit ? String(items.at(-1)?.id) : null };
   }
 
-  /** Server-sent events, until the reader goes or is no longer welcome. */
-  stream(filter: Takes<'eventStream'>, isWelcome: () => boolean): ReadableStream<Uint8Array> {
+  /** Server-sent events, until the reader goes or is logged out. */
+  stream(filter: Takes<'eventStream'>, isAuthorized: () => boolean): ReadableStream<Uint8Array> {
     const wants = testFrom(filter);
     if (this.watchers.length >= MAX_WATCHERS) throw new Refusal(`${MAX_WATCHERS} are watching already.`, 503);
     let watcher: Watcher;
     return new ReadableStream<Uint8Array>(
       {
         start: (stream) => {
-          watcher = { wants, stream, isWelcome, allowance: STREAMED_PER_SECOND, skipped: 0, unsent: '' };
+          watcher = { wants, stream, isAuthorized, allowance: STREAMED_PER_SECOND, skipped: 0, unsent: '' };
           this.watchers.push(watcher);
           this.send(watcher, ': watching\n\n');
         },
@@ -134,14 +135,14 @@ export class Events {
   }
 
   private nextSecond(): void {
-    const isTimeToSpeak = ++this.seconds % IDLE_SECONDS === 0;
-    this.keeper.allowance = KEPT_PER_SECOND;
+    const isKeepAliveDue = ++this.seconds % IDLE_SECONDS === 0;
+    this.recorder.allowance = KEPT_PER_SECOND;
     for (const watcher of this.watchers) {
       watcher.allowance = STREAMED_PER_SECOND;
-      if (!watcher.isWelcome()) {
+      if (!watcher.isAuthorized()) {
         this.forget(watcher);
         watcher.stream.close();
-      } else if (isTimeToSpeak && (watcher.stream.desiredSize ?? 0) > 0) this.send(watcher, ':\n\n');
+      } else if (isKeepAliveDue && (watcher.stream.desiredSize ?? 0) > 0) this.send(watcher, ':\n\n');
     }
   }
 

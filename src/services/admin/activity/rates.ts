@@ -1,8 +1,8 @@
 import type { Dhcp4 } from '../../../dhcp4/commit-rules.js';
 import { MessageType } from '../../../dhcp4/packet/message.js';
+import type { Rates } from '../../../inspect/shapes.js';
+import { isoTime } from '../../../inspect/text.js';
 import type { Core } from '../../service.js';
-import type { Rates } from '../api/shapes.js';
-import { isoTime } from '../queries/text.js';
 import { dropsOf } from './counters.js';
 
 const SECONDS = 2;

@@ -1,67 +1,51 @@
-import { API, OPERATIONS, type Operation } from './operations.js';
-import type { Schema } from './schema.js';
-import * as shapes from './shapes.js';
+import { type ConversionConfig, toJsonSchema, toJsonSchemaDefs } from '@valibot/to-json-schema';
+import type { Schema } from '../../../inspect/schema.js';
+import * as shapes from '../../../inspect/shapes.js';
+import { OPERATIONS, type Operation } from './operations.js';
+import { API, type OperationName, ROUTES } from './routes.js';
 
-// biome-ignore format: a list of names
-const NAMES = [
-  'Lease', 'Pool', 'Host', 'AddressMap', 'Question', 'Setting', 'Explanation', 'Event', 'Reload', 'FailoverPeer',
-  'Status', 'Rates', 'Session', 'Failure',
-] as const;
-const SHAPES: Readonly<Record<(typeof NAMES)[number], Schema>> = { ...shapes };
-const NAMED = Object.fromEntries(NAMES.map((name) => [name, SHAPES[name]]));
+/** Each exported schema becomes a named component. */
+const definitions: Record<string, Schema> = Object.fromEntries(
+  Object.entries(shapes).flatMap(([name, shape]) => ('kind' in shape ? [[name, shape]] : [])),
+);
+const CONVERSION: ConversionConfig = { overrideRef: ({ referenceId }) => `#/components/schemas/${referenceId}` };
 
-const content = (schema: Schema, media = 'application/json') => ({ [media]: { schema } });
+function convert(schema: Schema) {
+  const { $schema, $defs, ...converted } = toJsonSchema(schema, { ...CONVERSION, definitions });
+  return converted;
+}
 
-function describe(operationId: string, { method, summary, takes, gives, media, isOpen, failures }: Operation) {
-  const fields = Object.entries(takes.properties ?? {});
-  const parameters = fields.map(([name, schema]) => ({
-    name,
-    in: 'query',
-    required: takes.required?.includes(name),
-    description: schema.description,
-    schema,
-  }));
+const content = (schema: Schema, media = 'application/json') => ({ [media]: { schema: convert(schema) } });
+
+function describe(operationId: OperationName, method: string) {
+  const { summary, takes, gives, media, isOpen, failures }: Operation = OPERATIONS[operationId];
+  const parameters = Object.entries(takes.entries).map(([name, field]) => {
+    const schema = convert(field);
+    return { name, in: 'query', required: field.type !== 'optional', description: schema.description, schema };
+  });
   const refusals = { 400: 'The input is wrong.', ...(isOpen ? {} : { 401: 'Nobody is logged in.' }), ...failures };
+  const responses: Record<string, object> = { 200: { description: 'Done.', content: content(gives, media) } };
+  for (const [status, description] of Object.entries(refusals))
+    responses[status] = { description, content: content(shapes.Failure) };
+  const body = parameters.length > 0 && { requestBody: { required: true, content: content(takes) } };
   return {
     operationId,
     summary,
-    ...(isOpen ? { security: [] } : {}),
-    ...(method === 'GET'
-      ? { parameters }
-      : fields.length > 0 && { requestBody: { required: true, content: content(takes) } }),
-    responses: {
-      200: { description: 'Done.', content: content(gives, media) },
-      ...Object.fromEntries(
-        Object.entries(refusals).map(([status, description]) => [
-          status,
-          { description, content: content(shapes.Failure) },
-        ]),
-      ),
-    },
+    ...(isOpen && { security: [] }),
+    ...(method === 'GET' ? { parameters } : body),
+    responses,
   };
 }
 
-/** The OpenAPI document, as JSON. */
-export function openApiDocument(version: string): string {
+export function openApiDocument(version: string): object {
   const paths: Record<string, object> = {};
-  for (const [name, operation] of Object.entries(OPERATIONS)) {
-    const path = API + operation.path;
-    paths[path] = { ...paths[path], [operation.method.toLowerCase()]: describe(name, operation) };
-  }
-  const schemas = Object.fromEntries(Object.entries(NAMED).map(([name, schema]) => [name, { ...schema }]));
+  for (const [name, [method, path]] of Object.entries(ROUTES))
+    paths[API + path] = { ...paths[API + path], [method.toLowerCase()]: describe(name as OperationName, method) };
   const securitySchemes = {
     token: { type: 'http', scheme: 'bearer' },
     session: { type: 'apiKey', in: 'cookie', name: 'dhcpd-ts-session' },
   };
-  const names = new Map<unknown, string>(Object.entries(NAMED).map(([name, schema]) => [schema, name]));
-  return JSON.stringify(
-    {
-      openapi: '3.1.0',
-      info: { title: 'dhcpd-ts', version },
-      security: [{ token: [] }, { session: [] }],
-      paths,
-      components: { schemas, securitySchemes },
-    },
-    (_key, value: unknown) => (names.has(value) ? { $ref: `#/components/schemas/${names.get(value)}` } : value),
-  );
+  const components = { schemas: toJsonSchemaDefs(definitions, CONVERSION), securitySchemes };
+  const security = [{ token: [] }, { session: [] }];
+  return { openapi: '3.1.0', info: { title: 'dhcpd-ts', version }, security, paths, components };
 }

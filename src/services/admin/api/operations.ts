@@ -1,82 +1,55 @@
-import { type Infer, input, object, type Schema, text, time } from './schema.js';
-import * as shapes from './shapes.js';
-
-export const API = '/api/v1';
+import { type ObjectEntries, object, type StrictObjectSchema } from 'valibot';
+import { type Infer, input, type Schema, text } from '../../../inspect/schema.js';
+import * as shapes from '../../../inspect/shapes.js';
+import type { OperationName } from './routes.js';
 
 export interface Operation {
-  readonly method: 'GET' | 'POST' | 'DELETE';
-  readonly path: string;
   readonly summary: string;
   /** The query of a GET, or else the body. */
-  readonly takes: Schema;
+  readonly takes: StrictObjectSchema<ObjectEntries, undefined>;
   readonly gives: Schema;
-  /** What it answers in, if not in JSON. */
+  /** The media type of the answer, if it is not JSON. */
   readonly media?: string;
+  /** Whether it needs no login. */
   readonly isOpen?: boolean;
   readonly failures?: Readonly<Record<number, string>>;
 }
 
+const { pageOf, PAGING } = shapes;
 const NOTHING = input({});
 
-/** Every route under /api/v1. The routers, the OpenAPI document and dhcpctl-ts all read this table. */
+/** What each route takes and gives. Requests are checked against this, and the OpenAPI document is made from it. */
 export const OPERATIONS = {
-  status: { method: 'GET', path: '/status', summary: 'The state of the server', takes: NOTHING, gives: shapes.Status },
+  status: { summary: 'The state of the server', takes: NOTHING, gives: shapes.Status },
   leases: {
-    method: 'GET',
-    path: '/leases',
-    summary: 'Search the leases, in the order of their addresses',
+    summary: 'Search the leases, by ascending address',
     takes: shapes.LeaseSearch,
-    gives: shapes.pageOf(shapes.Lease),
+    gives: pageOf(shapes.Lease),
   },
   leasesCsv: {
-    method: 'GET',
-    path: '/leases.csv',
     summary: 'Every lease that matches, as CSV that is safe to open in a spreadsheet',
     takes: input(shapes.LeaseFilter),
     gives: text(),
     media: 'text/csv',
   },
-  pools: {
-    method: 'GET',
-    path: '/pools',
-    summary: 'The use of each pool, the fullest first',
-    takes: input(shapes.PAGING),
-    gives: shapes.pageOf(shapes.Pool),
-  },
+  pools: { summary: 'The use of each pool, the fullest first', takes: input(PAGING), gives: pageOf(shapes.Pool) },
   hosts: {
-    method: 'GET',
-    path: '/hosts',
     summary: 'Search the host declarations',
-    takes: input({
-      q: text('A fixed address or subnet, or part of a name or of a hardware address.'),
-      ...shapes.PAGING,
-    }),
-    gives: shapes.pageOf(shapes.Host),
+    takes: input({ q: text('A fixed address or subnet, or part of a name or of a hardware address.'), ...PAGING }),
+    gives: pageOf(shapes.Host),
   },
   map: {
-    method: 'GET',
-    path: '/map',
     summary: 'What each address of a subnet is used for',
-    takes: input({ subnet: text('ADDRESS/PREFIX, or any address in a declared subnet.') }, ['subnet']),
+    takes: input({}, { subnet: text('ADDRESS/PREFIX, or any address in a declared subnet.') }),
     gives: shapes.AddressMap,
   },
-  explain: {
-    method: 'POST',
-    path: '/explain',
-    summary: 'What a DISCOVER would get, and why. It changes nothing',
-    takes: shapes.Question,
-    gives: shapes.Explanation,
-  },
+  explain: { summary: 'What a client would get, and why', takes: shapes.Question, gives: shapes.Explanation },
   events: {
-    method: 'GET',
-    path: '/events',
     summary: 'Recent decisions, the oldest first. The id of an event is a cursor too',
-    takes: input({ ...shapes.EventFilter, ...shapes.PAGING }),
-    gives: shapes.pageOf(shapes.Event),
+    takes: input({ ...shapes.EventFilter, ...PAGING }),
+    gives: pageOf(shapes.Event),
   },
   eventStream: {
-    method: 'GET',
-    path: '/events/stream',
     summary: 'Decisions as they are made, as server-sent events',
     takes: input(shapes.EventFilter),
     gives: shapes.Event,
@@ -84,82 +57,38 @@ export const OPERATIONS = {
     failures: { 503: 'Too many are watching.' },
   },
   rates: {
-    method: 'GET',
-    path: '/rates',
     summary: 'Message rates of the last 15 minutes',
-    takes: input({ after: time('Only samples that are later than this.') }),
+    takes: input({ after: text('Only samples that are later than this time.') }),
     gives: shapes.Rates,
   },
   release: {
-    method: 'POST',
-    path: '/release',
     summary: 'End a lease, or free an abandoned address. The client is not told',
-    takes: input({ address: text(), mac: text('If given, the lease must still be held by this.') }, ['address']),
+    takes: input({ mac: text('If given, the lease must still be held by this.') }, { address: text() }),
     gives: object({ released: shapes.Lease }),
-    failures: {
-      404: 'No such lease.',
-      409: 'It is not in force, or has another holder.',
-      503: 'It could not be stored.',
-    },
+    failures: { 404: 'No such lease.', 409: 'It is not in force, or has another holder.', 503: 'It was not stored.' },
   },
   reload: {
-    method: 'POST',
-    path: '/reload',
     summary: 'Read the config again, and confirm a reload that is held',
     takes: NOTHING,
     gives: shapes.Reload,
     failures: { 422: 'The old config stays in force. The body also has the fields of a success.' },
   },
   partnerDown: {
-    method: 'POST',
-    path: '/partner-down',
     summary: 'Declare that a failover partner is down, and take over its addresses',
-    takes: input({ name: text('The name of the failover peer.') }, ['name']),
+    takes: input({}, { name: text('The name of the failover peer.') }),
     gives: shapes.FailoverPeer,
     failures: { 404: 'No such peer.', 409: 'The state cannot be entered.' },
   },
-  session: {
-    method: 'GET',
-    path: '/session',
-    summary: 'Who is logged in',
-    takes: NOTHING,
-    gives: shapes.Session,
-    isOpen: true,
-  },
+  session: { summary: 'Who is logged in', takes: NOTHING, gives: shapes.Session, isOpen: true },
   logIn: {
-    method: 'POST',
-    path: '/session',
     summary: 'Log in, and get a session cookie',
     takes: shapes.Credentials,
     gives: shapes.Session,
     isOpen: true,
-    failures: {
-      401: 'The login was refused.',
-      403: 'Passwords are not taken on this connection.',
-      429: 'Too many attempts.',
-      503: 'PAM did not answer.',
-    },
+    failures: { 401: 'Refused.', 403: 'Passwords are not taken here.', 429: 'Too many attempts.', 503: 'PAM failed.' },
   },
-  logOut: {
-    method: 'DELETE',
-    path: '/session',
-    summary: 'Log out',
-    takes: NOTHING,
-    gives: shapes.Session,
-    isOpen: true,
-  },
-} as const satisfies Record<string, Operation>;
+  logOut: { summary: 'Log out', takes: NOTHING, gives: shapes.Session, isOpen: true },
+} satisfies Record<OperationName, Operation>;
 
-export type OperationName = keyof typeof OPERATIONS;
 export type Takes<Name extends OperationName> = Infer<(typeof OPERATIONS)[Name]['takes']>;
 export type Gives<Name extends OperationName> = Infer<(typeof OPERATIONS)[Name]['gives']>;
-
-/** The HTTP request that carries an operation. */
-export function requestFor<Name extends OperationName>(name: Name, values: Takes<Name>) {
-  const { method, path } = OPERATIONS[name];
-  if (method !== 'GET') return { method, path: API + path, body: JSON.stringify(values) };
-  const query = Object.entries(values as object)
-    .filter(([, value]) => value !== undefined)
-    .map(([key, value]) => `${key}=${encodeURIComponent(value)}`);
-  return { method, path: `${API}${path}${query.length > 0 ? '?' : ''}${query.join('&')}`, body: undefined };
-}

@@ -1,10 +1,10 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Dhcp4 } from '../../../dhcp4/commit-rules.js';
+import { Refusal } from '../../../inspect/text.js';
 import type { Login, Verdict } from '../../../linux/pam.js';
 import type { Identity } from '../../../linux/process.js';
 import type { Core } from '../../service.js';
-import { Refusal } from '../queries/text.js';
 
 export interface HelperSetting {
   readonly group: string;

@@ -1,27 +1,16 @@
-import type { Lease } from '../../../dhcp4/leases/lease.js';
-import { type LeaseFilter, shownState } from '../../../dhcp4/leases/lease-scan.js';
-import type { Work } from '../../../language/work.js';
-import { variableOf } from '../../../leases/variables.js';
-import type { Policy } from '../../../policy/model.js';
-import { type Address, type AddressRange, BROADCAST, formatAddress, parseAddress } from '../../../wire/address.js';
-import { colonHex } from '../../../wire/bytes.js';
-import { AgentCode } from '../../../wire/option-codes.js';
-import { AGENT_FRAMING, decodeSuboptions } from '../../../wire/suboptions.js';
-import type * as shapes from '../api/shapes.js';
-import {
-  blockOf,
-  containing,
-  hardwareFrom,
-  parseHardware,
-  parseRange,
-  Refusal,
-  rangeFrom,
-  readable,
-  subnetText,
-  textOrHex,
-  timeOrNull,
-} from './text.js';
-import { mapInSteps, pagingFrom, type View } from './view.js';
+import type { Lease } from '../../dhcp4/leases/lease.js';
+import { type LeaseFilter, shownState } from '../../dhcp4/leases/lease-scan.js';
+import type { Work } from '../../language/work.js';
+import { variableOf } from '../../leases/variables.js';
+import type { Policy } from '../../policy/model.js';
+import { type Address, type AddressRange, BROADCAST, formatAddress, parseAddress } from '../../wire/address.js';
+import { colonHex } from '../../wire/bytes.js';
+import { AgentCode } from '../../wire/option-codes.js';
+import { AGENT_FRAMING, decodeSuboptions } from '../../wire/suboptions.js';
+import type * as shapes from '../shapes.js';
+import { containing, hardwareFrom, parseHardware, Refusal, readable, textOrHex, timeOrNull } from '../text.js';
+import { mapInSteps, pagingFrom, type View } from '../view.js';
+import { blockOf, parseRange, rangeFrom, subnetText } from './addresses.js';
 
 export function showLease(lease: Lease, policy: Policy, now: number): shapes.Lease {
   const agent = decodeSuboptions(lease.agent, AGENT_FRAMING);

@@ -1,14 +1,14 @@
-import type { Decision, Reply } from '../../../dhcp4/decision.js';
-import type { Exchange } from '../../../dhcp4/exchange.js';
-import { decodeMessage } from '../../../dhcp4/packet/decode.js';
-import { type OptionDefinition, qualifiedName } from '../../../language/option-registry.js';
-import type { Position } from '../../../language/source.js';
-import type { Evaluation, Setting } from '../../../policy/evaluation.js';
-import { Parameter } from '../../../policy/parameter-slots.js';
-import { type Bytes, colonHex, uint8 } from '../../../wire/bytes.js';
-import { Code } from '../../../wire/option-codes.js';
-import type * as shapes from '../api/shapes.js';
-import { optionText, sourceOf } from '../queries/text.js';
+import type { Decision, Reply } from '../../dhcp4/decision.js';
+import type { Exchange } from '../../dhcp4/exchange.js';
+import { decodeMessage } from '../../dhcp4/packet/decode.js';
+import { type OptionDefinition, qualifiedName } from '../../language/option-registry.js';
+import type { Position } from '../../language/source.js';
+import type { Evaluation, Setting } from '../../policy/evaluation.js';
+import { Parameter } from '../../policy/parameter-slots.js';
+import { type Bytes, colonHex, uint8 } from '../../wire/bytes.js';
+import { Code } from '../../wire/option-codes.js';
+import type * as shapes from '../shapes.js';
+import { optionText, sourceOf } from '../text.js';
 import { encoded } from './question.js';
 
 type Settings = Pick<shapes.Explanation, 'options' | 'suboptions' | 'unsent' | 'parameters'>;

@@ -1,14 +1,15 @@
-import type { Decision } from '../../../dhcp4/decision.js';
-import type { Exchange } from '../../../dhcp4/exchange.js';
-import { admits, permitMatches } from '../../../dhcp4/steps/classify.js';
-import { isHolder } from '../../../dhcp4/steps/find-lease.js';
-import { fixedAddressesOf, fixedAddressOn, matchingHosts } from '../../../dhcp4/steps/hosts.js';
-import type { Host, Permit, Pool } from '../../../policy/model.js';
-import { formatAddress } from '../../../wire/address.js';
-import { quote } from '../../../wire/bytes.js';
-import { Code } from '../../../wire/option-codes.js';
-import type { Explanation } from '../api/shapes.js';
-import { isoTime, rangeText, readable, sourceOf } from '../queries/text.js';
+import type { Decision } from '../../dhcp4/decision.js';
+import type { Exchange } from '../../dhcp4/exchange.js';
+import { admits, permitMatches } from '../../dhcp4/steps/classify.js';
+import { isHolder } from '../../dhcp4/steps/find-lease.js';
+import { fixedAddressesOf, fixedAddressOn, matchingHosts } from '../../dhcp4/steps/hosts.js';
+import type { Host, Permit, Pool } from '../../policy/model.js';
+import { formatAddress } from '../../wire/address.js';
+import { quote } from '../../wire/bytes.js';
+import { Code } from '../../wire/option-codes.js';
+import type { Explanation } from '../shapes.js';
+import { isoTime, readable, sourceOf } from '../text.js';
+import { rangeText } from './addresses.js';
 
 // Why the engine chose this host, this pool and this address.
 

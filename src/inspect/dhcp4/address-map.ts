@@ -1,9 +1,9 @@
-import type { Work } from '../../../language/work.js';
-import { type Address, formatAddress, formatNetwork, maskOfPrefix } from '../../../wire/address.js';
-import type { AddressMap } from '../api/shapes.js';
+import type { Work } from '../../language/work.js';
+import { type Address, formatAddress, formatNetwork, maskOfPrefix } from '../../wire/address.js';
+import type { AddressMap } from '../shapes.js';
+import { mapInSteps, type View } from '../view.js';
+import { blockOf } from './addresses.js';
 import { subnetFrom } from './leases.js';
-import { blockOf } from './text.js';
-import { mapInSteps, type View } from './view.js';
 
 const MAX_CELLS = 1024;
 

@@ -1,23 +1,21 @@
-import { lookupService } from 'node:dns/promises';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { type Context, type Decision, REASONS, type Reason, type Request } from '../../../dhcp4/decision.js';
-import { decide } from '../../../dhcp4/engine.js';
-import { Exchange } from '../../../dhcp4/exchange.js';
-import { classify } from '../../../dhcp4/steps/classify.js';
-import { matchingHosts } from '../../../dhcp4/steps/hosts.js';
-import type { Effect, Environment } from '../../../policy/evaluation.js';
-import { Parameter } from '../../../policy/parameter-slots.js';
-import { type Address, formatAddress } from '../../../wire/address.js';
-import { type Bytes, quote, utf8Bytes } from '../../../wire/bytes.js';
-import { formatBytes } from '../../../wire/option-text.js';
-import type { Explanation, Question } from '../api/shapes.js';
-import { readable, sourceOf, subnetText } from '../queries/text.js';
-import type { View } from '../queries/view.js';
+import { type Context, type Decision, REASONS, type Reason, type Request } from '../../dhcp4/decision.js';
+import { decide } from '../../dhcp4/engine.js';
+import { Exchange } from '../../dhcp4/exchange.js';
+import { classify } from '../../dhcp4/steps/classify.js';
+import { matchingHosts } from '../../dhcp4/steps/hosts.js';
+import type { Effect, Environment } from '../../policy/evaluation.js';
+import { Parameter } from '../../policy/parameter-slots.js';
+import { type Address, formatAddress } from '../../wire/address.js';
+import { type Bytes, quote } from '../../wire/bytes.js';
+import { formatBytes } from '../../wire/option-text.js';
+import type { Explanation, Question } from '../shapes.js';
+import { readable, sourceOf } from '../text.js';
+import type { View } from '../view.js';
+import { subnetText } from './addresses.js';
 import { explainAddress, explainHosts, explainPools } from './choices.js';
 import { arriving, discoverFrom, placeOf } from './question.js';
 import { SettingHistory } from './settings.js';
 
-const NAME_PATIENCE_MS = 1000;
 /** The parameter behind a refusal. */
 const CAUSES: Partial<Record<Reason, number>> = {
   'unknown-client': Parameter['boot-unknown-clients'],
@@ -26,29 +24,29 @@ const CAUSES: Partial<Record<Reason, number>> = {
   'unknown-site-space': Parameter['site-option-space'],
 };
 
-/** The same facts, in a form that remembers nothing of being asked. */
-export const traceless = (environment: Environment, nameOf?: Environment['nameOf']): Environment => ({
+/** The environment without the hooks that make the daemon look a name up or keep it. */
+export const readOnly = (environment: Environment, nameOf?: Environment['nameOf']): Environment => ({
   hostName: environment.hostName,
   addressesOf: (name) => environment.addressesOf(name),
   nameOf: nameOf ?? ((address) => environment.nameOf(address)),
 });
 
-function lookUpName(address: Address): Promise<Bytes | null> {
-  const found = lookupService(formatAddress(address), 0).then(({ hostname }) => utf8Bytes(hostname));
-  return Promise.race([found.catch(() => null), sleep(NAME_PATIENCE_MS, null, { ref: false })]);
-}
-
 /** Runs the engine as the daemon does, and carries out nothing of what it decides. */
-export async function explain(view: View, question: Question, nameOf?: Environment['nameOf']): Promise<Explanation> {
+export async function explain(
+  view: View,
+  question: Question,
+  lookUpName: (address: Address) => Promise<Bytes | null>,
+): Promise<Explanation> {
   const { link, relay } = placeOf(question, view.links());
   const request = arriving(discoverFrom(question, view.context.policy.options), link, relay);
   const history = new SettingHistory();
-  const context = { ...view.context, environment: traceless(view.context.environment, nameOf), onAssign: history.note };
+  const context = { ...view.context, environment: readOnly(view.context.environment), onAssign: history.note };
   const now = view.now();
-  const decision = decide(context, request, now);
+  let decision = decide(context, request, now);
   if (decision.needsNameOf !== undefined) {
     const name = await lookUpName(decision.needsNameOf);
-    return explain(view, question, () => name);
+    context.environment = readOnly(context.environment, () => name);
+    decision = decide(context, request, now);
   }
 
   const exchange = asClassified(context, request, now);

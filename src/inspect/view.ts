@@ -1,7 +1,7 @@
-import type { Context, Link } from '../../../dhcp4/decision.js';
-import type { LeaseTable } from '../../../dhcp4/leases/lease-table.js';
-import type { Work } from '../../../language/work.js';
-import type { Page } from '../api/shapes.js';
+import type { Context, Link } from '../dhcp4/decision.js';
+import type { LeaseTable } from '../dhcp4/leases/lease-table.js';
+import type { Work } from '../language/work.js';
+import type { Page } from './shapes.js';
 import { Refusal } from './text.js';
 
 /** What questions are answered from: a running daemon, or its files. */
@@ -12,26 +12,8 @@ export interface View {
   links(): readonly Link[];
 }
 
-const SLICE_MS = 2;
 const DEFAULT_LIMIT = 100;
 export const MAX_LIMIT = 10_000;
-
-let turn: Promise<unknown> = Promise.resolve();
-
-/** Does long work in short slices, one job at a time, so that packets are served between them however many ask. */
-export function inTurn<Result>(work: Work<Result>): Promise<Result> {
-  const result = turn.then(async () => {
-    for (;;) {
-      await new Promise(setImmediate);
-      for (const deadline = performance.now() + SLICE_MS; performance.now() < deadline; ) {
-        const step = work.next();
-        if (step.done) return step.value;
-      }
-    }
-  });
-  turn = result.catch(() => {});
-  return result;
-}
 
 export interface Paging {
   readonly limit?: number;

@@ -1,11 +1,12 @@
-import type { PoolUse } from '../../../dhcp4/leases/pool-stock.js';
-import type { Work } from '../../../language/work.js';
-import type { Host, Pool } from '../../../policy/model.js';
-import { formatAddress } from '../../../wire/address.js';
-import { colonHex } from '../../../wire/bytes.js';
-import type * as shapes from '../api/shapes.js';
-import { containing, parseHardware, parseRange, rangeText, readable, sourceOf, subnetText } from './text.js';
-import { mapInSteps, type Paging, pageOfList, type View } from './view.js';
+import type { PoolUse } from '../../dhcp4/leases/pool-stock.js';
+import type { Work } from '../../language/work.js';
+import type { Host, Pool } from '../../policy/model.js';
+import { formatAddress } from '../../wire/address.js';
+import { colonHex } from '../../wire/bytes.js';
+import type * as shapes from '../shapes.js';
+import { containing, parseHardware, readable, sourceOf } from '../text.js';
+import { mapInSteps, type Paging, pageOfList, type View } from '../view.js';
+import { parseRange, rangeText, subnetText } from './addresses.js';
 
 export const usedOf = ({ size, free, backup }: PoolUse): number => size - free - backup;
 

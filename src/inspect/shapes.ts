@@ -1,37 +1,20 @@
-import {
-  decimal,
-  flag,
-  type Infer,
-  input,
-  integer,
-  listOf,
-  mapOf,
-  object,
-  oneOf,
-  orNull,
-  type Schema,
-  text,
-  time,
-} from './schema.js';
+import { type GenericSchema, nullable, object } from 'valibot';
+import { decimal, flag, type Infer, input, integer, listOf, mapOf, oneOf, text, time } from './schema.js';
+import { LEASE_STATES } from './states.js';
 
-// What the API takes and gives. The console and dhcpctl-ts share the types.
+// What the API takes and gives. Other code imports only the types, so that valibot is not loaded.
 
 const source = (what: string) => text(`FILE:LINE of ${what}.`);
-const clientText = (what: string) => orNull(text(`${what} Control characters and bad UTF-8 are written as \\ooo.`));
+const clientText = (what: string) => nullable(text(`${what} Control characters and bad UTF-8 are written as \\ooo.`));
 const bytes = (what: string) => text(`${what} Text, or hex as 01:02:03 or 0x010203. Quote text that looks like hex.`);
-const STATES = ['free', 'active', 'expired', 'released', 'abandoned', 'reset', 'backup', 'offered'] as const;
 
-export interface Page<Item> {
-  readonly items: readonly Item[];
-  readonly total: number;
-  readonly next: string | null;
-}
+export type Page<Item> = { items: Item[]; total: number; next: string | null };
 
-export const pageOf = <Item>(item: Schema<Item>): Schema<Page<Item>> =>
+export const pageOf = <Item>(item: GenericSchema<Item>) =>
   object({
     items: listOf(item),
     total: integer('How many match, on all pages.'),
-    next: orNull(text('The cursor of the next page, if there is one.')),
+    next: nullable(text('The cursor of the next page, if there is one.')),
   });
 
 export const PAGING = {
@@ -45,23 +28,23 @@ export const LeaseFilter = {
   subnet: text('ADDRESS/PREFIX, or any address in a declared subnet.'),
   mac: text('A hardware address, or some octets of one.'),
   name: text('Part of a host name, in any case.'),
-  state: oneOf(STATES),
+  state: oneOf(LEASE_STATES),
 };
 export const LeaseSearch = input({ ...LeaseFilter, ...PAGING });
 
 export const Lease = object({
   address: text(),
-  state: oneOf(STATES, 'The binding state, or "offered" for a free address that is on offer.'),
-  mac: orNull(text()),
+  state: oneOf(LEASE_STATES, 'The binding state, or "offered" for a free address that is on offer.'),
+  mac: nullable(text()),
   hostname: clientText('The name that the client sent.'),
-  clientId: orNull(text('Option 61, in hex.')),
+  clientId: nullable(text('Option 61, in hex.')),
   vendorClass: clientText('Option 60.'),
-  circuitId: orNull(text('From option 82: text, or else hex.')),
-  remoteId: orNull(text('From option 82: text, or else hex.')),
-  subnet: orNull(text()),
-  starts: orNull(time()),
-  ends: orNull(time('Null if it has no end.')),
-  lastSeen: orNull(time("The client's last transaction.")),
+  circuitId: nullable(text('From option 82: text, or else hex.')),
+  remoteId: nullable(text('From option 82: text, or else hex.')),
+  subnet: nullable(text()),
+  starts: nullable(time()),
+  ends: nullable(time('Null if it has no end.')),
+  lastSeen: nullable(time("The client's last transaction.")),
   reserved: flag(),
 });
 
@@ -70,7 +53,7 @@ export const Pool = object({
   subnets: listOf(text(), 'Those that its ranges lie in.'),
   ranges: listOf(text()),
   source: source('the pool'),
-  failoverPeer: orNull(text()),
+  failoverPeer: nullable(text()),
   size: integer(),
   used: integer('Neither free nor backup.'),
   active: integer(),
@@ -82,8 +65,8 @@ export const Pool = object({
 
 export const Host = object({
   name: text(),
-  mac: orNull(text()),
-  clientId: orNull(text('In hex.')),
+  mac: nullable(text()),
+  clientId: nullable(text('In hex.')),
   fixedAddresses: listOf(text(), 'Addresses, or names that stand for them.'),
   source: source('the declaration'),
 });
@@ -106,7 +89,6 @@ export const AddressMap = object({
 
 export const Question = input(
   {
-    mac: text("The client's hardware address."),
     via: text("The relay's address, or the name or address of a served interface. Needless if only one is served."),
     interface: text("The interface that a relay's request arrives on, which gives the server identifier."),
     clientId: bytes('Option 61.'),
@@ -122,29 +104,28 @@ export const Question = input(
     hardwareType: integer('1, Ethernet, by default.'),
     secs: integer('For how many seconds the client has been trying.'),
   },
-  ['mac'],
+  { mac: text("The client's hardware address.") },
 );
 
-const SETTING = {
+export const Setting = object({
   name: text(),
   value: text('As dhcpd.conf writes it.'),
-  source: orNull(source('the statement that set it')),
-  note: orNull(text('Where a value without a statement comes from, or why it is not sent.')),
+  source: nullable(source('the statement that set it')),
+  note: nullable(text('Where a value without a statement comes from, or why it is not sent.')),
   overrides: listOf(object({ value: text(), source: text() }), 'Weaker statements, the last to run first.'),
-};
-export const Setting = object(SETTING);
+});
 
 export const Explanation = object({
   answered: flag(),
   reason: text('The name of the outcome, as in events and metrics.'),
   summary: text(),
   via: text(),
-  network: orNull(object({ name: text(), subnets: listOf(text()), source: source('its first subnet') })),
+  network: nullable(object({ name: text(), subnets: listOf(text()), source: source('its first subnet') })),
   hosts: listOf(object({ name: text(), source: source('the declaration'), applies: flag(), why: text() })),
-  classes: listOf(object({ name: text(), subclass: orNull(text()), source: source('the class') })),
+  classes: listOf(object({ name: text(), subclass: nullable(text()), source: source('the class') })),
   pools: listOf(object({ ranges: listOf(text()), source: source('the pool'), taken: flag(), why: text() })),
-  address: orNull(text()),
-  options: listOf(object({ ...SETTING, code: integer(), hex: text() }), 'Those that are sent, in order.'),
+  address: nullable(text()),
+  options: listOf(object({ ...Setting.entries, code: integer(), hex: text() }), 'Those that are sent, in order.'),
   suboptions: listOf(Setting, 'The parts of encapsulated options that are sent.'),
   unsent: listOf(Setting, 'Options that are in scope, and not sent.'),
   parameters: listOf(Setting, 'The parameters in scope, such as filename and next-server.'),
@@ -160,14 +141,14 @@ export const EventFilter = {
 export const Event = object({
   id: integer(),
   time: time(),
-  request: orNull(text('Such as DISCOVER. Null for an expiry, a ping or an administrator.')),
-  reply: orNull(text('Such as OFFER.')),
+  request: nullable(text('Such as DISCOVER. Null for an expiry, a ping or an administrator.')),
+  reply: nullable(text('Such as OFFER.')),
   reason: text('The name of the outcome.'),
   why: text(),
-  address: orNull(text()),
-  mac: orNull(text()),
+  address: nullable(text()),
+  mac: nullable(text()),
   hostname: clientText('The name that the client sent.'),
-  via: orNull(text()),
+  via: nullable(text()),
   skipped: integer('How many decisions were left out before this one, because too many came at once.'),
 });
 
@@ -184,7 +165,7 @@ const Removals = object({
 
 export const Reload = object({
   succeeded: flag(),
-  held: orNull(Removals),
+  held: nullable(Removals),
   notStarted: listOf(text('Why a service that the config asks for is not running.')),
   time: time(),
   summary: text(),
@@ -193,7 +174,7 @@ export const Reload = object({
       severity: oneOf(['error', 'warning']),
       source: source('the fault'),
       message: text(),
-      hint: orNull(text()),
+      hint: nullable(text()),
     }),
   ),
 });
@@ -202,9 +183,9 @@ export const FailoverPeer = object({
   name: text(),
   role: oneOf(['primary', 'secondary']),
   state: text(),
-  since: orNull(time()),
+  since: nullable(time()),
   partnerState: text(),
-  partnerSince: orNull(time()),
+  partnerSince: nullable(time()),
   connected: flag(),
   pendingUpdates: integer('Binding updates that the partner has yet to acknowledge.'),
 });
@@ -227,7 +208,7 @@ export const Status = object({
   now: time(),
   configFile: text(),
   leaseFile: text(),
-  problem: orNull(text('Why no lease can be given, if none can.')),
+  problem: nullable(text('Why no lease can be given, if none can.')),
   interfaces: listOf(object({ name: text(), address: text() })),
   inventory: Inventory,
   received: mapOf(integer(), 'By message type.'),
@@ -248,7 +229,7 @@ export const Rates = object({
 export const Credentials = input({ user: text(), password: text(), token: text('In place of the other two.') });
 
 export const Session = object({
-  user: orNull(text('Null until somebody logs in.')),
+  user: nullable(text('Null until somebody logs in.')),
   methods: listOf(oneOf(['password', 'token']), 'The ways to log in on this connection.'),
 });
 

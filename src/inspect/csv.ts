@@ -1,22 +1,8 @@
-import type { Lease } from '../api/shapes.js';
+import type { Lease } from './shapes.js';
 
-const COLUMNS = [
-  'address',
-  'state',
-  'mac',
-  'hostname',
-  'clientId',
-  'vendorClass',
-  'circuitId',
-  'remoteId',
-  'subnet',
-  'starts',
-  'ends',
-  'lastSeen',
-  'reserved',
-] as const satisfies readonly (keyof Lease)[];
-
-export const CSV_HEADER = `${COLUMNS.join(',')}\r\n`;
+export const CSV_HEADER =
+  'address,state,mac,hostname,clientId,vendorClass,circuitId,remoteId,subnet,starts,ends,lastSeen,reserved\r\n';
+const COLUMNS = CSV_HEADER.trim().split(',') as (keyof Lease)[];
 
 /** RFC 4180. An apostrophe keeps a formula text, also in the locales whose spreadsheets split at semicolons. */
 function field(value: string | boolean | null): string {

@@ -4,14 +4,14 @@ import type { Lease } from '../../dhcp4/leases/lease.js';
 import { type Message, MessageType } from '../../dhcp4/packet/message.js';
 import { variableOf } from '../../leases/variables.js';
 import type { Host, Policy } from '../../policy/model.js';
-import { traceless } from '../../services/admin/explain/explain.js';
-import { arriving, newRequestMessage, OptionSet, UNKNOWN_LINK } from '../../services/admin/explain/question.js';
-import { addressesOf } from '../../services/admin/queries/inventory.js';
-import { optionText, Refusal, readable } from '../../services/admin/queries/text.js';
-import type { View } from '../../services/admin/queries/view.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, colonHex, quote, uint8, uint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
+import { optionText, Refusal, readable } from '../text.js';
+import type { View } from '../view.js';
+import { readOnly } from './explain.js';
+import { addressesOf } from './inventory.js';
+import { arriving, newRequestMessage, OptionSet, UNKNOWN_LINK } from './question.js';
 
 // Asks the engine what each known client gets under two configs.
 
@@ -53,7 +53,7 @@ type Outcome = { readonly address: string; readonly reply: Message } | { readonl
 
 const DYNAMIC = 'dynamic';
 /** Long enough for any `min-secs`, and for a failover server to answer in its partner's place. */
-const PATIENT_SECS = 255;
+const LONG_WAIT_SECS = 255;
 const NETWORKS_TO_TRY = 8;
 /** A host that is known by other means has this address, which no declaration can be meant for. */
 const NO_HARDWARE = '\x01\0\0\0\0\0\0';
@@ -104,7 +104,7 @@ class Side {
 
   constructor(readonly view: View) {
     this.policy = view.context.policy;
-    this.context = { ...view.context, environment: traceless(view.context.environment, () => null) };
+    this.context = { ...view.context, environment: readOnly(view.context.environment, () => null) };
   }
 
   outcomeFor(subject: Subject, other: Side): Outcome {
@@ -112,7 +112,7 @@ class Side {
     const { place, lease } = subject;
     // If the address is in no subnet now, its relay may still be.
     const relay = policy.subnets.find(place) ? place : (other.policy.subnets.find(place)?.address ?? place - 1) + 1;
-    const message = { ...newRequestMessage(subject.hardware, subject.options(policy)), secs: PATIENT_SECS };
+    const message = { ...newRequestMessage(subject.hardware, subject.options(policy)), secs: LONG_WAIT_SECS };
     // A lease that counts as unsaved is granted in full, and not confirmed for what is left of it.
     const current = lease && view.table.get(lease.address);
     if (current) view.table.put({ ...current, unsaved: true });
@@ -188,6 +188,11 @@ function* declaredClients(sides: readonly [Side, Side], holders: ReadonlyMap<Byt
   }
 }
 
+function kindOf(before: string | null, after: string | null): Change['kind'] {
+  if (before === after) return 'options';
+  return after === null ? 'loses' : before === null ? 'gains' : 'moves';
+}
+
 export function compareConfigs(before: View, after: View): Comparison {
   const [old, next] = [new Side(before), new Side(after)];
   const changes: Change[] = [];
@@ -197,14 +202,7 @@ export function compareConfigs(before: View, after: View): Comparison {
       was.address !== null && will.address !== null ? optionChanges(was.reply, will.reply, old, next) : [];
     if (was.address === will.address && options.length === 0) return;
     changes.push({
-      kind:
-        will.address === null
-          ? 'loses'
-          : was.address === null
-            ? 'gains'
-            : was.address === will.address
-              ? 'options'
-              : 'moves',
+      kind: kindOf(was.address, will.address),
       mac: subject.hardware === NO_HARDWARE ? null : colonHex(subject.hardware, 1),
       name: readable(subject.name || (next.policy.hosts.withHardware(subject.hardware)[0]?.name ?? '')) || null,
       before: was.address,

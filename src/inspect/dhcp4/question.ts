@@ -1,6 +1,6 @@
-import type { Link, Request } from '../../../dhcp4/decision.js';
-import { encodeMessage, MAX_MESSAGE_SIZE, type Room } from '../../../dhcp4/packet/encode.js';
-import { encodeFqdn } from '../../../dhcp4/packet/fqdn.js';
+import type { Link, Request } from '../../dhcp4/decision.js';
+import { encodeMessage, MAX_MESSAGE_SIZE, type Room } from '../../dhcp4/packet/encode.js';
+import { encodeFqdn } from '../../dhcp4/packet/fqdn.js';
 import {
   BOOTREQUEST,
   CHADDR_SIZE,
@@ -8,18 +8,19 @@ import {
   type Message,
   MessageType,
   SERVER_PORT,
-} from '../../../dhcp4/packet/message.js';
-import { Diagnostics } from '../../../language/diagnostics.js';
-import { parseOptionValue } from '../../../language/grammar/option-values.js';
-import type { OptionDefinition, OptionRegistry, OptionSpace } from '../../../language/option-registry.js';
-import { Parser } from '../../../language/parser.js';
-import { didYouMean } from '../../../language/suggest.js';
-import { type Address, parseAddress } from '../../../wire/address.js';
-import { type Bytes, parseColonHex, uint8, uint16, uint32, utf8Bytes } from '../../../wire/bytes.js';
-import { AgentCode, Code } from '../../../wire/option-codes.js';
-import { encodeSuboption } from '../../../wire/suboptions.js';
-import type { Question } from '../api/shapes.js';
-import { addressFrom, hardwareFrom, Refusal } from '../queries/text.js';
+} from '../../dhcp4/packet/message.js';
+import { Diagnostics } from '../../language/diagnostics.js';
+import { parseOptionValue } from '../../language/grammar/option-values.js';
+import type { OptionDefinition, OptionRegistry, OptionSpace } from '../../language/option-registry.js';
+import { Parser } from '../../language/parser.js';
+import { didYouMean } from '../../language/suggest.js';
+import { type Address, parseAddress } from '../../wire/address.js';
+import { type Bytes, parseColonHex, uint8, uint16, uint32, utf8Bytes } from '../../wire/bytes.js';
+import { AgentCode, Code } from '../../wire/option-codes.js';
+import { encodeSuboption } from '../../wire/suboptions.js';
+import type { Question } from '../shapes.js';
+import { hardwareFrom, Refusal } from '../text.js';
+import { addressFrom } from './addresses.js';
 
 // From a description of a client to the DISCOVER that it would send.
 

@@ -1,0 +1,65 @@
+import { formatDate, NEVER } from '../language/dates.js';
+import type { OptionDefinition } from '../language/option-registry.js';
+import { locate, type Position } from '../language/source.js';
+import {
+  type Bytes,
+  colonHex,
+  escapeUnprintable,
+  isPrintable,
+  parseColonHex,
+  utf8Bytes,
+  utf8Text,
+} from '../wire/bytes.js';
+import { formatBytes, formatOptionValue } from '../wire/option-text.js';
+
+// From the server's values to text for people, and back.
+
+/** A request that cannot be met, with the reason for whoever made it. */
+export class Refusal extends Error {
+  constructor(
+    message: string,
+    readonly status: 400 | 401 | 403 | 404 | 409 | 413 | 429 | 503 = 400,
+  ) {
+    super(message);
+  }
+}
+
+/** Without the characters that steer a terminal, break a line or turn the direction of writing. */
+export const plainText = (text: string): string =>
+  text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (character) => escapeUnprintable(utf8Bytes(character)));
+
+export function readable(data: Bytes): string {
+  if (isPrintable(data)) return data;
+  const text = utf8Text(data);
+  return utf8Bytes(text) === data ? plainText(text) : escapeUnprintable(data);
+}
+
+export const textOrHex = (data: Bytes): string => (isPrintable(data) ? data : colonHex(data));
+
+export const optionText = (option: OptionDefinition | undefined, data: Bytes): string =>
+  (option && formatOptionValue(option.format, data)) ?? formatBytes(data);
+
+export const sourceOf = (position: Position): string => `${plainText(position.file.name)}:${locate(position).line}`;
+
+export const isoTime = (seconds: number): string =>
+  formatDate(Math.min(seconds, NEVER - 1)).replace(/^\d (\d+)\/(\d+)\/(\d+) (.*)/, '$1-$2-$3T$4Z');
+
+export const timeOrNull = (seconds: number): string | null =>
+  seconds === 0 || seconds === NEVER ? null : isoTime(seconds);
+
+/** Octets as any vendor writes them: `0:1a:2b`, `00-1A-2B`, `001a.2b3c` or `001a2b`. */
+export function parseHardware(text: string): Bytes | undefined {
+  if (/[:-]/.test(text)) return parseColonHex(text.replaceAll('-', ':').replace(/^:|:$/g, ''));
+  const digits = text.replaceAll('.', '');
+  return /^([\da-f]{2})+$/i.test(digits) ? Buffer.from(digits, 'hex').toString('latin1') : undefined;
+}
+
+export function hardwareFrom(text: string): Bytes {
+  const hardware = parseHardware(text.trim());
+  if (hardware === undefined) throw new Refusal(`${text} is not a hardware address, such as 02:00:5e:10:00:01.`);
+  return hardware;
+}
+
+/** Matches bytes that hold this text, in any case. */
+export const containing = (text: string): RegExp =>
+  new RegExp(utf8Bytes(text).replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'), 'i');

@@ -1,0 +1,32 @@
+// Where each operation is. The console and dhcpctl-ts load this file, so it imports no library.
+
+export const API = '/api/v1';
+
+export const ROUTES = {
+  status: ['GET', '/status'],
+  leases: ['GET', '/leases'],
+  leasesCsv: ['GET', '/leases.csv'],
+  pools: ['GET', '/pools'],
+  hosts: ['GET', '/hosts'],
+  map: ['GET', '/map'],
+  explain: ['POST', '/explain'],
+  events: ['GET', '/events'],
+  eventStream: ['GET', '/events/stream'],
+  rates: ['GET', '/rates'],
+  release: ['POST', '/release'],
+  reload: ['POST', '/reload'],
+  partnerDown: ['POST', '/partner-down'],
+  session: ['GET', '/session'],
+  logIn: ['POST', '/session'],
+  logOut: ['DELETE', '/session'],
+} as const;
+
+export type OperationName = keyof typeof ROUTES;
+
+/** The HTTP request that carries an operation. */
+export function requestFor(name: OperationName, values: object) {
+  const [method, path] = ROUTES[name];
+  if (method !== 'GET') return { method, path: API + path, body: JSON.stringify(values) };
+  const query = String(new URLSearchParams(Object.entries(values).filter(([, value]) => value !== undefined)));
+  return { method, path: `${API}${path}${query && `?${query}`}`, body: undefined };
+}
