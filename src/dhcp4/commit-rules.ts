@@ -3,7 +3,7 @@ import { hashBytes } from '../leases/row-index.js';
 import { uint16, uint32 } from '../wire/bytes.js';
 import { Code } from '../wire/option-codes.js';
 import type { Context, Decision, Request } from './decision.js';
-import type { Lease } from './leases/lease.js';
+import { isSameClient, type Lease } from './leases/lease.js';
 import type { LeaseTable } from './leases/lease-table.js';
 
 export interface Dhcp4 extends Family {
@@ -15,7 +15,7 @@ export interface Dhcp4 extends Family {
 }
 
 export const COMMIT_RULES: CommitRules<Dhcp4> = {
-  isSameHolder: (a, b) => a.hardware === b.hardware && a.uid === b.uid,
+  isSameHolder: isSameClient,
 
   // RFC 2131 section 4.3.2: a REQUEST that selects another server's offer declines ours.
   isForAnotherServer({ reason, reply }, { message }) {

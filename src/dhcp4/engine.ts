@@ -9,9 +9,8 @@ import { answerDiscover } from './messages/discover.js';
 import { answerInform } from './messages/inform.js';
 import { answerLeaseQuery } from './messages/leasequery.js';
 import { answerRelease } from './messages/release.js';
-import { answerRequest, restoreAgentOptions } from './messages/request.js';
+import { answerRequest } from './messages/request.js';
 import { BOOTREQUEST, MessageType, messageTypeName } from './packet/message.js';
-import { classify } from './steps/classify.js';
 import { abandonLease, expireLease, reclaimLease, releaseLease } from './steps/transitions.js';
 
 // The engine decides and touches nothing. `now` is in seconds since 1970.
@@ -27,23 +26,18 @@ export function decide(context: Context, request: Request, now: number): Decisio
     case MessageType.BOOTP:
       return answerBootp(exchange);
     case MessageType.REQUEST:
-      restoreAgentOptions(exchange);
-      classify(exchange);
       return answerRequest(exchange);
     case MessageType.INFORM:
-      classify(exchange);
       return answerInform(exchange);
     case MessageType.LEASEQUERY:
-      classify(exchange);
       return answerLeaseQuery(exchange);
     case MessageType.DISCOVER:
     case MessageType.RELEASE:
     case MessageType.DECLINE:
       if (!network) {
-        const requestLine = `DHCP${messageTypeName(client.type)} from ${exchange.describeSender(undefined)}`;
-        return exchange.conclude('unknown-network', `${requestLine}: unknown network segment`);
+        exchange.requestLine = `DHCP${messageTypeName(client.type)} from ${exchange.describeSender(undefined)}`;
+        return exchange.drop('unknown-network', 'unknown network segment');
       }
-      classify(exchange);
       if (client.type === MessageType.DISCOVER) return answerDiscover(exchange, network);
       return client.type === MessageType.RELEASE ? answerRelease(exchange) : answerDecline(exchange);
     default:

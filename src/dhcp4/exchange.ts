@@ -1,9 +1,10 @@
-import type { Network } from '../policy/model.js';
+import type { LogLevel } from '../language/syntax.js';
+import type { Host, Network, Pool, Subnet } from '../policy/model.js';
 import { type Address, formatAddress } from '../wire/address.js';
 import { type Bytes, colonHex, readUint32 } from '../wire/bytes.js';
 import { AgentCode, Code } from '../wire/option-codes.js';
 import { Client } from './client.js';
-import type { Context, Request } from './decision.js';
+import type { Context, Reason, Request } from './decision.js';
 import { DecisionBuilder } from './decision-builder.js';
 import { isPlainHostname } from './leases/format-lease.js';
 import type { Lease } from './leases/lease.js';
@@ -11,7 +12,16 @@ import type { Message } from './packet/message.js';
 
 const MAX_LOGGED_HOSTNAME = 64;
 
-/** The deliberation about one request. */
+/** An address that a client could have: a host's fixed address, or a lease from a pool. */
+export interface Candidate {
+  readonly lease: Lease;
+  readonly subnet: Subnet;
+  readonly pool: Pool | undefined;
+  /** Set for a fixed address, whose lease is never stored. */
+  readonly fixedFor: Host | undefined;
+}
+
+/** One request, what is known of its sender, and the decision about it so far. */
 export class Exchange extends DecisionBuilder {
   readonly message: Message;
   readonly client: Client;
@@ -22,6 +32,8 @@ export class Exchange extends DecisionBuilder {
   /** The relay's address or the interface's name, for log lines. */
   readonly via: string;
   readonly hardwareText: string;
+  /** The log line for the request, such as `DHCPDISCOVER from MAC via eth0`. Its handler sets it. */
+  requestLine: Bytes = '';
 
   constructor(
     context: Context,
@@ -40,6 +52,11 @@ export class Exchange extends DecisionBuilder {
     } else this.network = message.giaddr ? policy.subnets.find(message.giaddr)?.network : link.network;
     this.via = message.giaddr ? formatAddress(message.giaddr) : link.name;
     this.hardwareText = colonHex(message.chaddr);
+  }
+
+  /** Ends the exchange with no reply, and logs why behind the request's line. */
+  drop(reason: Reason, remark: Bytes, level?: LogLevel): this {
+    return this.conclude(reason, `${this.requestLine}: ${remark}`, level);
   }
 
   agentOption(code: number): Bytes | undefined {

@@ -6,10 +6,9 @@ import { Parameter } from '../../policy/parameter-slots.js';
 import { formatAddress } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { FqdnCode } from '../../wire/option-codes.js';
-import type { Exchange } from '../exchange.js';
+import type { Candidate, Exchange } from '../exchange.js';
 import type { Lease } from '../leases/lease.js';
 import { encodeFqdn } from '../packet/fqdn.js';
-import type { Candidate } from '../steps/find-lease.js';
 import { guardFor } from './dns-guard.js';
 import { DNS_RULES } from './dns-rules.js';
 

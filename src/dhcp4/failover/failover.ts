@@ -1,28 +1,27 @@
 import { isAvailable } from '../../leases/record.js';
 import { Evaluation } from '../../policy/evaluation.js';
-import type { Network, Pool } from '../../policy/model.js';
+import type { Network } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import type { Address } from '../../wire/address.js';
-import type { Bytes } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
-import type { Exchange } from '../exchange.js';
+import type { Candidate, Exchange } from '../exchange.js';
 import { MessageType } from '../packet/message.js';
 import { serverIdentifier } from '../reply/reply.js';
 import { admits } from '../steps/classify.js';
-import type { Candidate } from '../steps/find-lease.js';
+import { runSubnetScopes } from '../steps/scopes.js';
 import { isOwnClient } from './load-balance.js';
 import { type FailoverRules, mayGive, partnersShare } from './rules.js';
 
-// Whether a server under failover answers at all. Each test that holds has concluded the exchange.
+// Whether a server under failover answers at all. A test that returns true has dropped the request.
 
-export function isSilent(exchange: Exchange, failoverRules: FailoverRules | undefined, requestLine: Bytes): boolean {
+export function isNotResponding(exchange: Exchange, failoverRules: FailoverRules | undefined): boolean {
   if (!failoverRules?.silence) return false;
-  exchange.conclude('not-responding', `${requestLine}: not responding (${failoverRules.silence})`);
+  exchange.drop('not-responding', `not responding (${failoverRules.silence})`);
   return true;
 }
 
 /** For a RELEASE or a DECLINE. */
-export function isIgnored(exchange: Exchange, address: Address): boolean {
+export function isIgnoredUnderFailover(exchange: Exchange, address: Address): boolean {
   const silence = exchange.failoverRulesAt(address)?.silence;
   if (!silence) return false;
   const name = exchange.policy.ranges.find(address)?.pool.failover?.declaration.name;
@@ -43,33 +42,29 @@ function secondsTrying({ message: { secs }, policy }: Exchange): number {
 }
 
 /** For a DISCOVER or a BOOTP request. */
-export function isLeftToPartner(exchange: Exchange, pool: Pool, requestLine: Bytes): boolean {
+export function isLeftToPartner(exchange: Exchange, { pool }: Candidate): boolean {
   const failoverRules = exchange.failoverRulesIn(pool);
-  if (isSilent(exchange, failoverRules, requestLine)) return true;
-  const patience = failoverRules?.isCooperating ? failoverRules.loadBalanceMaxSeconds : 0;
-  if (
-    !failoverRules ||
-    patience === 0 ||
-    secondsTrying(exchange) > patience ||
-    isOwnClient(failoverRules, exchange.client)
-  )
-    return false;
+  if (!pool || !failoverRules) return false;
+  if (isNotResponding(exchange, failoverRules)) return true;
+  const maxSeconds = failoverRules.isCooperating ? failoverRules.loadBalanceMaxSeconds : 0;
+  if (maxSeconds === 0 || secondsTrying(exchange) > maxSeconds) return false;
+  if (isOwnClient(failoverRules, exchange.client)) return false;
   const remark = `load balance to peer ${pool.failover?.declaration.name}`;
   const isBootp = exchange.client.type === MessageType.BOOTP;
-  const isLeft = isBootp || partnerHasLeases(exchange, pool.network);
-  if (isLeft) exchange.conclude('load-balanced', `${requestLine}: ${remark}`, isBootp ? 'info' : 'debug');
-  else exchange.log(`${requestLine}: cancel ${remark} - no free leases`, 'debug');
-  return isLeft;
+  const isBalanced = isBootp || partnerHasLeases(exchange, pool.network);
+  if (isBalanced) exchange.drop('load-balanced', remark, isBootp ? 'info' : 'debug');
+  else exchange.log(`${exchange.requestLine}: cancel ${remark} - no free leases`, 'debug');
+  return isBalanced;
 }
 
 /** For a REQUEST, which load balancing does not apply to. */
-export function isWithheld(exchange: Exchange, { lease, pool, subnet }: Candidate, requestLine: Bytes): boolean {
+export function failoverDropsRequest(exchange: Exchange, { lease, pool, subnet }: Candidate): boolean {
   const failoverRules = exchange.failoverRulesIn(pool);
-  if (isSilent(exchange, failoverRules, requestLine)) return true;
+  if (isNotResponding(exchange, failoverRules)) return true;
   if (!failoverRules || lease.state === 'reset') return false;
   if (!mayGive(failoverRules, lease, exchange.now)) {
-    if (isAvailable(lease)) exchange.conclude('owned-by-peer', `${requestLine}: lease owned by peer`, 'debug');
-    else exchange.conclude('in-transition', `${requestLine}: lease in transition state ${lease.state}`, 'debug');
+    if (isAvailable(lease)) exchange.drop('owned-by-peer', 'lease owned by peer', 'debug');
+    else exchange.drop('in-transition', `lease in transition state ${lease.state}`, 'debug');
     return true;
   }
   const chosen = exchange.addressOption(Code.serverIdentifier);
@@ -77,9 +72,8 @@ export function isWithheld(exchange: Exchange, { lease, pool, subnet }: Candidat
   // The statements run again if the request is answered, so what they do now is dropped.
   const { policy, environment, now } = exchange;
   const evaluation = new Evaluation({ policy, environment, now, effects: [] }, exchange.client);
-  evaluation.run(subnet.scope);
-  evaluation.run(pool?.scope, pool?.scope.parent);
+  runSubnetScopes(evaluation, subnet.scope, pool);
   if (chosen === serverIdentifier(exchange, evaluation)) return false;
-  exchange.conclude('not-our-server-id', `${requestLine}: not our server id`, 'debug');
+  exchange.drop('not-our-server-id', 'not our server id', 'debug');
   return true;
 }

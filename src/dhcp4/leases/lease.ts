@@ -36,6 +36,10 @@ export interface Lease {
   readonly unsaved: boolean;
 }
 
+export type LeaseDraft = { -readonly [Field in keyof Lease]: Lease[Field] };
+
+export const isSameClient = (a: Lease, b: Lease): boolean => a.uid === b.uid && a.hardware === b.hardware;
+
 /** An address that nobody has had. */
 export const unusedLease = (address: Address): Lease => ({
   address,

@@ -7,9 +7,7 @@ import type { Parser } from '../../language/parser.js';
 import { parseEvent, parseField, parseVariable, setVariable, type Variables } from '../../leases/parse-statements.js';
 import { LEASE_STATES, type LeaseState } from '../../leases/record.js';
 import { encodeSuboption } from '../../wire/suboptions.js';
-import { billingAccount, type Lease, unusedLease } from './lease.js';
-
-export type LeaseDraft = { -readonly [Field in keyof Lease]: Lease[Field] };
+import { billingAccount, type Lease, type LeaseDraft, unusedLease } from './lease.js';
 
 export interface ParsedLease {
   readonly lease: Lease;

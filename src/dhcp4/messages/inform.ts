@@ -3,41 +3,36 @@ import type { Host, Subnet } from '../../policy/model.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { readUint32, uint8, uint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
+import type { Route } from '../decision.js';
 import type { Exchange } from '../exchange.js';
 import { BROADCAST_FLAG, MessageType } from '../packet/message.js';
 import { supplyDefaults } from '../reply/lease-reply.js';
-import { bootNames, nextServer, relayRoute, replyMessage, replySize, serverIdentifier } from '../reply/reply.js';
+import { bootNames, nextServer, plainReply, relayRoute, replyMessage, serverIdentifier } from '../reply/reply.js';
 import { ReplyOptions } from '../reply/reply-options.js';
+import { classify } from '../steps/classify.js';
 import { fixedAddressesOf } from '../steps/hosts.js';
-import { runClassScopes } from '../steps/scopes.js';
+import { runClassScopes, runSubnetScopes } from '../steps/scopes.js';
 
 /** RFC 2131 section 4.3.5: options, with no address and no times. */
 export function answerInform(exchange: Exchange): Exchange {
+  classify(exchange);
   const { message, selectedSubnet, policy } = exchange;
   // Many clients leave `ciaddr` empty.
   const address = message.ciaddr || exchange.request.source;
-  const requestLine = `DHCPINFORM from ${formatAddress(address)} via ${exchange.via}`;
-  if (!address) return exchange.conclude('incomplete', `${requestLine}: ignored (null source address).`);
-  if (selectedSubnet !== undefined && selectedSubnet.length !== 4) {
-    return exchange.conclude('incomplete', `${requestLine}: ignored (invalid subnet selection option).`);
-  }
+  exchange.requestLine = `DHCPINFORM from ${formatAddress(address)} via ${exchange.via}`;
+  if (!address) return exchange.drop('incomplete', 'ignored (null source address).');
+  if (selectedSubnet !== undefined && selectedSubnet.length !== 4)
+    return exchange.drop('incomplete', 'ignored (invalid subnet selection option).');
   const isViaRelay = !message.ciaddr && message.giaddr !== 0;
-  const place = selectedSubnet ? readUint32(selectedSubnet) : isViaRelay ? message.giaddr : address;
-  const subnet = policy.subnets.find(place);
+  const linkAddress = selectedSubnet ? readUint32(selectedSubnet) : isViaRelay ? message.giaddr : address;
+  const subnet = policy.subnets.find(linkAddress);
   if (!subnet) {
     const unselected = isViaRelay ? 'relay' : message.ciaddr ? 'client' : 'source';
     const kind = selectedSubnet ? (isViaRelay ? 'relay link select' : 'selected') : unselected;
-    return exchange.conclude(
-      'unknown-network',
-      `${requestLine}: unknown subnet for ${kind} address ${formatAddress(place)}`,
-    );
+    return exchange.drop('unknown-network', `unknown subnet for ${kind} address ${formatAddress(linkAddress)}`);
   }
-  if (!subnet.scope.authoritative) {
-    return exchange.conclude(
-      'not-authoritative',
-      `${requestLine}: not authoritative for subnet ${formatAddress(subnet.address)}`,
-    );
-  }
+  if (!subnet.scope.authoritative)
+    return exchange.drop('not-authoritative', `not authoritative for subnet ${formatAddress(subnet.address)}`);
 
   const evaluation = evaluateScopes(exchange, subnet, address);
   const names = bootNames(evaluation);
@@ -47,21 +42,16 @@ export function answerInform(exchange: Exchange): Exchange {
   const reply = replyMessage(exchange, options, names, nextServer(evaluation));
   if (isViaRelay) reply.flags |= BROADCAST_FLAG;
   const hardware = message.htype && message.chaddr ? exchange.hardwareText : '<no client hardware address>';
-  exchange.reply = {
-    message: reply,
-    room: { size: replySize(exchange), overload: false },
-    route: isViaRelay ? relayRoute(exchange) : { kind: 'routed', address },
-    logLine: `DHCPACK to ${formatAddress(address)} (${hardware}) via ${isViaRelay ? exchange.via : exchange.request.link.name}`,
-    promised: [],
-  };
-  return exchange.conclude('informed', requestLine);
+  const logLine = `DHCPACK to ${formatAddress(address)} (${hardware}) via ${isViaRelay ? exchange.via : exchange.request.link.name}`;
+  const route: Route = isViaRelay ? relayRoute(exchange) : { kind: 'routed', address };
+  exchange.reply = plainReply(exchange, reply, route, logLine);
+  return exchange.conclude('informed', exchange.requestLine);
 }
 
 function evaluateScopes(exchange: Exchange, subnet: Subnet, address: Address): Evaluation {
   const evaluation = new Evaluation(exchange, exchange.client);
   const pool = exchange.message.ciaddr ? exchange.policy.ranges.find(address)?.pool : undefined;
-  evaluation.run(subnet.scope);
-  evaluation.run(pool?.scope, pool?.scope.parent);
+  runSubnetScopes(evaluation, subnet.scope, pool);
   runClassScopes(evaluation, exchange, subnet.scope);
   evaluation.run(hostAt(exchange, address)?.scope, subnet.scope);
   exchange.evaluation = evaluation;

@@ -12,11 +12,12 @@ import { type Message, MessageType, messageTypeName } from '../packet/message.js
 import { encodeAgentOptions } from '../reply/agent-options.js';
 import { relayRoute, replyMessage, replySize, serverIdentifier } from '../reply/reply.js';
 import { ReplyOptions } from '../reply/reply-options.js';
-import { type QueryResult, runQuery } from '../steps/leasequery-search.js';
+import { classify } from '../steps/classify.js';
+import { runQuery } from '../steps/leasequery-search.js';
 import { runClassScopes } from '../steps/scopes.js';
 
 const MAX_ASSOCIATED = 40;
-/** T1 and T2 as shares of the lease (RFC 2131 section 4.4.5). */
+/** T1 and T2 as fractions of the lease (RFC 2131 section 4.4.5). */
 const TIMERS = [
   [Code.renewalTime, 0.5],
   [Code.rebindingTime, 0.875],
@@ -25,32 +26,29 @@ const TIMERS = [
 
 /** RFC 4388: a relay agent asks who holds an address, or what a client holds. */
 export function answerLeaseQuery(exchange: Exchange): Exchange {
+  classify(exchange);
   const { message, policy } = exchange;
   const relay = formatAddress(message.giaddr);
-  const requestLine = `DHCPLEASEQUERY from ${relay}`;
-  if (!message.giaddr) {
-    const remark = `missing giaddr, ciaddr is ${formatAddress(message.ciaddr)}, no reply sent`;
-    return exchange.conclude('incomplete', `${requestLine}: ${remark}`);
-  }
+  exchange.requestLine = `DHCPLEASEQUERY from ${relay}`;
+  if (!message.giaddr)
+    return exchange.drop('incomplete', `missing giaddr, ciaddr is ${formatAddress(message.ciaddr)}, no reply sent`);
   const scope = policy.subnets.find(message.giaddr)?.scope ?? policy.root;
   const evaluation = new Evaluation(exchange, exchange.client);
   evaluation.run(scope);
   runClassScopes(evaluation, exchange, scope);
   exchange.evaluation = evaluation;
-  if (!evaluation.isOn(Parameter.leasequery)) {
-    return exchange.conclude('query-denied', `${requestLine}: LEASEQUERY not allowed, query ignored`);
-  }
+  if (!evaluation.isOn(Parameter.leasequery))
+    return exchange.drop('query-denied', 'LEASEQUERY not allowed, query ignored');
 
-  const result = runQuery(exchange);
-  const { subject, lease, others } = result;
+  const { subject, lease, others } = runQuery(exchange);
   if (others.length > MAX_ASSOCIATED) {
     exchange.log(`${others.length} IP addresses associated with ${subject}, only ${MAX_ASSOCIATED} sent in reply.`);
   }
   const type = replyType(lease);
   const reply =
     lease && type === MessageType.LEASEACTIVE
-      ? describeLease(exchange, lease, result)
-      : denyLease(exchange, type, evaluation);
+      ? describeLease(exchange, lease, others)
+      : replyWithoutLease(exchange, type, evaluation);
   if (!reply) return exchange;
   if (lease) reply.ciaddr = lease.address;
   exchange.reply = {
@@ -60,7 +58,7 @@ export function answerLeaseQuery(exchange: Exchange): Exchange {
     logLine: `DHCP${messageTypeName(type)} to ${relay} for ${subject} (${others.length} associated IPs)`,
     promised: [],
   };
-  return exchange.conclude('query-answered', `${requestLine} for ${subject}`);
+  return exchange.conclude('query-answered', `${exchange.requestLine} for ${subject}`);
 }
 
 function replyType(lease: Lease | undefined): number {
@@ -68,14 +66,14 @@ function replyType(lease: Lease | undefined): number {
   return lease.state === 'active' ? MessageType.LEASEACTIVE : MessageType.LEASEUNASSIGNED;
 }
 
-function supplyHead({ supplied }: Evaluation, type: number, server: number): void {
+function supplyTypeAndServer({ supplied }: Evaluation, type: number, server: number): void {
   supplied.set(Code.messageType, uint8(type));
   supplied.set(Code.serverIdentifier, uint32(server));
 }
 
 /** As in ISC dhcpd, the reply holds the options in the relay's scope, whatever the query lists. */
-function denyLease(exchange: Exchange, type: number, evaluation: Evaluation): Message | undefined {
-  supplyHead(evaluation, type, serverIdentifier(exchange, evaluation));
+function replyWithoutLease(exchange: Exchange, type: number, evaluation: Evaluation): Message | undefined {
+  supplyTypeAndServer(evaluation, type, serverIdentifier(exchange, evaluation));
   const chooser = new ReplyOptions(exchange, evaluation);
   const options = evaluation.settings.has(Code.parameterRequestList) ? chooser.assemble() : chooser.assembleUnasked();
   options?.delete(Code.agentInformation);
@@ -83,24 +81,24 @@ function denyLease(exchange: Exchange, type: number, evaluation: Evaluation): Me
 }
 
 /** RFC 4388 section 6.4.2. The options tell of the lease alone: none comes from the config. */
-function describeLease(exchange: Exchange, lease: Lease, { others }: QueryResult): Message {
+function describeLease(exchange: Exchange, lease: Lease, others: readonly Lease[]): Message {
   const { now } = exchange;
   const evaluation = new Evaluation(exchange, exchange.client);
-  const own = evaluation.supplied;
-  supplyHead(evaluation, MessageType.LEASEACTIVE, exchange.request.link.address);
-  own.set(Code.clientIdentifier, lease.uid);
-  if (lease.ends === NEVER) own.set(Code.leaseTime, uint32(NEVER));
+  const { supplied } = evaluation;
+  supplyTypeAndServer(evaluation, MessageType.LEASEACTIVE, exchange.request.link.address);
+  supplied.set(Code.clientIdentifier, lease.uid);
+  if (lease.ends === NEVER) supplied.set(Code.leaseTime, uint32(NEVER));
   else {
-    for (const [code, share] of TIMERS) {
-      const left = lease.starts + Math.floor((lease.ends - lease.starts) * share) - now;
-      if (left > 0) own.set(code, uint32(left));
+    for (const [code, fraction] of TIMERS) {
+      const remaining = lease.starts + Math.floor((lease.ends - lease.starts) * fraction) - now;
+      if (remaining > 0) supplied.set(code, uint32(remaining));
     }
   }
   const vendorClass = variableOf(lease, 'vendor-class-identifier');
-  if (typeof vendorClass === 'string') own.set(Code.vendorClass, vendorClass);
-  if (lease.cltt) own.set(Code.lastTransactionTime, uint32(Math.max(0, now - lease.cltt)));
+  if (typeof vendorClass === 'string') supplied.set(Code.vendorClass, vendorClass);
+  if (lease.cltt) supplied.set(Code.lastTransactionTime, uint32(Math.max(0, now - lease.cltt)));
   const associated = others.slice(0, MAX_ASSOCIATED).map(({ address }) => uint32(address));
-  own.set(Code.associatedAddresses, associated.join(''));
+  supplied.set(Code.associatedAddresses, associated.join(''));
 
   const options = new ReplyOptions(exchange, evaluation).assembleUnasked();
   const space = exchange.policy.options.agent;

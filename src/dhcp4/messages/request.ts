@@ -1,3 +1,4 @@
+import type { LogLevel } from '../../language/syntax.js';
 import { Evaluation } from '../../policy/evaluation.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { subnetHolds } from '../../policy/subnet-index.js';
@@ -5,40 +6,41 @@ import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, uint8, uint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
 import { REASONS } from '../decision.js';
-import type { Exchange } from '../exchange.js';
-import { isSilent, isWithheld } from '../failover/failover.js';
+import { planDns } from '../dns/dns-plan.js';
+import type { Candidate, Exchange } from '../exchange.js';
+import { failoverDropsRequest, isNotResponding } from '../failover/failover.js';
+import { limitToMclt } from '../failover/failover-times.js';
 import { BROADCAST_FLAG, MessageType } from '../packet/message.js';
 import { encodeAgentOptions } from '../reply/agent-options.js';
-import { replyMessage, replySize, routeToNewClient, serverIdentifier } from '../reply/reply.js';
+import { leaseReply } from '../reply/lease-reply.js';
+import { plainReply, replyMessage, routeToNewClient, serverIdentifier } from '../reply/reply.js';
+import { classify } from '../steps/classify.js';
 import { findLease, isHolder } from '../steps/find-lease.js';
-import { grant } from '../steps/grant.js';
+import { activeLease, authorize, commitLease, runOnCommit } from '../steps/grant.js';
+import { cachedLease, confirmCachedLease } from '../steps/lease-cache.js';
+import { dhcpLeaseEnd } from '../steps/lease-time.js';
 import { isSharedLease, mayBeOnPartnersSubnet } from '../steps/partner-leases.js';
-import { runClassScopes } from '../steps/scopes.js';
-import { forgetLease } from '../steps/transitions.js';
-
-/** A unicast renewal bypasses the relay. It is judged by the agent options that came with the lease. */
-export function restoreAgentOptions({ message, client, leases, now }: Exchange): void {
-  if (!message.ciaddr || message.giaddr || client.agent !== undefined) return;
-  const lease = leases.get(message.ciaddr);
-  if (lease?.agent && lease.ends >= now && isHolder(client, lease)) client.restoreAgentOptions(lease.agent);
-}
+import { evaluateScopes, hostOf, runClassScopes, runSubnetScopes } from '../steps/scopes.js';
+import { forgetLease, releaseLease } from '../steps/transitions.js';
 
 /** RFC 2131 section 4.3.2, in the SELECTING, INIT-REBOOT, RENEWING and REBINDING states. */
 export function answerRequest(exchange: Exchange): Exchange {
+  restoreAgentOptions(exchange);
+  classify(exchange);
   const { message, network, policy } = exchange;
   const requested = exchange.addressOption(Code.requestedAddress);
   const address = requested ?? message.ciaddr;
   const subnet = policy.subnets.find(address);
   const search = subnet && findLease(exchange, subnet.network);
+  const found = search?.found;
   const server = exchange.addressOption(Code.serverIdentifier);
   const text = formatAddress(address);
-  const requestLine = `DHCPREQUEST for ${text}${server === undefined ? '' : ` (${formatAddress(server)})`} from ${exchange.describeSender(search?.found?.lease)}`;
+  exchange.requestLine = `DHCPREQUEST for ${text}${server === undefined ? '' : ` (${formatAddress(server)})`} from ${exchange.describeSender(found?.lease)}`;
 
-  const shared = search?.found?.pool?.failover && search.found;
-  if (shared && isWithheld(exchange, shared, requestLine)) return exchange;
-  if (shared && shared.lease.state === 'reset') {
-    exchange.log(`${requestLine}: lease reset by administrator`, 'debug');
-    return refuse(exchange, 'unavailable', address, undefined);
+  if (found?.pool?.failover) {
+    if (failoverDropsRequest(exchange, found)) return exchange;
+    if (found.lease.state === 'reset')
+      return nak(exchange, 'unavailable', address, 'lease reset by administrator', 'debug');
   }
 
   // A renewal may have been routed here from anywhere, so where it arrived says nothing of where its sender is.
@@ -46,20 +48,60 @@ export function answerRequest(exchange: Exchange): Exchange {
   const isOnNetwork =
     subnet?.network === network || network?.subnets.some((candidate) => subnetHolds(candidate, address));
   if (!network || (isFromKnownPlace && !isOnNetwork)) {
-    if ((network ?? subnet)?.scope.authoritative) {
-      if (mayBeOnPartnersSubnet(exchange, address))
-        return exchange.conclude('unknown-network', `${requestLine}: ignored (unknown subnet).`);
-      return refuse(exchange, 'wrong-network', address, `${requestLine}: wrong network.`);
-    }
-    if (!network && !subnet) return exchange.conclude('unknown-network', `${requestLine}: ignored (unknown subnet).`);
-    return exchange.conclude('not-authoritative', `${requestLine}: ignored (not authoritative).`);
+    const scope = (network ?? subnet)?.scope;
+    if (scope && !scope.authoritative) return exchange.drop('not-authoritative', 'ignored (not authoritative).');
+    if (!scope || mayBeOnPartnersSubnet(exchange, address))
+      return exchange.drop('unknown-network', 'ignored (unknown subnet).');
+    return nak(exchange, 'wrong-network', address, 'wrong network.');
   }
-  if (search?.found) return grant(exchange, search.found, requestLine);
+
+  if (found) return ack(exchange, found);
   // A server that is catching up may know the address by a client that has long since left it.
-  if (!search?.hasFixedAddress && isSilent(exchange, exchange.failoverRulesAt(address), requestLine)) return exchange;
-  const isRefused = search?.mayRefuse || mustLeaveRemovedRange(exchange, address, server);
-  if (!isRefused) return exchange.conclude('unknown-lease', `${requestLine}: unknown lease ${text}.`);
-  return refuse(exchange, 'unavailable', address, `${requestLine}: lease ${text} unavailable.`);
+  if (!search?.hasFixedAddress && isNotResponding(exchange, exchange.failoverRulesAt(address))) return exchange;
+  if (search?.mayRefuse || mustLeaveRemovedRange(exchange, address, server))
+    return nak(exchange, 'unavailable', address, `lease ${text} unavailable.`);
+  return exchange.drop('unknown-lease', `unknown lease ${text}.`);
+}
+
+function ack(exchange: Exchange, candidate: Candidate): Exchange {
+  const host = hostOf(exchange, candidate);
+  const evaluation = evaluateScopes(exchange, candidate, host);
+  // As in ISC dhcpd, the host's own statements run too late to set `one-lease-per-client`.
+  if (evaluation.isOn(Parameter['one-lease-per-client'])) releaseOtherLeases(exchange, candidate, evaluation);
+  const grant = authorize(exchange, candidate, host, evaluation);
+  if (!grant) return exchange;
+
+  const wantedEnd = dhcpLeaseEnd(exchange, candidate, evaluation);
+  const draft = activeLease(grant, limitToMclt(exchange, candidate, wantedEnd), wantedEnd);
+  const lease = runOnCommit(evaluation, draft);
+  exchange.dns = planDns(exchange, candidate, lease, evaluation);
+  const cached = cachedLease(grant, lease, lease.ends);
+  exchange.reply = leaseReply(grant, MessageType.ACK, cached ?? lease);
+  if (!exchange.reply) return exchange;
+  if (cached) confirmCachedLease(grant, draft, lease.variables);
+  else commitLease(grant, lease);
+  return exchange.conclude('acknowledged', exchange.requestLine);
+}
+
+/** A unicast renewal bypasses the relay. It is judged by the agent options that came with the lease. */
+function restoreAgentOptions({ message, client, leases, now }: Exchange): void {
+  if (!message.ciaddr || message.giaddr || client.agent !== undefined) return;
+  const lease = leases.get(message.ciaddr);
+  if (lease?.agent && lease.ends >= now && isHolder(client, lease)) client.restoreAgentOptions(lease.agent);
+}
+
+function releaseOtherLeases(exchange: Exchange, { lease, fixedFor }: Candidate, evaluation: Evaluation): void {
+  const { address, uid, hardware } = lease;
+  const { host } = evaluation;
+  const { leases, client } = exchange;
+  // A free lease still names its last holder, whose other leases are not this client's to end.
+  if (!fixedFor && !isHolder(client, lease)) return;
+  const deniesDuplicates = host && !host.uid && !evaluation.isOn(Parameter.duplicates, true);
+  const others = [
+    ...leases.withUid(uid, address),
+    ...(uid === '' || deniesDuplicates ? leases.withHardware(hardware, address) : []),
+  ];
+  for (const other of others) if (other.state === 'active') releaseLease(exchange, other, client);
 }
 
 /**
@@ -76,19 +118,18 @@ function mustLeaveRemovedRange(exchange: Exchange, address: Address, server: Add
   return false;
 }
 
-function refuse(
+function nak(
   exchange: Exchange,
   reason: 'wrong-network' | 'unavailable',
   address: Address,
-  logLine: Bytes | undefined,
+  remark: Bytes,
+  level?: LogLevel,
 ): Exchange {
   const { client, network, policy } = exchange;
-  exchange.conclude(reason, logLine);
+  exchange.conclude(reason, `${exchange.requestLine}: ${remark}`, level);
   const evaluation = new Evaluation(exchange, client);
   // With no lease to go by, the first subnet and the first pool of the client's network stand for all of it.
-  const pool = network?.pools[0];
-  evaluation.run(network?.subnets[0]?.scope ?? policy.root);
-  evaluation.run(pool?.scope, pool?.scope.parent);
+  runSubnetScopes(evaluation, network?.subnets[0]?.scope ?? policy.root, network?.pools[0]);
   const server = serverIdentifier(exchange, evaluation);
   runClassScopes(evaluation, exchange, undefined);
 
@@ -103,12 +144,7 @@ function refuse(
   const message = replyMessage(exchange, options);
   message.ciaddr = 0;
   message.flags |= BROADCAST_FLAG;
-  exchange.reply = {
-    message,
-    room: { size: replySize(exchange), overload: false },
-    route: routeToNewClient(exchange, message, server),
-    logLine: `DHCPNAK on ${formatAddress(address)} to ${exchange.hardwareText} via ${exchange.via}`,
-    promised: [],
-  };
+  const logLine = `DHCPNAK on ${formatAddress(address)} to ${exchange.hardwareText} via ${exchange.via}`;
+  exchange.reply = plainReply(exchange, message, routeToNewClient(exchange, message, server), logLine);
   return exchange;
 }

@@ -9,22 +9,20 @@ import type { Reply, Route } from '../decision.js';
 import type { Exchange } from '../exchange.js';
 import type { Lease } from '../leases/lease.js';
 import { BROADCAST_FLAG, type Message, MessageType } from '../packet/message.js';
-import type { Candidate } from '../steps/find-lease.js';
-import { type BootNames, nextServer, replyMessage, replySize, routeToNewClient, serverIdentifier } from './reply.js';
+import type { Grant } from '../steps/grant.js';
+import { nextServer, replyMessage, replySize, routeToNewClient, serverIdentifier } from './reply.js';
 import { ReplyOptions } from './reply-options.js';
 
-/** An OFFER, an ACK, or the reply to a dynamic BOOTP client. Undefined, with the exchange concluded, if there is none. */
+const LOGGED_AS = { [MessageType.OFFER]: 'DHCPOFFER', [MessageType.ACK]: 'DHCPACK', [MessageType.BOOTP]: 'BOOTREPLY' };
+
+/** RFC 2131 table 3. Undefined, with the exchange concluded, if the reply cannot be built yet or at all. */
 export function leaseReply(
-  exchange: Exchange,
-  candidate: Candidate,
+  { exchange, candidate, evaluation, names }: Grant,
+  type: keyof typeof LOGGED_AS,
   lease: Lease,
-  ends: number,
-  names: BootNames,
-  evaluation: Evaluation,
+  ends = lease.ends,
 ): Reply | undefined {
   const { client, message: request, now } = exchange;
-  const isOffer = client.type === MessageType.DISCOVER;
-  const isBootp = client.type === MessageType.BOOTP;
   const { supplied } = evaluation;
   // A fixed address keeps no lease, so from here on it has no `lease-time` and no variables.
   evaluation.lease = candidate.fixedFor ? { ...lease, ends: 0 } : lease;
@@ -36,10 +34,10 @@ export function leaseReply(
   const selected = request.options.get(Code.subnetSelection);
   if (selected !== undefined) supplied.set(Code.subnetSelection, selected);
   evaluation.variables = undefined;
-  const server = isBootp ? exchange.request.link.address : serverIdentifier(exchange, evaluation);
+  const server = type === MessageType.BOOTP ? exchange.request.link.address : serverIdentifier(exchange, evaluation);
   evaluation.variables = variables;
-  if (!isBootp) {
-    supplied.set(Code.messageType, uint8(isOffer ? MessageType.OFFER : MessageType.ACK));
+  if (type !== MessageType.BOOTP) {
+    supplied.set(Code.messageType, uint8(type));
     supplied.set(Code.serverIdentifier, uint32(server));
     supplyTimes(evaluation, ends === NEVER ? NEVER : ends - now);
   }
@@ -58,14 +56,13 @@ export function leaseReply(
   const message = replyMessage(exchange, options, names, siaddr);
   message.yiaddr = lease.address;
   if (evaluation.isOn(Parameter['always-broadcast'])) message.flags |= BROADCAST_FLAG;
-  const kind = isOffer ? 'DHCPOFFER' : isBootp ? 'BOOTREPLY' : 'DHCPACK';
   const name = candidate.fixedFor ? '' : exchange.nameInLog(lease);
   return {
     message,
     room: { size: replySize(exchange, evaluation), overload: true },
     route: routeToRenewingClient(exchange, message, candidate.subnet) ?? routeToNewClient(exchange, message, server),
-    logLine: `${kind} on ${formatAddress(lease.address)} to ${exchange.hardwareText} ${name}via ${exchange.via}`,
-    promised: isOffer || candidate.fixedFor ? [] : [lease.address],
+    logLine: `${LOGGED_AS[type]} on ${formatAddress(lease.address)} to ${exchange.hardwareText} ${name}via ${exchange.via}`,
+    promised: type === MessageType.OFFER || candidate.fixedFor ? [] : [lease.address],
   };
 }
 
@@ -101,7 +98,7 @@ function supplyNameOfAddress(exchange: Exchange, evaluation: Evaluation, address
   return name !== undefined;
 }
 
-/** Some clients fill in `ciaddr` before they have the address. On the server's own link, they give themselves away. */
+/** Some clients fill in `ciaddr` before they have the address. On the server's own link, option 54 or the flag shows it. */
 function routeToRenewingClient(
   { client, message, request }: Exchange,
   reply: Message,

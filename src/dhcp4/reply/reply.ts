@@ -4,7 +4,7 @@ import type { Address } from '../../wire/address.js';
 import { type Bytes, readUint16, readUint32 } from '../../wire/bytes.js';
 import { IP_AND_UDP_HEADERS } from '../../wire/frame.js';
 import { AgentCode, Code } from '../../wire/option-codes.js';
-import type { Route } from '../decision.js';
+import type { Reply, Route } from '../decision.js';
 import type { Exchange } from '../exchange.js';
 import { MAX_MESSAGE_SIZE } from '../packet/encode.js';
 import { BOOTREPLY, BROADCAST_FLAG, type Message, MessageType, MIN_MESSAGE_SIZE } from '../packet/message.js';
@@ -61,6 +61,11 @@ export function replySize({ message, client, request }: Exchange, evaluation?: E
   const limit = stated?.length === 2 ? readUint16(stated) : 0;
   if (!limit && client.type === MessageType.BOOTP) return Math.max(request.raw.length, MIN_MESSAGE_SIZE);
   return Math.min(Math.max(limit, MIN_DATAGRAM) - IP_AND_UDP_HEADERS, MAX_MESSAGE_SIZE);
+}
+
+/** A reply that promises no lease, and has no options in `file` or `sname`. */
+export function plainReply(exchange: Exchange, message: Message, route: Route, logLine: Bytes): Reply {
+  return { message, room: { size: replySize(exchange), overload: false }, route, logLine, promised: [] };
 }
 
 export function relayRoute(exchange: Exchange): Route {

@@ -1,10 +1,10 @@
 import type { Network, Pool } from '../../policy/model.js';
 import { formatAddress } from '../../wire/address.js';
-import type { Exchange } from '../exchange.js';
+import type { Candidate, Exchange } from '../exchange.js';
 import { type FailoverRules, mayGive, partnerOf, stockOf } from '../failover/rules.js';
 import type { Lease } from '../leases/lease.js';
 import { admits } from './classify.js';
-import { type Candidate, dynamicCandidate } from './find-lease.js';
+import { dynamicCandidate } from './find-lease.js';
 
 /** Never used is best, then free, and abandoned is the last resort. */
 const grade = (lease: Lease): number => (lease.state === 'abandoned' ? 2 : lease.hardware || lease.uid ? 1 : 0);

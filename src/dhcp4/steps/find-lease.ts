@@ -1,10 +1,10 @@
 import { isAvailable } from '../../leases/record.js';
-import type { Host, Network, Pool, Subnet } from '../../policy/model.js';
+import type { Network } from '../../policy/model.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { Code } from '../../wire/option-codes.js';
 import type { Client } from '../client.js';
 import type { DecisionBuilder } from '../decision-builder.js';
-import type { Exchange } from '../exchange.js';
+import type { Candidate, Exchange } from '../exchange.js';
 import { mayGive } from '../failover/rules.js';
 import { type Lease, unusedLease } from '../leases/lease.js';
 import { MessageType } from '../packet/message.js';
@@ -12,15 +12,6 @@ import { admits } from './classify.js';
 import { type FixedAddress, fixedAddressOn, matchingHosts } from './hosts.js';
 import { isSharedLease } from './partner-leases.js';
 import { releaseLease } from './transitions.js';
-
-/** An address that a client could have: a host's fixed address, or a lease from a pool. */
-export interface Candidate {
-  readonly lease: Lease;
-  readonly subnet: Subnet;
-  readonly pool: Pool | undefined;
-  /** Set for a fixed address, whose lease is never stored. */
-  readonly fixedFor: Host | undefined;
-}
 
 export interface Search {
   readonly found: Candidate | undefined;

@@ -6,8 +6,7 @@ import { Parameter } from '../../policy/parameter-slots.js';
 import { formatAddress } from '../../wire/address.js';
 import { readUint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
-import type { Exchange } from '../exchange.js';
-import type { Candidate } from './find-lease.js';
+import type { Candidate, Exchange } from '../exchange.js';
 
 const DEFAULT_LEASE_TIME = 43200;
 const DEFAULT_MIN_LEASE_TIME = 300;

@@ -8,8 +8,6 @@ import { isEnded, type Lease, potentialEnd } from '../leases/lease.js';
 
 /** A client that reports trying for this long has repeated its request, and no other server has answered. */
 const UNANSWERED_SECONDS = 3;
-/** Two answers this close may be to one request. Failover partners' clocks can be a minute apart. */
-const SAME_REQUEST_SECONDS = 120;
 
 /** Whether the record was written under failover. It tells even after its range has left the config. */
 export const isFailoverRecord = ({ state, nextState, tstp, tsfp }: Lease): boolean =>
@@ -20,13 +18,6 @@ export function isSharedLease({ policy, isStoreShared }: DecisionBuilder, lease:
   if (isStoreShared) return true;
   const range = policy.ranges.find(lease.address);
   return range ? range.pool.failover !== undefined : isFailoverRecord(lease);
-}
-
-/** Servers with different lease times may both answer a request, and the client may take the longer answer. */
-export function keepingLongerEnd(exchange: Exchange, previous: Lease, lease: Lease): Lease {
-  if (previous.state !== 'active' || previous.ends <= lease.ends) return lease;
-  const isRecent = exchange.now - previous.cltt <= SAME_REQUEST_SECONDS;
-  return isRecent && isSharedLease(exchange, previous) ? { ...lease, ends: previous.ends } : lease;
 }
 
 /** Whether to withhold a "wrong network" NAK, because another server may have a subnet that this one lacks. */

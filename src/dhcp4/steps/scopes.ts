@@ -1,13 +1,40 @@
 import { Flag } from '../../language/grammar/option-values.js';
-import type { Evaluation } from '../../policy/evaluation.js';
-import type { Host, Scope } from '../../policy/model.js';
+import { NO_VARIABLES, type Variable } from '../../leases/variables.js';
+import { Evaluation } from '../../policy/evaluation.js';
+import type { Host, Pool, Scope } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
-import type { Bytes } from '../../wire/bytes.js';
+import type { Client } from '../client.js';
 import type { Reason } from '../decision.js';
-import type { Exchange } from '../exchange.js';
+import type { DecisionBuilder } from '../decision-builder.js';
+import type { Candidate, Exchange } from '../exchange.js';
+import type { Lease } from '../leases/lease.js';
 import { MessageType } from '../packet/message.js';
-import type { Candidate } from './find-lease.js';
-import { evaluationFor } from './transitions.js';
+import { hostWithoutAddress } from './hosts.js';
+
+export function variablesOf({ variables }: Evaluation): readonly Variable[] {
+  if (!variables) return NO_VARIABLES;
+  return [...variables].filter(
+    (entry): entry is [string, Variable[1]] => entry[1] !== undefined && typeof entry[1] !== 'object',
+  );
+}
+
+/** An evaluation that sees a lease and its variables. */
+export function evaluationFor(builder: DecisionBuilder, client: Client | undefined, lease: Lease): Evaluation {
+  const evaluation = new Evaluation(builder, client);
+  evaluation.lease = lease;
+  if (lease.variables.length > 0) evaluation.variables = new Map(lease.variables);
+  return evaluation;
+}
+
+/** The host declaration whose statements go with an address. */
+export const hostOf = ({ policy, client }: Exchange, { fixedFor }: Candidate): Host | undefined =>
+  fixedFor ?? (client.known ? hostWithoutAddress(policy, client) : undefined);
+
+/** The subnet with the scopes around it, then the pool. */
+export function runSubnetScopes(evaluation: Evaluation, subnet: Scope, pool: Pool | undefined): void {
+  evaluation.run(subnet);
+  evaluation.run(pool?.scope, pool?.scope.parent);
+}
 
 /** The class that matched first runs last, and so wins. */
 export function runClassScopes(evaluation: Evaluation, { client }: Exchange, done: Scope | undefined): void {
@@ -23,8 +50,7 @@ export function evaluateScopes(exchange: Exchange, candidate: Candidate, host: H
   const evaluation = evaluationFor(exchange, exchange.client, lease);
   evaluation.isStatic = fixedFor !== undefined;
   evaluation.host = fixedFor || lease.state === 'active' ? host : undefined;
-  evaluation.run(subnet.scope);
-  evaluation.run(pool?.scope, pool?.scope.parent);
+  runSubnetScopes(evaluation, subnet.scope, pool);
   runClassScopes(evaluation, exchange, pool?.scope ?? subnet.scope);
   exchange.evaluation = evaluation;
   return evaluation;
@@ -35,16 +61,12 @@ export function runHostScope(evaluation: Evaluation, { subnet, pool }: Candidate
   evaluation.run(host?.scope, pool?.scope ?? subnet.scope);
 }
 
-/** Whether a `deny` or `ignore` in scope turns the client away. If so, the exchange is concluded. */
-export function isTurnedAway(
-  exchange: Exchange,
-  evaluation: Evaluation,
-  host: Host | undefined,
-  requestLine: Bytes,
-): boolean {
+/** Whether a `deny` or `ignore` in scope applies to the client. If so, the request is dropped. */
+export function isDenied(exchange: Exchange, evaluation: Evaluation, host: Host | undefined): boolean {
   const refuses = (slot: number, reason: Reason, remark: string): boolean => {
     const flag = evaluation.byte(slot) ?? Flag.on;
-    if (flag !== Flag.on) exchange.conclude(reason, flag === Flag.ignore ? undefined : `${requestLine}: ${remark}`);
+    if (flag === Flag.ignore) exchange.conclude(reason);
+    else if (flag !== Flag.on) exchange.drop(reason, remark);
     return flag !== Flag.on;
   };
   return (

@@ -1,7 +1,6 @@
 import { NEVER } from '../../language/dates.js';
 import { isAvailable, type LeaseState } from '../../leases/record.js';
 import { NO_VARIABLES, type Variable } from '../../leases/variables.js';
-import { Evaluation } from '../../policy/evaluation.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { storedHandler } from '../../policy/stored-handlers.js';
 import { formatAddress } from '../../wire/address.js';
@@ -12,25 +11,11 @@ import { type FailoverRules, partnerOf, stockOf } from '../failover/rules.js';
 import { isEnded, isUnconfirmed, type Lease } from '../leases/lease.js';
 import { hostOfLease } from './hosts.js';
 import { freeUnlessShared, isSharedLease } from './partner-leases.js';
+import { evaluationFor, variablesOf } from './scopes.js';
 
 // The ways in which a lease ends.
 
 const DEFAULT_ABANDON_SECONDS = 86400;
-
-export function variablesOf({ variables }: Evaluation): readonly Variable[] {
-  if (!variables) return NO_VARIABLES;
-  return [...variables].filter(
-    (entry): entry is [string, Variable[1]] => entry[1] !== undefined && typeof entry[1] !== 'object',
-  );
-}
-
-/** An evaluation that sees a lease and its variables. */
-export function evaluationFor(builder: DecisionBuilder, client: Client | undefined, lease: Lease): Evaluation {
-  const evaluation = new Evaluation(builder, client);
-  evaluation.lease = lease;
-  if (lease.variables.length > 0) evaluation.variables = new Map(lease.variables);
-  return evaluation;
-}
 
 /** Returns the lease's variables as the statements leave them. */
 function runEvent(
