@@ -55,13 +55,13 @@ export function afterStep<Lease extends Dated>(
   const { lease, storedEnd, loadedLength } = timed;
   const { ends } = lease;
   if (!hasEnd(ends)) return timed;
-  const left = ends - (now - seconds);
+  const remaining = ends - (now - seconds);
   // A clock that was years short of this end and is now near it had never been set, and says nothing about the lease.
-  if (seconds > YEAR && left > YEAR && now - ends < YEAR) return timed;
+  if (seconds > YEAR && remaining > YEAR && now - ends < YEAR) return timed;
   if (loadedLength === 0) return moved(lease, storedEnd, seconds);
-  if (isAvailable(lease) && left <= 0) return { ...timed, lease: { ...lease, ends: Math.min(storedEnd, now) } };
-  // Whatever the clock said, no client has more left than the lease's whole length.
-  const heldUntil = Math.min(now + Math.min(left, loadedLength, YEAR), NEVER - 1);
+  if (isAvailable(lease) && remaining <= 0) return { ...timed, lease: { ...lease, ends: Math.min(storedEnd, now) } };
+  // Whatever the clock said, no client has more remaining than the lease's whole length.
+  const heldUntil = Math.min(now + Math.min(remaining, loadedLength, YEAR), NEVER - 1);
   return { ...timed, lease: { ...lease, ends: Math.max(storedEnd, heldUntil) } };
 }
 
@@ -102,9 +102,9 @@ export function afterStart<Lease extends Dated>(
     const heldUntil = Math.min(secondsIn(stored, HELD_UNTIL), now + length);
     return { ...loaded, lease: { ...lease, ends: Math.max(ends, heldUntil) }, clockBehind: Math.max(0, -age) };
   }
-  const mayBeMended = age > behind / 2;
+  const mayBeCorrected = age > behind / 2;
   // A clock that started wrong was behind by more than is known, so after a large error the lease begins anew.
-  if (mayBeMended) return { ...moved(lease, ends, behind < length ? behind : age), clockBehind: 0 };
+  if (mayBeCorrected) return { ...moved(lease, ends, behind < length ? behind : age), clockBehind: 0 };
   const seconds = Math.min(0, age);
   return { ...moved(lease, ends, seconds), clockBehind: behind - seconds };
 }

@@ -7,10 +7,10 @@ import { readUint32 } from '../wire/bytes.js';
 const COPY_WINDOW_MS = 1000;
 const MAX_REMEMBERED = 1024;
 
-/** Interfaces that are stacked on each other, and so hear the same frames: ports, their master and macvlans. */
+/** Interfaces that are stacked on each other, and so receive the same frames: ports, their master and macvlans. */
 interface Stack {
   /** How many of them frames are taken from. */
-  requestLine: number;
+  listenedTo: number;
   served: number;
 }
 
@@ -25,7 +25,7 @@ interface Device {
   readonly isIgnored: boolean;
 }
 
-/** Picks, from all that a packet socket hears, one copy of each datagram that is meant for this machine. */
+/** Picks, from all that a packet socket receives, one copy of each datagram that is meant for this machine. */
 export class FrameSelector {
   private readonly devices = new Map<number, Device>();
   private readonly owners = new Map<Address, number>();
@@ -48,20 +48,13 @@ export class FrameSelector {
     for (const device of interfaces) {
       const { index, isLoopback, master, addresses } = device;
       const network = networkOf(device);
-      const stack = stacks.get(rootOf(device)) ?? { requestLine: 0, served: 0 };
+      const stack = stacks.get(rootOf(device)) ?? { listenedTo: 0, served: 0 };
       stacks.set(rootOf(device), stack);
       if (network !== undefined) stack.served++;
       const [isPort, isParent] = [master !== 0, parents.has(index)];
       const isIgnored = network === undefined ? isPort : hasServedMaster(device);
-      if (!isIgnored) stack.requestLine++;
-      this.devices.set(index, {
-        stack,
-        network,
-        isLoopback,
-        isPort,
-        isParent,
-        isIgnored,
-      });
+      if (!isIgnored) stack.listenedTo++;
+      this.devices.set(index, { stack, network, isLoopback, isPort, isParent, isIgnored });
       for (const { address, mask, broadcast } of addresses) {
         if (network !== undefined || !this.owners.has(address)) this.owners.set(address, index);
         if (~mask >>> 0 > 1) this.broadcasts.add((address | ~mask) >>> 0);
@@ -75,7 +68,7 @@ export class FrameSelector {
     const device = this.devices.get(frame.interfaceIndex);
     if (!device || device.isIgnored) return undefined;
     const index = this.addressee(frame, device);
-    return index !== undefined && device.stack.requestLine > 1 && this.isCopy(frame, device) ? undefined : index;
+    return index !== undefined && device.stack.listenedTo > 1 && this.isCopy(frame, device) ? undefined : index;
   }
 
   /** Whether the frame was given to this machine as a router. */

@@ -10,7 +10,7 @@ import { serverIdentifier } from '../reply/reply.js';
 import { admits } from '../steps/classify.js';
 import { runSubnetScopes } from '../steps/scopes.js';
 import { isOwnClient } from './load-balance.js';
-import { type FailoverRules, mayGive, partnersShare } from './rules.js';
+import { type FailoverRules, mayGive, partnersFreeCount } from './rules.js';
 
 // Whether a server under failover answers at all. A test that returns true has dropped the request.
 
@@ -33,7 +33,9 @@ export function isIgnoredUnderFailover(exchange: Exchange, address: Address): bo
 export const partnerHasLeases = (exchange: Exchange, network: Network): boolean =>
   network.pools.some((pool) => {
     const failoverRules = exchange.failoverRulesIn(pool);
-    return failoverRules && partnersShare(exchange.leases.use(pool), failoverRules.role) > 0 && admits(pool, exchange);
+    return (
+      failoverRules && partnersFreeCount(exchange.leases.use(pool), failoverRules.role) > 0 && admits(pool, exchange)
+    );
   });
 
 function secondsTrying({ message: { secs }, policy }: Exchange): number {

@@ -1,7 +1,7 @@
 import type { Pool } from '../../policy/model.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { isEnded, isUnconfirmed, type Lease } from '../leases/lease.js';
-import type { PoolUse } from '../leases/pool-stock.js';
+import type { PoolUse } from '../leases/pool-addresses.js';
 
 export type Role = 'primary' | 'secondary';
 
@@ -45,11 +45,11 @@ export function failoverRulesOf(
 }
 
 /** The state of the addresses that a server may give out. */
-export const stockOf = (role: Role): 'free' | 'backup' => (role === 'primary' ? 'free' : 'backup');
+export const freeStateOf = (role: Role): 'free' | 'backup' => (role === 'primary' ? 'free' : 'backup');
 
 export const partnerOf = (role: Role): Role => (role === 'primary' ? 'secondary' : 'primary');
 
-export const partnersShare = (use: PoolUse, role: Role): number => use[stockOf(partnerOf(role))];
+export const partnersFreeCount = (use: PoolUse, role: Role): number => use[freeStateOf(partnerOf(role))];
 
 /** Whether this server may give the address to a client that has a claim to it, or to any if nobody has. */
 export function mayGive(failoverRules: FailoverRules, lease: Lease, now: number): boolean {
@@ -57,7 +57,7 @@ export function mayGive(failoverRules: FailoverRules, lease: Lease, now: number)
   if (state === 'active') return true;
   // `rewindState` is the last state that the partner can have heard of.
   if (isEnded(state)) return rewindState === 'active' && state !== 'reset';
-  const own = stockOf(failoverRules.role);
+  const own = freeStateOf(failoverRules.role);
   if (state === own || (lease.reserved && state !== 'abandoned')) return true;
   if (state === 'abandoned' && own === 'free' && (rewindState === 'free' || !isUnconfirmed(lease))) return true;
   const heldUntil = state === 'abandoned' ? Math.max(lease.tstp, lease.tsfp) : lease.tsfp;

@@ -2,7 +2,7 @@ import { RowQueue } from '../../leases/row-queue.js';
 import { Column, type LeaseRows, type Row } from './lease-rows.js';
 
 /** When leases fall due under failover, which depends on the state of the relationship. */
-export interface ExpiryPace {
+export interface ExpiryDelays {
   /** Seconds after its end at which an active lease is due. */
   readonly activeDelay: number;
   /** An ended lease waits for the partner until after this time, and for `endedDelay` beyond its potential end. */
@@ -24,15 +24,15 @@ export class FailoverQueues {
 
   constructor(
     rows: LeaseRows,
-    public pace: ExpiryPace = { activeDelay: 0, endedAfter: Number.POSITIVE_INFINITY, endedDelay: 0 },
+    public delays: ExpiryDelays = { activeDelay: 0, endedAfter: Number.POSITIVE_INFINITY, endedDelay: 0 },
   ) {
     this.active = new RowQueue(rows, Column);
     this.ended = new PotentialEndQueue(rows, Column);
   }
 
   due(now: number): Row | undefined {
-    const { active, ended, pace } = this;
-    if (active.firstEnd + pace.activeDelay <= now) return active.first;
-    return now > pace.endedAfter && now > ended.firstEnd + pace.endedDelay ? ended.first : undefined;
+    const { active, ended, delays } = this;
+    if (active.firstEnd + delays.activeDelay <= now) return active.first;
+    return now > delays.endedAfter && now > ended.firstEnd + delays.endedDelay ? ended.first : undefined;
   }
 }

@@ -13,11 +13,11 @@ import type { Address, AddressRange } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { RangeIndex } from '../../wire/range-index.js';
 import { AddressIndex } from './address-index.js';
-import { type ExpiryPace, FailoverQueues } from './failover-queues.js';
+import { type ExpiryDelays, FailoverQueues } from './failover-queues.js';
 import { isUnconfirmed, type Lease, unusedLease } from './lease.js';
 import { Column, LeaseRows, type Row } from './lease-rows.js';
 import { type LeaseFilter, type LeaseVisitor, scanRows } from './lease-scan.js';
-import { layoutOf, type PoolLayout, type PoolShape, PoolStock, type PoolUse } from './pool-stock.js';
+import { layoutOf, PoolAddresses, type PoolLayout, type PoolShape, type PoolUse } from './pool-addresses.js';
 
 /** Offers that nobody took are forgotten after this many newer ones, so that a flood cannot fill memory. */
 export const REMEMBERED_OFFERS = 65_536;
@@ -26,7 +26,7 @@ const MAX_LEASES_PER_KEY = 256;
 /** The key of the queue for ended leases outside all pools. No failover peer has such a name: it is not a byte. */
 const NO_POOL = '\u0100';
 /** A failover partner that still has the range may be renewing such a lease, so it is remembered for 30 days. */
-const NO_POOL_PACE: ExpiryPace = { activeDelay: 0, endedAfter: 0, endedDelay: 30 * 86_400 };
+const NO_POOL_DELAYS: ExpiryDelays = { activeDelay: 0, endedAfter: 0, endedDelay: 30 * 86_400 };
 const NONE: readonly Lease[] = [];
 
 /** The table as the engine sees it. */
@@ -44,11 +44,13 @@ export class LeaseTable {
   private readonly billed = new Map<Bytes, number>();
   private readonly offered = new Uint32Array(REMEMBERED_OFFERS);
   private offerCount = 0;
-  private stocks: PoolStock[] = [];
+  private pools: PoolAddresses[] = [];
   private ranges = new RangeIndex<AddressRange & { pool: number }>([]);
-  private readonly timed = new RowQueue(this.rows, Column);
+  private readonly expiring = new RowQueue(this.rows, Column);
   /** By the name of a failover peer. */
-  private readonly shared = new Map<Bytes, FailoverQueues>([[NO_POOL, new FailoverQueues(this.rows, NO_POOL_PACE)]]);
+  private readonly failoverQueues = new Map<Bytes, FailoverQueues>([
+    [NO_POOL, new FailoverQueues(this.rows, NO_POOL_DELAYS)],
+  ]);
   /** How far the clock is behind the latest reading that it is known to have had. */
   private clockBehind = 0;
   private hasClockMoved = false;
@@ -61,22 +63,22 @@ export class LeaseTable {
   }
 
   /** Sorts the leases into pools. Those outside all of them are kept until they end. */
-  setPools(pools: readonly PoolShape[]): void {
-    const { rows, stocks: before } = this;
-    const unchanged = new Map(before.map((stock) => [layoutOf(stock.shape), stock]));
-    this.stocks = pools.map((pool) => {
-      const layout = layoutOf(pool);
-      const stock = unchanged.get(layout) ?? this.newStock(pool);
+  setPools(shapes: readonly PoolShape[]): void {
+    const { rows, pools: before } = this;
+    const unchanged = new Map(before.map((pool) => [layoutOf(pool.shape), pool]));
+    this.pools = shapes.map((shape) => {
+      const layout = layoutOf(shape);
+      const pool = unchanged.get(layout) ?? this.newPool(shape);
       unchanged.delete(layout);
-      return stock;
+      return pool;
     });
-    if (before.length === pools.length && before.every((stock, index) => stock === this.stocks[index])) return;
+    if (before.length === shapes.length && before.every((pool, index) => pool === this.pools[index])) return;
     this.ranges = new RangeIndex(
-      pools.flatMap(({ index, ranges }) => ranges.map(({ first, last }) => ({ first, last, pool: index }))),
+      shapes.flatMap(({ index, ranges }) => ranges.map(({ first, last }) => ({ first, last, pool: index }))),
     );
     // Only the leases of pools that have changed are moved, so that a reload holds up no packet.
-    const numbers = new Map(this.stocks.map((stock, index) => [stock, index + 1]));
-    const renumbered = [0, ...before.map((stock) => numbers.get(stock) ?? 0)];
+    const numbers = new Map(this.pools.map((pool, index) => [pool, index + 1]));
+    const renumbered = [0, ...before.map((pool) => numbers.get(pool) ?? 0)];
     for (let row = 0; row < rows.length; row++) {
       const old = rows.get(row, Column.pool);
       if (renumbered[old]) rows.set(row, Column.pool, renumbered[old]);
@@ -104,18 +106,18 @@ export class LeaseTable {
 
   /** An address that nobody has had, or else the free one that ended first. It may still be on offer. */
   longestFree(pool: PoolShape): Lease | undefined {
-    const address = this.stocks[pool.index]?.unusedAddress(this);
+    const address = this.pools[pool.index]?.unusedAddress(this);
     return address === undefined ? this.longestWaiting(pool, 'free') : unusedLease(address);
   }
 
   /** With a `position`, later ones too, in no exact order. */
   longestWaiting(pool: PoolShape, state: 'free' | 'backup' | 'abandoned', position = 0): Lease | undefined {
-    const row = this.stocks[pool.index]?.[state].at(position);
+    const row = this.pools[pool.index]?.[state].at(position);
     return row === undefined ? undefined : this.rows.read(row);
   }
 
   use(pool: PoolShape): PoolUse {
-    return (this.stocks[pool.index] ?? new PoolStock(pool, this.rows)).use;
+    return (this.pools[pool.index] ?? new PoolAddresses(pool, this.rows)).use;
   }
 
   billedTo(account: Bytes): number {
@@ -124,26 +126,27 @@ export class LeaseTable {
 
   /** A lease whose state has run out. The same one is returned until it is replaced. */
   nextDue(now: number): Lease | undefined {
-    let row = this.timed.firstEnd <= now ? this.timed.first : undefined;
-    if (row === undefined) for (const queues of this.shared.values()) row ??= queues.due(now);
-    row ??= this.stocks.find(({ abandoned }) => abandoned.firstEnd <= now)?.abandoned.first;
+    let row = this.expiring.firstEnd <= now ? this.expiring.first : undefined;
+    if (row === undefined) for (const queues of this.failoverQueues.values()) row ??= queues.due(now);
+    row ??= this.pools.find(({ abandoned }) => abandoned.firstEnd <= now)?.abandoned.first;
     return row === undefined ? undefined : this.rows.read(row);
   }
 
   /** Sets when the leases of a failover peer's pools fall due. */
-  setPace(peer: Bytes, pace: ExpiryPace): void {
-    const queues = this.shared.get(peer);
-    if (queues) queues.pace = pace;
+  setExpiryDelays(peer: Bytes, delays: ExpiryDelays): void {
+    const queues = this.failoverQueues.get(peer);
+    if (queues) queues.delays = delays;
   }
 
   /** The stored addresses of a failover peer's pools and of no pool, or those that the partner has yet to confirm. */
-  sharedWith(peer: Bytes, which: 'all' | 'unconfirmed'): Address[] {
+  failoverAddresses(peer: Bytes, which: 'all' | 'unconfirmed'): Address[] {
     const { rows } = this;
-    const queues = this.shared.get(peer);
+    const queues = this.failoverQueues.get(peer);
     const addresses: Address[] = [];
     for (let row = 0; row < rows.length; row++) {
-      const stock = this.stockOf(row);
-      if ((stock && (!queues || stock.shared !== queues)) || !rows.isUsed(row) || !rows.wasEverSaved(row)) continue;
+      const pool = this.poolOf(row);
+      if ((pool && (!queues || pool.failoverQueues !== queues)) || !rows.isUsed(row) || !rows.wasEverSaved(row))
+        continue;
       const marks = { state: rows.state(row), tstp: rows.get(row, Column.tstp), atsfp: rows.get(row, Column.atsfp) };
       if (which === 'all' || isUnconfirmed(marks)) addresses.push(rows.address(row));
     }
@@ -159,14 +162,14 @@ export class LeaseTable {
       this.findPool(row, lease.address);
       this.byAddress.set(lease.address, row);
     } else {
-      this.withdraw(row);
-      this.bill(rows.billing(row), -1);
+      this.dequeue(row);
+      this.countBilled(rows.billing(row), -1);
     }
     rows.write(row, lease);
     this.byHardware.place(row, lease.hardware.length < 2 ? 0 : hashBytes(lease.hardware, seed));
     this.byUid.place(row, lease.uid === '' ? 0 : hashBytes(lease.uid, seed));
-    this.bill(lease.billing, 1);
-    this.file(row);
+    this.countBilled(lease.billing, 1);
+    this.enqueue(row);
   }
 
   /** For putting about `count` leases at once. Until `fill` returns, leases can be found by their address only. */
@@ -191,14 +194,14 @@ export class LeaseTable {
     return scanRows(this.rows, filter, now, visit);
   }
 
-  /** The leases that belong in a store, in the form for it. On the way, it forgets free addresses that are in no pool. */
+  /** The leases that belong in a store, as it must write them. On the way, it forgets free addresses that are in no pool. */
   *worthKeeping(): Generator<Lease> {
     const { rows } = this;
     for (let row = 0; row < rows.length; row++) {
       if (!rows.isUsed(row) || !rows.wasEverSaved(row)) continue;
       const lease = rows.read(row);
       const isOwedToPartner = lease.tsfp > 0 && isUnconfirmed(lease);
-      if (lease.state === 'free' && !lease.reserved && !isOwedToPartner && !this.stockOf(row)) this.remove(row);
+      if (lease.state === 'free' && !lease.reserved && !isOwedToPartner && !this.poolOf(row)) this.remove(row);
       else yield this.hasClockMoved ? storedForm(this.timedLease(row), this.clockBehind) : lease;
     }
   }
@@ -246,34 +249,34 @@ export class LeaseTable {
 
   private retime(row: Row, { lease, storedEnd, loadedLength }: TimedLease<Lease>): void {
     this.hasClockMoved = true;
-    this.withdraw(row);
+    this.dequeue(row);
     this.rows.write(row, lease);
     this.rows.set(row, Column.storedEnd, storedEnd);
     this.rows.set(row, Column.loadedLength, loadedLength);
-    this.file(row);
+    this.enqueue(row);
   }
 
-  private newStock({ ranges, failover }: PoolLayout): PoolStock {
+  private newPool({ ranges, failover }: PoolLayout): PoolAddresses {
     // A copy, so that an old policy is not kept alive.
     const shape = { ranges: ranges.map(({ first, last }) => ({ first, last })) };
-    if (!failover) return new PoolStock(shape, this.rows);
+    if (!failover) return new PoolAddresses(shape, this.rows);
     const { name } = failover.declaration;
-    const queues = this.shared.get(name) ?? new FailoverQueues(this.rows);
-    this.shared.set(name, queues);
-    return new PoolStock({ ...shape, failover: { declaration: { name } } }, this.rows, queues);
+    const queues = this.failoverQueues.get(name) ?? new FailoverQueues(this.rows);
+    this.failoverQueues.set(name, queues);
+    return new PoolAddresses({ ...shape, failover: { declaration: { name } } }, this.rows, queues);
   }
 
-  /** Takes a row from a stock that is no more to the pool that has its address now. */
-  private move(row: Row, from: PoolStock | undefined): void {
+  /** Takes a row from a pool that a reload has removed to the pool that has its address now. */
+  private move(row: Row, from: PoolAddresses | undefined): void {
     this.findPool(row, this.rows.address(row));
-    const stock = this.stockOf(row);
-    const left = this.queueOf(row, from);
-    const entered = this.queueOf(row, stock);
-    if (left !== entered) {
-      if (!from?.owns(left)) left?.remove(row);
-      entered?.add(row);
+    const pool = this.poolOf(row);
+    const oldQueue = this.queueOf(row, from);
+    const newQueue = this.queueOf(row, pool);
+    if (oldQueue !== newQueue) {
+      if (!from?.owns(oldQueue)) oldQueue?.remove(row);
+      newQueue?.add(row);
     }
-    stock?.count(this.rows.state(row), 1);
+    pool?.count(this.rows.state(row), 1);
   }
 
   private findPool(row: Row, address: Address): void {
@@ -291,37 +294,37 @@ export class LeaseTable {
     return found ?? NONE;
   }
 
-  private stockOf(row: Row): PoolStock | undefined {
-    const pool = this.rows.get(row, Column.pool);
-    return pool === 0 ? undefined : this.stocks[pool - 1];
+  private poolOf(row: Row): PoolAddresses | undefined {
+    const number = this.rows.get(row, Column.pool);
+    return number === 0 ? undefined : this.pools[number - 1];
   }
 
-  private queueOf(row: Row, stock: PoolStock | undefined): RowQueue | undefined {
+  private queueOf(row: Row, pool: PoolAddresses | undefined): RowQueue | undefined {
     const state = this.rows.state(row);
     // A record that gives no end has none.
     if (state === 'active')
-      return this.rows.get(row, Column.ends) === 0 ? undefined : (stock?.shared?.active ?? this.timed);
-    if (state === 'abandoned') return stock?.abandoned ?? this.timed;
+      return this.rows.get(row, Column.ends) === 0 ? undefined : (pool?.failoverQueues?.active ?? this.expiring);
+    if (state === 'abandoned') return pool?.abandoned ?? this.expiring;
     if (state === 'free' || state === 'backup') {
-      // A pool that has left failover takes back what its partner had.
-      return this.rows.isReserved(row) ? undefined : stock?.[stock.shared ? state : 'free'];
+      // A pool that has oldQueue failover takes back what its partner had.
+      return this.rows.isReserved(row) ? undefined : pool?.[pool.failoverQueues ? state : 'free'];
     }
-    return (stock ? stock.shared : this.shared.get(NO_POOL))?.ended ?? this.timed;
+    return (pool ? pool.failoverQueues : this.failoverQueues.get(NO_POOL))?.ended ?? this.expiring;
   }
 
-  private file(row: Row): void {
-    const stock = this.stockOf(row);
-    this.queueOf(row, stock)?.add(row);
-    stock?.count(this.rows.state(row), 1);
+  private enqueue(row: Row): void {
+    const pool = this.poolOf(row);
+    this.queueOf(row, pool)?.add(row);
+    pool?.count(this.rows.state(row), 1);
   }
 
-  private withdraw(row: Row): void {
-    const stock = this.stockOf(row);
-    this.queueOf(row, stock)?.remove(row);
-    stock?.count(this.rows.state(row), -1);
+  private dequeue(row: Row): void {
+    const pool = this.poolOf(row);
+    this.queueOf(row, pool)?.remove(row);
+    pool?.count(this.rows.state(row), -1);
   }
 
-  private bill(account: Bytes, change: number): void {
+  private countBilled(account: Bytes, change: number): void {
     if (account === '') return;
     const count = this.billedTo(account) + change;
     if (count > 0) this.billed.set(account, count);
@@ -336,9 +339,9 @@ export class LeaseTable {
   }
 
   private remove(row: Row): void {
-    this.withdraw(row);
-    this.bill(this.rows.billing(row), -1);
-    this.stockOf(row)?.forget(this.rows.address(row));
+    this.dequeue(row);
+    this.countBilled(this.rows.billing(row), -1);
+    this.poolOf(row)?.forget(this.rows.address(row));
     this.byAddress.set(this.rows.address(row), NO_ROW);
     for (const index of [this.byHardware, this.byUid]) index.place(row, 0);
     this.rows.remove(row);

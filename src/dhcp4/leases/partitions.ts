@@ -3,12 +3,12 @@ import type { Place } from '../../store/backend.js';
 import type { Address } from '../../wire/address.js';
 import { type Lease, unusedLease } from './lease.js';
 import type { LeaseTable } from './lease-table.js';
-import type { PoolShape } from './pool-stock.js';
+import type { PoolShape } from './pool-addresses.js';
 
 /** How many of the longest free leases are looked through for ours. */
-const WINDOW = 1024;
+const SEARCH_WINDOW = 1024;
 
-/** The addresses are dealt out in turn. Each also has a second server, which takes it once its own have run out. */
+/** Each address has an owner, round robin, and a second server that takes it once its own addresses have run out. */
 const isOurs = (address: Address, { rank, count }: Place): boolean => address % count === rank;
 const isOursNext = (address: Address, { rank, count }: Place): boolean =>
   (address + 1 + (Math.floor(address / count) % (count - 1))) % count === rank;
@@ -17,7 +17,7 @@ function* ourAddresses({ ranges }: PoolShape, place: Place): Generator<Address, 
   for (const { first, last } of ranges) for (let at = first; at <= last; at++) if (isOurs(at, place)) yield at;
 }
 
-/** From the end that their owners reach last. */
+/** Other servers' addresses, last first, since their owners use them first to last. */
 function* spareAddresses({ ranges }: PoolShape, place: Place): Generator<Address, undefined> {
   for (const { first, last } of ranges.toReversed())
     for (let at = last; at >= first; at--) if (isOursNext(at, place)) yield at;
@@ -46,7 +46,7 @@ class Partition {
   /** Free addresses, with the best last. */
   private ownFree: Address[] = [];
   private spareFree: Address[] = [];
-  private surveyedInVain: number | undefined;
+  private foundNoneAt: number | undefined;
 
   constructor(
     private readonly table: LeaseTable,
@@ -61,7 +61,7 @@ class Partition {
     const { table } = this;
     const ready = this.topOf(this.returned, now) ?? this.own.unused(table) ?? this.topOf(this.ownFree, now);
     if (ready) return ready;
-    if (now !== this.surveyedInVain) this.survey(now);
+    if (now !== this.foundNoneAt) this.findFree(now);
     return (
       this.topOf(this.ownFree, now) ??
       this.spare.unused(table) ??
@@ -79,9 +79,9 @@ class Partition {
     return undefined;
   }
 
-  private survey(now: number): void {
+  private findFree(now: number): void {
     const free: Lease[] = [];
-    for (let position = 0; position < WINDOW; position++) {
+    for (let position = 0; position < SEARCH_WINDOW; position++) {
       const lease = this.table.longestWaiting(this.pool, 'free', position);
       if (!lease) break;
       if (lease.ends <= now) free.push(lease);
@@ -89,7 +89,7 @@ class Partition {
     const oldestLast = free.sort((a, b) => b.ends - a.ends).map(({ address }) => address);
     this.ownFree = oldestLast.filter((address) => isOurs(address, this.place));
     this.spareFree = oldestLast.filter((address) => isOursNext(address, this.place)).reverse();
-    if (this.ownFree.length === 0) this.surveyedInVain = now;
+    if (this.ownFree.length === 0) this.foundNoneAt = now;
   }
 }
 
@@ -102,17 +102,18 @@ export class Partitions {
 
   longestFree(pool: PoolShape, place: Place, now: number): Lease | undefined {
     if (place.count === 1) return this.table.longestFree(pool);
-    let share = this.byPool.get(pool);
-    if (share?.place !== place) {
-      share = new Partition(this.table, pool, place);
-      this.byPool.set(pool, share);
+    let partition = this.byPool.get(pool);
+    if (partition?.place !== place) {
+      partition = new Partition(this.table, pool, place);
+      this.byPool.set(pool, partition);
     }
-    return share.next(now);
+    return partition.next(now);
   }
 
   /** An address that nobody has had is no longer on offer. */
   giveBack(pool: PoolShape, address: Address): void {
-    const share = this.byPool.get(pool);
-    if (share && isOurs(address, share.place) && share.returned.length < WINDOW) share.returned.push(address);
+    const partition = this.byPool.get(pool);
+    if (partition && isOurs(address, partition.place) && partition.returned.length < SEARCH_WINDOW)
+      partition.returned.push(address);
   }
 }

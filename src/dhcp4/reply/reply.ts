@@ -9,7 +9,7 @@ import type { Exchange } from '../exchange.js';
 import { MAX_MESSAGE_SIZE } from '../packet/encode.js';
 import { BOOTREPLY, BROADCAST_FLAG, type Message, MessageType, MIN_MESSAGE_SIZE } from '../packet/message.js';
 
-// What all kinds of reply share.
+// The parts that every kind of reply has.
 
 /** Every DHCP client takes this much (RFC 2131 section 2). */
 const MIN_DATAGRAM = 576;

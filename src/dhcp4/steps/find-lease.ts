@@ -65,13 +65,13 @@ export function findLease(exchange: Exchange, network: Network): Search {
     return { found: requested, mayRefuse: true };
   }
   if (!isRequest) {
-    const isFitting = byHardware && (byHardware.lease.uid === '' || client.type === MessageType.BOOTP);
-    return { found: byUid ?? (isFitting ? byHardware : undefined), mayRefuse: false };
+    const isUsable = byHardware && (byHardware.lease.uid === '' || client.type === MessageType.BOOTP);
+    return { found: byUid ?? (isUsable ? byHardware : undefined), mayRefuse: false };
   }
   if (!named) return { found: undefined, mayRefuse: false };
   const { lease } = named;
-  const isInLimbo = lease.state !== 'active' && !isAvailable(lease) && !isHolder(client, lease);
-  return { found: undefined, mayRefuse: !isInLimbo || named.subnet.network !== network };
+  const isInTransition = lease.state !== 'active' && !isAvailable(lease) && !isHolder(client, lease);
+  return { found: undefined, mayRefuse: !isInTransition || named.subnet.network !== network };
 }
 
 function isOursToGive(exchange: Exchange, { lease, pool }: Candidate): boolean {

@@ -9,7 +9,7 @@ import { isEnded, type Lease, potentialEnd } from '../leases/lease.js';
 /** A client that reports trying for this long has repeated its request, and no other server has answered. */
 const UNANSWERED_SECONDS = 3;
 
-/** Whether the record was written under failover. It tells even after its range has left the config. */
+/** Whether the record was written under failover. This holds even after its range has left the config. */
 export const isFailoverRecord = ({ state, nextState, tstp, tsfp }: Lease): boolean =>
   tsfp > 0 || state === 'backup' || isEnded(state) || nextState === 'expired' || (state === 'abandoned' && tstp > 0);
 
@@ -30,7 +30,7 @@ export function mayBeOnPartnersSubnet(exchange: Exchange, address: Address): boo
 
 /**
  * The record for a lease that ends outside a failover pool: `free`, unless its range has left one.
- * The partner may still be renewing such a lease, so it waits for the partner's word like any other that has ended.
+ * The partner may still be renewing such a lease, so it waits for the partner's acknowledgement like any other that has ended.
  */
 export function freeUnlessShared({ policy }: DecisionBuilder, lease: Lease, free: Lease, state: LeaseState): Lease {
   if (isEnded(lease.state) || !isFailoverRecord(lease) || policy.ranges.find(lease.address)) return free;

@@ -7,7 +7,7 @@ import { formatAddress } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Client } from '../client.js';
 import type { DecisionBuilder } from '../decision-builder.js';
-import { type FailoverRules, partnerOf, stockOf } from '../failover/rules.js';
+import { type FailoverRules, freeStateOf, partnerOf } from '../failover/rules.js';
 import { isEnded, isUnconfirmed, type Lease } from '../leases/lease.js';
 import { hostOfLease } from './hosts.js';
 import { freeUnlessShared, isSharedLease } from './partner-leases.js';
@@ -23,11 +23,11 @@ function runEvent(
   statements: Bytes,
   lease: Lease,
   client?: Client,
-  heldAs = lease,
+  withHolder = lease,
 ): readonly Variable[] {
   if (statements === '') return lease.variables;
   const evaluation = evaluationFor(builder, client, lease);
-  evaluation.host = hostOfLease(builder.policy, heldAs, client);
+  evaluation.host = hostOfLease(builder.policy, withHolder, client);
   storedHandler(builder.policy, statements)(evaluation);
   return variablesOf(evaluation);
 }
@@ -58,7 +58,7 @@ function unconfirmed({ isCooperating }: FailoverRules, previous: Lease, lease: L
 }
 
 /** Under failover, an address is free at once only if the partner never heard of its lease. */
-function ended(
+function endedUnderFailover(
   { now }: DecisionBuilder,
   failoverRules: FailoverRules,
   previous: Lease,
@@ -66,10 +66,10 @@ function ended(
   state: LeaseState,
 ): Lease {
   const { rewindState } = previous;
-  const isUnheardOf =
-    rewindState === stockOf(failoverRules.role) ||
-    (rewindState === stockOf(partnerOf(failoverRules.role)) && now > failoverRules.takeoverAt);
-  if (isUnheardOf)
+  const isUnknownToPartner =
+    rewindState === freeStateOf(failoverRules.role) ||
+    (rewindState === freeStateOf(partnerOf(failoverRules.role)) && now > failoverRules.takeoverAt);
+  if (isUnknownToPartner)
     return { ...unconfirmed(failoverRules, previous, free), state: rewindState, nextState: rewindState, rewindState };
   const { variables, onExpiry, onRelease } = state === 'expired' ? previous : free;
   const { ends, tstp } = free;
@@ -92,7 +92,7 @@ export function releaseLease(builder: DecisionBuilder, lease: Lease, client?: Cl
   const free = freed(lease, builder.now, NO_VARIABLES);
   const state = lease.state === 'active' ? 'released' : 'reset';
   const next = failoverRules
-    ? ended(builder, failoverRules, lease, free, state)
+    ? endedUnderFailover(builder, failoverRules, lease, free, state)
     : freeUnlessShared(builder, lease, free, state);
   builder.change('release', lease, next);
 }
@@ -103,7 +103,7 @@ export function forgetLease(builder: DecisionBuilder, lease: Lease): void {
 }
 
 /** The record of an address whose lease is over for good. This is when `on expiry` runs. */
-export function retired(builder: DecisionBuilder, lease: Lease): Lease {
+export function freedAfterExpiry(builder: DecisionBuilder, lease: Lease): Lease {
   const runs = lease.state === 'active' || lease.state === 'expired';
   return freed(lease, lease.ends, runs ? runEvent(builder, lease.onExpiry, lease) : lease.variables);
 }
@@ -111,17 +111,21 @@ export function retired(builder: DecisionBuilder, lease: Lease): Lease {
 export function expireLease(builder: DecisionBuilder, lease: Lease): void {
   const failoverRules = builder.failoverRulesAt(lease.address);
   if (!failoverRules)
-    return builder.change('expiry', lease, freeUnlessShared(builder, lease, retired(builder, lease), 'expired'));
+    return builder.change(
+      'expiry',
+      lease,
+      freeUnlessShared(builder, lease, freedAfterExpiry(builder, lease), 'expired'),
+    );
   if (isEnded(lease.state)) return;
   const state = lease.state === 'active' ? 'expired' : 'reset';
-  const next = ended(builder, failoverRules, lease, freed(lease, lease.ends, lease.variables), state);
+  const next = endedUnderFailover(builder, failoverRules, lease, freed(lease, lease.ends, lease.variables), state);
   if (!isAvailable(next)) return builder.change('update', lease, next);
-  builder.change('expiry', lease, { ...next, variables: retired(builder, lease).variables });
+  builder.change('expiry', lease, { ...next, variables: freedAfterExpiry(builder, lease).variables });
 }
 
-/** Frees an ended lease without the word of a failover partner that is down. */
+/** Frees an ended lease without waiting for a failover partner that is down. */
 export function reclaimLease(builder: DecisionBuilder, lease: Lease): void {
-  const free = retired(builder, lease);
+  const free = freedAfterExpiry(builder, lease);
   builder.change('expiry', lease, { ...free, tstp: Math.max(free.tstp, 1), atsfp: 0 });
 }
 

@@ -1,4 +1,4 @@
-import type { PoolUse } from '../../dhcp4/leases/pool-stock.js';
+import type { PoolUse } from '../../dhcp4/leases/pool-addresses.js';
 import type { Work } from '../../language/work.js';
 import type { Host, Pool } from '../../policy/model.js';
 import { formatAddress } from '../../wire/address.js';

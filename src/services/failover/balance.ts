@@ -1,6 +1,6 @@
 import { DecisionBuilder } from '../../dhcp4/decision-builder.js';
 import { isOwnClient } from '../../dhcp4/failover/load-balance.js';
-import { partnersShare, stockOf } from '../../dhcp4/failover/rules.js';
+import { freeStateOf, partnersFreeCount } from '../../dhcp4/failover/rules.js';
 import type { Lease } from '../../dhcp4/leases/lease.js';
 import type { Work } from '../../language/work.js';
 import type { Pool } from '../../policy/model.js';
@@ -64,7 +64,7 @@ export const isLopsided = (partnership: Partnership, pool: Pool): boolean => {
 /** Whether the secondary is running through what it was given of a huge pool. That cannot wait for `min-balance`. */
 export function needsRefill({ local: { table }, terms: { role } }: Partnership, pool: Pool): boolean {
   const use = table.use(pool);
-  return role === 'primary' && use.free > 2 * MAX_BACKUP && partnersShare(use, role) < MAX_BACKUP / 2;
+  return role === 'primary' && use.free > 2 * MAX_BACKUP && partnersFreeCount(use, role) < MAX_BACKUP / 2;
 }
 
 export interface Balancing {
@@ -79,7 +79,7 @@ export interface Balancing {
 export function* balancePool({ partnership, mayAsk, now, given }: Balancing, pool: Pool): Work<boolean> {
   const { local, terms } = partnership;
   const { table } = local;
-  const own = stockOf(terms.role);
+  const own = freeStateOf(terms.role);
   const { surplus, hold, threshold, figures } = balanceOf(partnership, pool);
   const asks = mayAsk && surplus < -Math.max(2 * threshold, 1);
   local.log('info', `balancing ${figures}  max-own (+/-)${hold}${asks ? '  (requesting peer rebalance!)' : ''}`);

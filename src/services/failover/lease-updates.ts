@@ -1,7 +1,7 @@
 import type { DecisionBuilder } from '../../dhcp4/decision-builder.js';
-import { partnerOf, type Role, stockOf } from '../../dhcp4/failover/rules.js';
+import { freeStateOf, partnerOf, type Role } from '../../dhcp4/failover/rules.js';
 import { isEnded, isUnconfirmed, type Lease, potentialEnd } from '../../dhcp4/leases/lease.js';
-import { retired } from '../../dhcp4/steps/transitions.js';
+import { freedAfterExpiry } from '../../dhcp4/steps/transitions.js';
 import { NEVER } from '../../language/dates.js';
 import { isAvailable } from '../../leases/record.js';
 import { NO_VARIABLES } from '../../leases/variables.js';
@@ -41,7 +41,7 @@ export function adopt(builder: DecisionBuilder, ours: Lease, theirs: Binding, is
   const state = isEnded(theirs.state) ? 'free' : theirs.state;
   const continues = state === 'active' && isHeld(ours) && isSameClient(ours, theirs);
   const hasEnded = isHeld(ours) && !continues;
-  const base = hasEnded ? retired(builder, ours) : ours;
+  const base = hasEnded ? freedAfterExpiry(builder, ours) : ours;
   if (hasEnded) builder.change('expiry', ours, { ...base, unsaved: true });
   const keepsClient = isAvailable({ state }) && theirs.hardware === '' && theirs.uid === '';
   const keepsVariables = continues || isAvailable({ state });
@@ -78,14 +78,14 @@ export function adopt(builder: DecisionBuilder, ours: Lease, theirs: Binding, is
 export function confirm(builder: DecisionBuilder, ours: Lease, { potential }: Binding): Lease {
   const atsfp = potential || (ours.state === 'free' ? 0 : builder.now);
   const hasEnded = isEnded(ours.state);
-  const lease = { ...(hasEnded ? retired(builder, ours) : ours), tstp: potential, tsfp: potential, atsfp };
+  const lease = { ...(hasEnded ? freedAfterExpiry(builder, ours) : ours), tstp: potential, tsfp: potential, atsfp };
   builder.change(hasEnded ? 'expiry' : 'update', ours, lease);
   return lease;
 }
 
 /** An available address is the partner's from this moment, though it has yet to hear so. */
 export function handOver(builder: DecisionBuilder, ours: Lease, role: Role): void {
-  const state = stockOf(partnerOf(role));
+  const state = freeStateOf(partnerOf(role));
   const { now } = builder;
   builder.change('update', ours, {
     ...ours,

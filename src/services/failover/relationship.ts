@@ -256,7 +256,7 @@ export class Relationship implements Partnership {
     };
     this.rulesByPeer.set(name, this.failoverRules);
     const activeDelay = isCooperating && role === 'secondary' ? SECONDARY_EXPIRY_DELAY : 0;
-    this.local.table.setPace(name, { activeDelay, endedAfter: takeoverAt, endedDelay: mclt + this.lead });
+    this.local.table.setExpiryDelays(name, { activeDelay, endedAfter: takeoverAt, endedDelay: mclt + this.lead });
   }
 
   private perform(action: Action, now: number): void {
@@ -286,7 +286,7 @@ export class Relationship implements Partnership {
   private coverLostLeases(now: number): void {
     const { local, terms } = this;
     const builder = new DecisionBuilder(local.context, now);
-    for (const address of local.table.sharedWith(terms.name, 'all')) {
+    for (const address of local.table.failoverAddresses(terms.name, 'all')) {
       const lease = this.sharedLease(address);
       if (lease && cover(builder, lease, terms.role, this.mclt)) this.sender.queue(address);
     }

@@ -69,7 +69,8 @@ export class Sender {
 
   queueStored(which: 'all' | 'unconfirmed'): void {
     const { local, terms } = this.partnership;
-    for (const address of local.table.sharedWith(terms.name, which)) if (this.leaseToSend(address)) this.queue(address);
+    for (const address of local.table.failoverAddresses(terms.name, which))
+      if (this.leaseToSend(address)) this.queue(address);
   }
 
   /** ISC dhcpd forgets the leases of a range that it lacks. It gets the range back by a restart, so it reconnects. */
@@ -78,7 +79,8 @@ export class Sender {
     const { local, terms } = this.partnership;
     const ranges = new RangeIndex([...this.lacking.values()]);
     this.lacking.clear();
-    for (const address of local.table.sharedWith(terms.name, 'all')) if (ranges.find(address)) this.queue(address);
+    for (const address of local.table.failoverAddresses(terms.name, 'all'))
+      if (ranges.find(address)) this.queue(address);
   }
 
   /** The partner's record has replaced this server's. */

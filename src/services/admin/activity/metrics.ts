@@ -1,5 +1,5 @@
 import type { Dhcp4 } from '../../../dhcp4/commit-rules.js';
-import type { PoolUse } from '../../../dhcp4/leases/pool-stock.js';
+import type { PoolUse } from '../../../dhcp4/leases/pool-addresses.js';
 import { rangeText } from '../../../inspect/dhcp4/addresses.js';
 import { usedOf } from '../../../inspect/dhcp4/inventory.js';
 import { readable } from '../../../inspect/text.js';

@@ -38,7 +38,7 @@ function describe(table: LeaseTable, shapes) {
   ]);
   const held = [0, 1, 2, 3].map((n) => new Set(table.withHardware(`\x01client${n}`)));
   const due = new Set();
-  for (const peer of ['peer1', 'peer2']) table.setPace(peer, { activeDelay: 0, endedAfter: 0, endedDelay: 0 });
+  for (const peer of ['peer1', 'peer2']) table.setExpiryDelays(peer, { activeDelay: 0, endedAfter: 0, endedDelay: 0 });
   for (let each = table.nextDue(LATE); each; each = table.nextDue(LATE)) {
     due.add(each);
     table.put({ ...each, state: 'free' });

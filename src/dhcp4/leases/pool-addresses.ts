@@ -15,7 +15,7 @@ export interface PoolShape extends PoolLayout {
   readonly index: number;
 }
 
-/** Equal for pools that can share a stock across a reload. */
+/** Equal for two pools if a reload can keep the queues of one for the other. */
 export const layoutOf = ({ ranges, failover }: PoolLayout): string =>
   JSON.stringify([failover?.declaration.name, ranges.map(({ first, last }) => [first, last])]);
 
@@ -29,7 +29,7 @@ export interface PoolUse {
 }
 
 /** The addresses that one pool can give. It costs memory only for those that have been used. */
-export class PoolStock {
+export class PoolAddresses {
   readonly free: RowQueue;
   readonly backup: RowQueue;
   readonly abandoned: RowQueue;
@@ -46,7 +46,7 @@ export class PoolStock {
     readonly shape: PoolLayout,
     rows: LeaseRows,
     /** Set if the pool is under failover. */
-    readonly shared?: FailoverQueues,
+    readonly failoverQueues?: FailoverQueues,
   ) {
     this.free = new RowQueue(rows, Column);
     this.backup = new RowQueue(rows, Column);
