@@ -5,6 +5,7 @@ import { formatAddress, parseAddress } from '../wire/address.js';
 import { type Bytes, colonHex, parseColonHex, utf8Bytes, utf8Text } from '../wire/bytes.js';
 import { ETHERNET } from '../wire/hardware.js';
 import { Code } from '../wire/option-codes.js';
+import { fromBytes, refuse, toBytes, wholeNumber } from './values.js';
 
 /** A DHCP or BOOTP message, with the field names of RFC 2131. */
 export interface Packet {
@@ -27,8 +28,6 @@ export interface Packet {
   options: Map<number, Uint8Array>;
 }
 
-const toBytes = (data: Uint8Array): Bytes => Buffer.from(data).toString('latin1');
-
 /** Throws if the bytes are no message. */
 export function decodePacket(data: Uint8Array): Packet {
   const message = decodeMessage(toBytes(data));
@@ -43,21 +42,14 @@ export function decodePacket(data: Uint8Array): Packet {
     chaddr: colonHex(fields.chaddr),
     sname: utf8Text(fields.sname),
     file: utf8Text(fields.file),
-    options: new Map([...fields.options].map(([code, value]) => [code, new Uint8Array(Buffer.from(value, 'latin1'))])),
+    options: new Map([...fields.options].map(([code, value]) => [code, fromBytes(value)])),
   };
-}
-
-function refuse(field: string, value: unknown, wanted: string): never {
-  throw new RangeError(`${field} is ${JSON.stringify(value)}, and must be ${wanted}.`);
 }
 
 /** Fields that are left out are zero or empty, but `op` and `htype` are 1. Throws if a value does not fit. */
 export function encodePacket(packet: Partial<Packet>): Uint8Array {
-  const number = (field: 'op' | 'htype' | 'hops' | 'xid' | 'secs' | 'flags', bits: number, fallback = 0): number => {
-    const value = packet[field] ?? fallback;
-    const fits = Number.isInteger(value) && value >= 0 && value < 2 ** bits;
-    return fits ? value : refuse(field, value, `a whole number from 0 to ${2 ** bits - 1}`);
-  };
+  const number = (field: 'op' | 'htype' | 'hops' | 'xid' | 'secs' | 'flags', bits: number, fallback = 0): number =>
+    wholeNumber(field, packet[field] ?? fallback, bits);
   const address = (field: 'ciaddr' | 'yiaddr' | 'siaddr' | 'giaddr'): number =>
     parseAddress(packet[field] ?? '0.0.0.0') ?? refuse(field, packet[field], 'an IPv4 address');
   const text = (field: 'sname' | 'file', size: number): Bytes => {
