@@ -1,9 +1,16 @@
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
-import { billingAccount } from '../../dhcp4/leases/lease.js';
+import type { Family } from '../../engine/family.js';
 import { Lexer } from '../../language/lexer.js';
 import { type Bytes, quote } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
-import { type Attribute, allowOnly, type ObjectId, type ObjectType, sized, withoutNulls } from './object-type.js';
+import {
+  type Attribute,
+  allowOnly,
+  type LeaseObjects,
+  type ObjectId,
+  type ObjectType,
+  sized,
+  withoutNulls,
+} from './object-type.js';
 import type { Values } from './protocol.js';
 import { commit, deletion, type Heading, record } from './records.js';
 import { OmapiError } from './results.js';
@@ -24,15 +31,18 @@ export function billedObject(account: Bytes): ObjectId | undefined {
   return type === 'class' ? { type, key: splitKey(key)[0] } : undefined;
 }
 
-const usage = ({ table }: Core<Dhcp4>, limit: number, account: Bytes): Attribute[] => [
+const usage = (limit: number, used: number): Attribute[] => [
   ['lease-limit', limit],
-  ['leases-used', table.billedTo(account)],
+  ['leases-used', used],
 ];
 
 const classHeading = (name: Bytes): Heading => ({ kind: 'class', name, written: quoteSafely(name), isDynamic: true });
 
 export class Classes implements ObjectType {
-  constructor(private readonly core: Core<Dhcp4>) {}
+  constructor(
+    private readonly core: Core<Family>,
+    private readonly leases: LeaseObjects,
+  ) {}
 
   find(values: Values): Bytes | null | undefined {
     const name = values.get('name');
@@ -41,7 +51,7 @@ export class Classes implements ObjectType {
 
   read(name: Bytes): Attribute[] | undefined {
     const found = this.core.context.policy.classes.get(name);
-    return found && [['name', name], ...usage(this.core, found.leaseLimit, billingAccount(name, undefined))];
+    return found && [['name', name], ...usage(found.leaseLimit, this.leases.billedTo(name))];
   }
 
   async create(given: Values): Promise<Bytes> {
@@ -73,7 +83,10 @@ function subclassHeading(key: Bytes): Heading {
 }
 
 export class Subclasses implements ObjectType {
-  constructor(private readonly core: Core<Dhcp4>) {}
+  constructor(
+    private readonly core: Core<Family>,
+    private readonly leases: LeaseObjects,
+  ) {}
 
   find(values: Values): Bytes | null | undefined {
     const [className, data] = [values.get('name'), values.get('hashstring')];
@@ -86,8 +99,8 @@ export class Subclasses implements ObjectType {
     const of = this.core.context.policy.classes.get(className);
     const found = of?.subclasses.get(data) ?? (of?.spawns ? of : undefined);
     if (!found) return undefined;
-    const account = billingAccount(className, data);
-    return [['name', className], ['hashstring', data], ...usage(this.core, found.leaseLimit, account)];
+    const used = this.leases.billedTo(className, data);
+    return [['name', className], ['hashstring', data], ...usage(found.leaseLimit, used)];
   }
 
   async create(given: Values): Promise<Bytes> {

@@ -1,11 +1,11 @@
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Family } from '../../engine/family.js';
 import type { DaemonHandle } from '../service.js';
 import { allowOnly, integerOf, type ObjectType } from './object-type.js';
 import { OmapiError } from './results.js';
 
 const SHUT_DOWN = 2;
 
-export const control = (daemon: DaemonHandle<Dhcp4>): ObjectType => ({
+export const control = (daemon: DaemonHandle<Family>): ObjectType => ({
   find: () => 'server',
   read: () => [['state', 0]],
   async update(_, values) {

@@ -1,10 +1,12 @@
 import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Family } from '../../engine/family.js';
 import { parseAddress } from '../../wire/address.js';
 import type { ServiceEntry } from '../service.js';
 import { hashOf } from './algorithms.js';
 import { ADDRESS_FLAG, portOf, requiredKeyOf } from './settings.js';
 
-export const OMAPI: ServiceEntry<Dhcp4> = {
+/** Hosts, groups, classes and the control object: what OMAPI has under either protocol. */
+export const OMAPI_WITHOUT_LEASES: ServiceEntry<Family> = {
   refusal(policy, flags) {
     const address = flags.get(ADDRESS_FLAG);
     if (address !== undefined && parseAddress(address) === undefined)
@@ -16,6 +18,14 @@ export const OMAPI: ServiceEntry<Dhcp4> = {
   },
   isWanted: (policy) => portOf(policy) !== undefined,
   load: () => import('./listener.js'),
+};
+
+export const OMAPI: ServiceEntry<Dhcp4> = {
+  ...OMAPI_WITHOUT_LEASES,
+  async load() {
+    const [{ start }, { leaseObjectsOf }] = await Promise.all([import('./listener.js'), import('./leases.js')]);
+    return { start: (daemon) => start(daemon, leaseObjectsOf(daemon)) };
+  },
 };
 
 export const OMAPI_FLAGS: readonly { name: string; value?: string; help: string }[] = [

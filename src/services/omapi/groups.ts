@@ -1,4 +1,4 @@
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Family } from '../../engine/family.js';
 import type { Scope } from '../../policy/model.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
@@ -19,7 +19,7 @@ const headingOf = (name: Bytes, isDynamic: boolean): Heading => ({
 });
 
 export class Groups implements ObjectType {
-  constructor(private readonly core: Core<Dhcp4>) {}
+  constructor(private readonly core: Core<Family>) {}
 
   find(values: Values): Bytes | null | undefined {
     const name = values.get('name');

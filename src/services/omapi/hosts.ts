@@ -1,7 +1,7 @@
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Family } from '../../engine/family.js';
 import type { Host } from '../../policy/model.js';
 import { readAddresses } from '../../wire/address.js';
-import { type Bytes, readUint32, uint32 } from '../../wire/bytes.js';
+import { type Bytes, uint32 } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
 import { blankHost, formatHost, type HostRecord, hostDeletion, hostReplacement, recordOf } from './host-record.js';
 import {
@@ -10,6 +10,7 @@ import {
   allowOnly,
   hardwareAttributes,
   hardwareOf,
+  type LeaseObjects,
   type ObjectType,
   sized,
   withoutNulls,
@@ -23,7 +24,10 @@ const UID = 'dhcp-client-identifier';
 const ATTRIBUTES = ['name', 'group', 'hardware-address', 'hardware-type', UID, 'ip-address', 'statements', 'known'];
 
 export class Hosts implements ObjectType {
-  constructor(private readonly core: Core<Dhcp4>) {}
+  constructor(
+    private readonly core: Core<Family>,
+    private readonly leases: LeaseObjects,
+  ) {}
 
   find(values: Values): Bytes | null | undefined {
     const { hosts } = this.core.context.policy;
@@ -34,7 +38,7 @@ export class Hosts implements ObjectType {
       return (own.find((host) => host.name === name) ?? own[0])?.name;
     };
     const leaseHolder = (data: Bytes): Bytes | undefined =>
-      named(hosts.withHardware((data.length === 4 && this.core.table.get(readUint32(data))?.hardware) || ''));
+      named(hosts.withHardware(this.leases.hardwareAt(data) ?? ''));
     return agreedKey([
       uid !== undefined && (() => named(hosts.withUid(uid))),
       values.has('hardware-address') && (() => named(hosts.withHardware(hardwareOf(values)))),

@@ -1,12 +1,20 @@
 import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
-import { type Lease, unusedLease } from '../../dhcp4/leases/lease.js';
+import { billingAccount, type Lease, unusedLease } from '../../dhcp4/leases/lease.js';
 import { LEASE_STATES } from '../../leases/record.js';
 import type { Variable } from '../../leases/variables.js';
 import { type Bytes, readUint32, uint8, uint32 } from '../../wire/bytes.js';
-import type { Core } from '../service.js';
+import type { Core, DaemonHandle } from '../service.js';
 import { billedObject } from './classes.js';
+import { failoverStates } from './failover-state.js';
 import { changeLease, LeaseFlag } from './lease-changes.js';
-import { type Attribute, agreedKey, hardwareAttributes, hardwareOf, type ObjectType } from './object-type.js';
+import {
+  type Attribute,
+  agreedKey,
+  hardwareAttributes,
+  hardwareOf,
+  type LeaseObjects,
+  type ObjectType,
+} from './object-type.js';
 import type { Values } from './protocol.js';
 import { OmapiError } from './results.js';
 
@@ -18,7 +26,7 @@ function onlyOne(leases: readonly Lease[]): Bytes | undefined {
 const variableAttribute = ([name, value]: Variable): Attribute => [name, typeof value === 'boolean' ? +value : value];
 
 /** A lease's key is its address. */
-export class Leases implements ObjectType {
+class Leases implements ObjectType {
   constructor(private readonly core: Core<Dhcp4>) {}
 
   find(values: Values): Bytes | null | undefined {
@@ -70,7 +78,7 @@ export class Leases implements ObjectType {
 }
 
 /** A pool is reached only through a lease. Its key is its first address. */
-export const pools = (core: Core<Dhcp4>): ObjectType => ({
+const pools = (core: Core<Dhcp4>): ObjectType => ({
   read(key) {
     const pool = core.context.policy.ranges.find(readUint32(key))?.pool;
     if (!pool) return undefined;
@@ -84,6 +92,20 @@ export const pools = (core: Core<Dhcp4>): ObjectType => ({
 });
 
 /** So is a subnet, which has no attributes. */
-export const subnets = (core: Core<Dhcp4>): ObjectType => ({
+const subnets = (core: Core<Dhcp4>): ObjectType => ({
   read: (key) => core.context.policy.subnets.find(readUint32(key)) && [],
 });
+
+export function leaseObjectsOf(daemon: DaemonHandle<Dhcp4>): LeaseObjects {
+  const { core } = daemon;
+  return {
+    types: {
+      lease: new Leases(core),
+      pool: pools(core),
+      subnet: subnets(core),
+      'failover-state': failoverStates(daemon),
+    },
+    hardwareAt: (address) => (address.length === 4 ? core.table.get(readUint32(address))?.hardware : undefined),
+    billedTo: (className, subclass) => core.table.billedTo(billingAccount(className, subclass)),
+  };
+}

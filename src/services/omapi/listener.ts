@@ -1,9 +1,10 @@
 import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Family } from '../../engine/family.js';
 import { describeError } from '../../linux/errors.js';
 import { type Bytes, escapeUnprintable } from '../../wire/bytes.js';
 import type { DaemonHandle, Service } from '../service.js';
+import { type LeaseObjects, NO_LEASE_OBJECTS } from './object-type.js';
 import { Objects } from './objects.js';
 import { Session, type SessionParts } from './session.js';
 import { ADDRESS_FLAG, portOf, requiredKeyOf } from './settings.js';
@@ -15,7 +16,7 @@ const COMPLAINTS_PER_SECOND = 10;
 const MAX_COMPLAINT_BYTES = 300;
 
 /** Listens where the policy in force says, and moves when a reload changes that. */
-class Listener implements Service<Dhcp4> {
+class Listener implements Service<Family> {
   private readonly sessions = new Set<Session>();
   private readonly parts: SessionParts;
   private server: Server | undefined;
@@ -26,9 +27,12 @@ class Listener implements Service<Dhcp4> {
   private retry: NodeJS.Timeout | undefined;
   private complaints = { second: 0, count: 0 };
 
-  constructor(private readonly daemon: DaemonHandle<Dhcp4>) {
+  constructor(
+    private readonly daemon: DaemonHandle<Family>,
+    leases: LeaseObjects,
+  ) {
     const complain = (text: Bytes): void => this.complain(text);
-    this.parts = { core: daemon.core, objects: new Objects(daemon, complain), complain };
+    this.parts = { core: daemon.core, objects: new Objects(daemon, leases, complain), complain };
   }
 
   reloaded(): undefined {
@@ -115,8 +119,8 @@ class Listener implements Service<Dhcp4> {
   }
 }
 
-export async function start(daemon: DaemonHandle<Dhcp4>): Promise<Service<Dhcp4>> {
-  const listener = new Listener(daemon);
+export async function start(daemon: DaemonHandle<Family>, leases = NO_LEASE_OBJECTS): Promise<Service<Family>> {
+  const listener = new Listener(daemon, leases);
   await listener.follow();
   return listener;
 }

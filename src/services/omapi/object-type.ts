@@ -27,6 +27,24 @@ export interface ObjectType {
   remove?(key: Bytes): Promise<void>;
 }
 
+/** All that OMAPI shows of leases. */
+export interface LeaseObjects {
+  readonly types: Readonly<Record<'lease' | 'pool' | 'subnet' | 'failover-state', ObjectType>>;
+  /** Of the lease with this address. */
+  hardwareAt(address: Bytes): Bytes | undefined;
+  /** How many leases count against a class, or against one of its subclasses. */
+  billedTo(className: Bytes, subclass?: Bytes): number;
+}
+
+const NO_OBJECTS: ObjectType = { find: () => null, read: () => undefined };
+
+/** As in ISC dhcpd, OMAPI has no objects for the leases, pools and subnets of DHCPv6. */
+export const NO_LEASE_OBJECTS: LeaseObjects = {
+  types: { lease: NO_OBJECTS, pool: NO_OBJECTS, subnet: NO_OBJECTS, 'failover-state': NO_OBJECTS },
+  hardwareAt: () => undefined,
+  billedTo: () => 0,
+};
+
 const MAX_NAME_BYTES = 255;
 const MAX_HARDWARE_BYTES = 20;
 

@@ -1,14 +1,12 @@
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Family } from '../../engine/family.js';
 import { type Bytes, readUint32, uint32 } from '../../wire/bytes.js';
 import type { DaemonHandle } from '../service.js';
 import { Classes, Subclasses } from './classes.js';
 import { control } from './control.js';
-import { failoverStates } from './failover-state.js';
 import { Groups } from './groups.js';
 import { Handles } from './handles.js';
 import { Hosts } from './hosts.js';
-import { Leases, pools, subnets } from './leases.js';
-import { type ObjectId, type ObjectType, type TypeName, withoutNulls } from './object-type.js';
+import { type LeaseObjects, type ObjectId, type ObjectType, type TypeName, withoutNulls } from './object-type.js';
 import { NO_VALUES, type OmapiMessage, Op, type Values } from './protocol.js';
 import { codeOf, OmapiError, type Result } from './results.js';
 
@@ -33,20 +31,18 @@ export class Objects {
   private turn: Promise<unknown> = Promise.resolve();
 
   constructor(
-    daemon: DaemonHandle<Dhcp4>,
+    daemon: DaemonHandle<Family>,
+    leases: LeaseObjects,
     private readonly complain: (text: Bytes) => void,
   ) {
     const { core } = daemon;
     this.types = {
-      host: new Hosts(core),
+      host: new Hosts(core, leases),
       group: new Groups(core),
-      class: new Classes(core),
-      subclass: new Subclasses(core),
-      lease: new Leases(core),
-      pool: pools(core),
-      subnet: subnets(core),
+      class: new Classes(core, leases),
+      subclass: new Subclasses(core, leases),
+      ...leases.types,
       control: control(daemon),
-      'failover-state': failoverStates(daemon),
     };
   }
 

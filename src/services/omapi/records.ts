@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Family } from '../../engine/family.js';
 import { finish } from '../../language/work.js';
 import type { Declaration } from '../../leases/declarations.js';
 import { applyStoredDeclarations } from '../../policy/compile-config.js';
@@ -40,14 +40,14 @@ export function record(
 
 export const deletion = (heading: Heading): Declaration => ({ ...record(heading, ['deleted;']), deleted: true });
 
-export const wasMadeByOmapi = ({ declarations }: Core<Dhcp4>, kind: string, name: Bytes): boolean =>
+export const wasMadeByOmapi = ({ declarations }: Core<Family>, kind: string, name: Bytes): boolean =>
   /^\s*dynamic;/m.test(declarations.get(kind, name)?.text ?? '');
 
-export const notStored = (core: Core<Dhcp4>): OmapiError =>
+export const notStored = (core: Core<Family>): OmapiError =>
   new OmapiError('ioError', core.storeFailure ?? 'the change could not be stored');
 
 /** Stores records in one batch, and only then lets them take effect, as they will after a restart. */
-export async function commit(core: Core<Dhcp4>, records: readonly Declaration[]): Promise<void> {
+export async function commit(core: Core<Family>, records: readonly Declaration[]): Promise<void> {
   const stored = await Promise.all(records.map((declaration) => core.declare(declaration)));
   if (stored.includes(false)) throw notStored(core);
   const { policy, environment } = core.context;

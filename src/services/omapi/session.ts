@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Family } from '../../engine/family.js';
 import type { KeyDeclaration } from '../../language/syntax.js';
 import { findKey } from '../../policy/compile/declare.js';
 import type { Bytes } from '../../wire/bytes.js';
@@ -11,7 +11,7 @@ import { OmapiError } from './results.js';
 import { requiredKeyOf } from './settings.js';
 
 export interface SessionParts {
-  readonly core: Core<Dhcp4>;
+  readonly core: Core<Family>;
   readonly objects: Objects;
   complain(text: Bytes): void;
 }
