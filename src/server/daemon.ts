@@ -121,6 +121,7 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
     const reachable = (path: string): string => this.reachable(path);
     const files = new ConfigFiles(reachable);
     const { policy, diagnostics } = await loadConfig(files, options.configFile, {
+      ipVersion: module.ipVersion,
       onRetry: (text) => say(log, 'info', text),
     });
     log.setFacility?.(serverSettings(policy.globals, options).facility);
@@ -176,6 +177,7 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
     await services.start(policy);
     confinement.dropPrivileges?.(settings);
     await backend.prepare();
+    await network.prepare?.();
 
     if (!storeSettings.syncs)
       say(log, 'error', 'dont-use-fsync is on: a power cut can lose leases that were acknowledged.');

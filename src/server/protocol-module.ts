@@ -1,4 +1,5 @@
 import type { Family } from '../engine/family.js';
+import type { IpVersion } from '../language/option-registry.js';
 import type { Work } from '../language/work.js';
 import type { Contents } from '../leases/contents.js';
 import type { LogLimiter } from '../log/limiter.js';
@@ -29,6 +30,8 @@ export interface Network<F extends Family> {
   suits(policy: Policy): boolean;
   use(policy: Policy): void;
   createProtocol(server: Server<F>): Protocol<F>;
+  /** Stores what must be stored before the first reply. Rejects with the cause if it cannot. */
+  prepare?(): Promise<void>;
   close(): void;
 }
 
@@ -51,6 +54,7 @@ export type OpenBackend<F extends Family> = (options: BackendOptions<ContentsOf<
 
 /** All that the daemon needs to serve DHCPv4 or DHCPv6. */
 export interface ProtocolModule<F extends Family> {
+  readonly ipVersion: IpVersion;
   /** In the order in which they are started. */
   readonly services: readonly ServiceEntry<F>[];
   readonly addressChanges: AddressChanges<F>;

@@ -34,8 +34,12 @@ export class InterfaceLocks {
   /** Further locks are only checked: serving every interface matters more than guarding it. */
   private readonly maxHeld = descriptorLimit() / 2;
 
-  /** This process must have the port open, with one socket. */
-  constructor(private readonly port: number) {}
+  /** This process must have the port open, with `ownSockets`. Only servers of one `realm` exclude each other. */
+  constructor(
+    private readonly port: number,
+    private readonly realm = '',
+    private readonly ownSockets = (): number => 1,
+  ) {}
 
   /** Holds exactly these locks from now on. Returns those that another server has. */
   hold(keys: ReadonlySet<string>): Set<string> {
@@ -49,14 +53,14 @@ export class InterfaceLocks {
     for (const key of keys) {
       if (held.has(key)) continue;
       const fd = openSocket(Family.unix, SocketType.datagram);
-      const name = unixAddress(`@dhcpd-ts/${port}/${key}`);
+      const name = unixAddress(`@dhcpd-ts/${port}${this.realm}/${key}`);
       const isBound = bind(fd, name, name.length) === 0;
       if (!isBound && errno() === Errno.EADDRINUSE) taken.add(key);
       if (isBound && held.size < this.maxHeld) held.set(key, fd);
       else close(fd);
     }
     // Any user can take such a name. One who does not have the port as well is no server.
-    return taken.size > 0 && socketsOn(port) === 1 ? new Set() : taken;
+    return taken.size > 0 && socketsOn(port) === this.ownSockets() ? new Set() : taken;
   }
 
   close(): void {

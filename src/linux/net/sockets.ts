@@ -20,6 +20,7 @@ export const Ipv6Option = {
   joinGroup: 20,
   leaveGroup: 21,
   only: 26,
+  multicastAll: 29,
   receivePacketInfo: 49,
 } as const;
 export const INET_ADDRESS_SIZE = 16;

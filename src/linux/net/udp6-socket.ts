@@ -20,12 +20,23 @@ export interface Udp6Options {
   readonly address?: Address6;
   /** The hop limit of what is sent to a group. 1 by default. */
   readonly multicastHops?: number;
+  /** Ties it to an interface, whose unicasts it then gets before any other socket on the port. It hears no multicast. */
+  readonly device?: string;
 }
 
-function bound(port: number, { address = UNSPECIFIED6, multicastHops = 1 }: Udp6Options): number {
+function tie(fd: number, device: string): boolean {
+  const name = Buffer.from(device);
+  return (
+    sockets.setIntegerOption(fd, Level.ipv6, Ipv6Option.multicastAll, 0) &&
+    sockets.setsockopt(fd, Level.socket, SocketOption.bindToDevice, name, name.length) === 0
+  );
+}
+
+function bound(port: number, { address = UNSPECIFIED6, multicastHops = 1, device }: Udp6Options): number {
   const fd = sockets.openSocket(Family.inet6, SocketType.datagram);
   sockets.setIntegerOption(fd, Level.socket, SocketOption.reuseAddress, 1);
-  sockets.setIntegerOption(fd, Level.socket, SocketOption.reusePort, 1);
+  // The kernel takes the first socket with SO_REUSEPORT that fits, and looks for no better one.
+  if (device === undefined) sockets.setIntegerOption(fd, Level.socket, SocketOption.reusePort, 1);
   // The address may come up later than the server.
   if (address !== UNSPECIFIED6) sockets.setIntegerOption(fd, Level.ip, IP_FREEBIND, 1);
   sockets.setIntegerOption(fd, Level.ipv6, Ipv6Option.only, 1);
@@ -33,7 +44,7 @@ function bound(port: number, { address = UNSPECIFIED6, multicastHops = 1 }: Udp6
   sockets.setIntegerOption(fd, Level.ipv6, Ipv6Option.multicastHops, multicastHops);
   const name = sockets.anyInet6Address(port);
   name.write(address, NAME_ADDRESS, 'latin1');
-  if (sockets.bind(fd, name, name.length) === 0) return fd;
+  if ((device === undefined || tie(fd, device)) && sockets.bind(fd, name, name.length) === 0) return fd;
   const error = new SystemError('bind');
   sockets.close(fd);
   throw error;

@@ -1,38 +1,20 @@
 import type { Link } from '../../dhcp4/decision.js';
 import { decodeMessage } from '../../dhcp4/packet/decode.js';
 import { MessageType } from '../../dhcp4/packet/message.js';
-import { describeError } from '../../linux/errors.js';
-import type { Watch } from '../../linux/libc.js';
-import type { InterfaceLocks } from '../../linux/net/interface-locks.js';
-import { findInterface, listInterfaces, type NetworkInterface, watchInterfaces } from '../../linux/net/interfaces.js';
+import { findInterface, type NetworkInterface } from '../../linux/net/interfaces.js';
 import type { Datagram } from '../../linux/net/udp-socket.js';
-import { type Log, say } from '../../log/log.js';
-import { OncePerMinute } from '../../log/once-per-minute.js';
+import type { Log } from '../../log/log.js';
 import { FrameSelector } from '../../network/frame-selector.js';
 import type { Policy } from '../../policy/model.js';
 import { formatAddress } from '../../wire/address.js';
 import { colonHex, readUint32, utf8Text } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
+import { describeState, type InterfaceLink, ServedLinks, type Survey } from '../served-links.js';
 
-export interface ServedLink extends Link {
-  /** Its key for `Links.at`: the interface's index, or a negative number for a further network on that interface. */
-  readonly index: number;
-  readonly interfaceIndex: number;
+export interface ServedLink extends Link, InterfaceLink {
   readonly isEthernet: boolean;
 }
 
-interface Survey {
-  /** By interface index. An interface has several if its aliases are in different networks. */
-  readonly served: Map<number, ServedLink[]>;
-  /** One line for each interface of interest. */
-  readonly reports: Map<string, { level: 'info' | 'error'; text: string }>;
-  /** Why an interface of interest is not served, by its index. */
-  readonly obstacles: Map<number, string>;
-  /** Whether an interface that is not served yet could be, with no change to the config. */
-  readonly isWaiting: boolean;
-}
-
-const LOCK_RETRY_MS = 1000;
 /** Interface indexes have 31 bits. */
 const ALIAS_INDEX_STEP = 2 ** 31;
 
@@ -49,10 +31,10 @@ function survey(
   wanted: readonly string[],
   policy: Policy,
   hearsPorts: boolean,
-): Survey {
-  const served: Survey['served'] = new Map();
-  const reports: Survey['reports'] = new Map();
-  const obstacles: Survey['obstacles'] = new Map();
+): Survey<ServedLink> {
+  const served: Survey<ServedLink>['served'] = new Map();
+  const reports: Survey<ServedLink>['reports'] = new Map();
+  const obstacles = new Map<number, string>();
   const names = new Set(wanted.length > 0 ? wanted : defaultNames(interfaces));
   let waiting = 0;
   for (const name of names) {
@@ -79,47 +61,25 @@ function survey(
     const index = interfaceIndex - links.length * ALIAS_INDEX_STEP;
     if (!links.some((link) => link.network === network))
       served.set(interfaceIndex, [...links, { name, address, network, index, interfaceIndex, isEthernet }]);
-    const state = !device.isUp ? ', which is down' : device.hasCarrier ? '' : ', which has no carrier';
-    const text = `Listening on ${name}/${colonHex(device.hardwareAddress)}/${utf8Text(network.name)} as ${formatAddress(address)}${state}`;
+    const text = `Listening on ${name}/${colonHex(device.hardwareAddress)}/${utf8Text(network.name)} as ${formatAddress(address)}${describeState(device)}`;
     reports.set(name, { level: 'info', text });
   }
   return { served, reports, obstacles, isWaiting: wanted.length > 0 ? waiting > 0 : waiting === names.size };
 }
 
-/** The interfaces that are served, kept up to date as they come, go and change. */
-export class Links {
+/** The interfaces that DHCPv4 is served on. */
+export class Links extends ServedLinks<ServedLink> {
   selector!: FrameSelector;
-  private current: Survey = { served: new Map(), reports: new Map(), obstacles: new Map(), isWaiting: false };
-  private byIndex = new Map<number, ServedLink>();
-  private readonly watch: Watch;
-  private interfaces: readonly NetworkInterface[];
-  private locks: InterfaceLocks | undefined;
-  private lockRetry: NodeJS.Timeout | undefined;
-  private readonly dropLog = new OncePerMinute();
 
   /** Only a packet socket `hearsPorts` of a bridge or a bond. */
   constructor(
-    private readonly wanted: readonly string[],
-    private policy: Policy,
-    private readonly log: Log,
+    wanted: readonly string[],
+    policy: Policy,
+    log: Log,
     private readonly hearsPorts = false,
   ) {
-    this.watch = watchInterfaces(() => this.rescan());
-    this.interfaces = listInterfaces();
+    super(4, wanted, policy, log);
     this.use(policy);
-  }
-
-  get all(): ServedLink[] {
-    return [...this.byIndex.values()];
-  }
-
-  /** The interfaces that are served, or will be once they exist. */
-  get names(): string[] {
-    return [...new Set([...this.wanted, ...this.all.map(({ name }) => name)])];
-  }
-
-  at(index: number): ServedLink | undefined {
-    return this.byIndex.get(index);
   }
 
   /** Which networks of an interface a datagram is for. Undefined unless the interface has several. */
@@ -138,83 +98,16 @@ export class Links {
     return chosen ? [chosen] : links;
   }
 
-  /** Says why a request on an interface is not answered, at most once a minute for each. */
-  logDrop(interfaceIndex: number): void {
-    if (!this.dropLog.allows(interfaceIndex)) return;
-    const name = this.interfaces.find(({ index }) => index === interfaceIndex)?.name ?? `interface ${interfaceIndex}`;
-    const otherwise =
-      this.wanted.length > 0
-        ? 'it is not among the interfaces that the server was started with'
-        : 'an interface without broadcast is served only if it is named on the command line';
-    say(this.log, 'info', `Ignoring a request on ${name}: ${this.current.obstacles.get(interfaceIndex) ?? otherwise}.`);
+  override suits(policy: Policy): boolean {
+    return policy.subnets.all.length > 0 && super.suits(policy);
   }
 
-  /** From now on, no interface is served without its lock. Returns the names that another server has now. */
-  lockWith(locks: InterfaceLocks): string[] {
-    this.locks = locks;
-    const taken = locks.hold(this.lockKeys(this.current));
-    const links = this.all.filter(({ interfaceIndex }) => taken.has(`index/${interfaceIndex}`));
-    return [...new Set([...this.wanted.filter((name) => taken.has(`name/${name}`)), ...links.map(({ name }) => name)])];
-  }
-
-  /** False if no interface would be served, now or once it is there. */
-  suits(policy: Policy): boolean {
-    const { served, isWaiting } = survey(this.interfaces, this.wanted, policy, this.hearsPorts);
-    return policy.subnets.all.length > 0 && (served.size > 0 || (isWaiting && this.current.served.size === 0));
-  }
-
-  use(policy: Policy): void {
-    const [before, linksBefore] = [this.current, this.all];
-    const next = survey(this.interfaces, this.wanted, policy, this.hearsPorts);
-    this.leaveLockedInterfaces(next);
-    this.policy = policy;
-    this.current = next;
-    this.byIndex = new Map([...next.served.values()].flat().map((link) => [link.index, link]));
+  override use(policy: Policy): void {
+    super.use(policy);
     this.selector = new FrameSelector(this.interfaces, ({ index }) => this.at(index)?.network?.name);
-    for (const [name, { level, text }] of next.reports)
-      if (before.reports.get(name)?.text !== text) say(this.log, level, text);
-    for (const { name } of linksBefore) {
-      if (!next.reports.has(name))
-        say(this.log, 'error', `Interface ${name} or its address is gone. It is served again when it returns.`);
-    }
   }
 
-  close(): void {
-    clearTimeout(this.lockRetry);
-    this.watch.close();
-    this.locks?.close();
-  }
-
-  /** An interface is locked by its index, which its aliases share, or by its name until it is served. */
-  private lockKeys({ served }: Survey): Set<string> {
-    const servedNames = new Set([...served.values()].flat().map(({ name }) => name));
-    const awaited = this.wanted.filter((name) => !servedNames.has(name));
-    return new Set([...[...served.keys()].map((index) => `index/${index}`), ...awaited.map((name) => `name/${name}`)]);
-  }
-
-  private leaveLockedInterfaces(next: Survey): void {
-    clearTimeout(this.lockRetry);
-    const taken = this.locks?.hold(this.lockKeys(next));
-    const locked = [...next.served].filter(
-      ([index]) => taken?.has(`index/${index}`) && !this.current.served.has(index),
-    );
-    for (const [index, links] of locked) {
-      next.served.delete(index);
-      next.obstacles.set(index, 'another dhcpd-ts serves it');
-      for (const { name } of links) {
-        const text = `Another dhcpd-ts serves ${name}. It is served here as soon as that one stops.`;
-        next.reports.set(name, { level: 'error', text });
-      }
-    }
-    if (locked.length > 0) this.lockRetry = setTimeout(() => this.rescan(), LOCK_RETRY_MS);
-  }
-
-  private rescan(): void {
-    try {
-      this.interfaces = listInterfaces();
-      this.use(this.policy);
-    } catch (error) {
-      say(this.log, 'error', `Can't follow a change of the interfaces: ${describeError(error)}`);
-    }
+  protected survey(policy: Policy): Survey<ServedLink> {
+    return survey(this.interfaces, this.wanted, policy, this.hearsPorts);
   }
 }

@@ -42,6 +42,7 @@ function openNetwork({ options, settings, policy, names, limiter, log }: Network
 }
 
 export const DHCP4: ProtocolModule<Dhcp4> = {
+  ipVersion: 4,
   services: [FOLLOWER, FAILOVER, ddns(DNS_RULES), LDAP, OMAPI, ADMIN],
   addressChanges: ADDRESS_CHANGES,
   createContents: (seed) => new Contents4(new LeaseTable(seed)),

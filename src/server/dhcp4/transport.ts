@@ -9,6 +9,7 @@ import type { Log } from '../../log/log.js';
 import type { SocketKind } from '../../network/ports.js';
 import { openFrameSocket, openPort, usableSocket } from '../../network/ports.js';
 import { type Address, BROADCAST, formatAddress, LOOPBACK } from '../../wire/address.js';
+import { interfacesTaken } from '../served-links.js';
 import type { DaemonOptions, ServerSettings } from '../settings.js';
 import type { Links, ServedLink } from './links.js';
 
@@ -41,11 +42,7 @@ export class Transport {
     try {
       const taken = links.lockWith(new InterfaceLocks(localPort));
       // Servers with UDP sockets that could both bind have different addresses, and never get the same packet.
-      if (kind === 'packet' && taken.length > 0) {
-        throw new Error(
-          `Can't serve ${taken.join(', ')}. Another DHCP server or relay is running there: find it with "ss -ulpn sport = :${localPort}", and stop it.`,
-        );
-      }
+      if (kind === 'packet' && taken.length > 0) throw interfacesTaken(taken, localPort);
       if (kind === 'packet') this.packets = new PacketSocket([localPort]);
     } catch (error) {
       this.udp.close();

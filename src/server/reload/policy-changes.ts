@@ -2,6 +2,7 @@ import type { Family } from '../../engine/family.js';
 import type { Work } from '../../language/work.js';
 import type { Policy } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
+import { formatPrefix6 } from '../../wire/address6.js';
 import type { AddressChanges } from '../protocol-module.js';
 
 function difference(
@@ -16,15 +17,21 @@ function difference(
   return parts.length > 0 ? [`${what}: ${parts.join(', ')}`] : [];
 }
 
+const isSameList = (a: readonly unknown[] | undefined, b: typeof a): boolean =>
+  a?.length === b?.length && (a?.every((item, at) => item === b?.[at]) ?? true);
+
 function movedHosts(before: Policy, after: Policy): string[] {
   let moved = 0;
   for (const host of after.hosts.byName.values()) {
     const old = before.hosts.byName.get(host.name);
     if (!old) continue;
     const keepsAddresses =
-      old.fixed?.length === host.fixed?.length &&
-      (old.fixed?.every((address, at) => address === host.fixed?.[at]) ?? true);
-    if (!keepsAddresses || old.hardware !== host.hardware || old.uid !== host.uid) moved++;
+      isSameList(old.fixed, host.fixed) &&
+      isSameList(old.fixed6, host.fixed6) &&
+      isSameList(old.fixedPrefixes6.map(formatPrefix6), host.fixedPrefixes6.map(formatPrefix6));
+    const keepsIdentity =
+      old.hardware === host.hardware && old.uid === host.uid && old.identifier?.value === host.identifier?.value;
+    if (!keepsAddresses || !keepsIdentity) moved++;
   }
   return moved > 0 ? [`hosts with another address or identity: ${moved}`] : [];
 }

@@ -156,7 +156,7 @@ export class Reloader<F extends Family> {
 
   /** Reports an outcome, or arranges to be called again. Rejects with `FileNotReady` to throw a load away. */
   private async attempt(cause: Cause, unread?: readonly string[]): Promise<void> {
-    const { options, log, reachable } = this.running;
+    const { module, options, log, reachable } = this.running;
     const { reader, run, watcher } = this;
     const states = await reader.readConfig(options.configFile, {
       inForce: this.files,
@@ -171,7 +171,10 @@ export class Reloader<F extends Family> {
     const hasVanished = [...states].some(([path, { signature }]) => signature === '' && this.files.has(path));
     if (cause === 'save' && hasVanished && stillMs < STILLNESS_MS) return watcher?.retry(STILLNESS_MS);
 
-    const { policy, diagnostics } = await loadConfig(new ConfigFiles(reachable, states), options.configFile, { run });
+    const { policy, diagnostics } = await loadConfig(new ConfigFiles(reachable, states), options.configFile, {
+      run,
+      ipVersion: module.ipVersion,
+    });
     // Statements from LDAP may have included more files.
     watcher?.follow(states);
     await reader.checkUnchanged(states);
