@@ -1,4 +1,5 @@
 import type { OptionDefinition, OptionSpace } from '../language/option-registry.js';
+import { MAX_CLASSES } from '../policy/classify.js';
 import type { ClientRequest } from '../policy/evaluation.js';
 import type { Membership, Policy } from '../policy/model.js';
 import { type Bytes, uint8, withoutTrailingNuls } from '../wire/bytes.js';
@@ -7,8 +8,6 @@ import { decodeSuboptions } from '../wire/suboptions.js';
 import { decodeFqdn } from './packet/fqdn.js';
 import { type Message, MessageType } from './packet/message.js';
 
-/** ISC dhcpd keeps no more classes for one packet. */
-const MAX_CLASSES = 5;
 const NO_OPTIONS: ReadonlyMap<number, Bytes> = new Map();
 
 /** A request as expressions see it, and what matching has found out about its sender. */
@@ -38,6 +37,10 @@ export class Client implements ClientRequest {
     this.uid = message.options.get(Code.clientIdentifier) ?? '';
     this.agent = message.options.get(Code.agentInformation);
     if (this.agent !== undefined && this.optionsIn(policy.options.agent).size === 0) this.agent = undefined;
+  }
+
+  get isBootp(): boolean {
+    return this.type === MessageType.BOOTP;
   }
 
   get bootFields(): Message {

@@ -7,6 +7,16 @@ export const NO_VARIABLES: readonly Variable[] = [];
 export const variableOf = (lease: { readonly variables: readonly Variable[] }, name: string): Variable[1] | undefined =>
   lease.variables.find(([candidate]) => candidate === name)?.[1];
 
+/** Of the variables that statements have left, those that a lease can keep: no function, and none that is unset. */
+export function storableVariables(
+  variables: ReadonlyMap<string, Variable[1] | object | undefined> | undefined,
+): readonly Variable[] {
+  if (!variables) return NO_VARIABLES;
+  return [...variables].filter(
+    (entry): entry is [string, Variable[1]] => entry[1] !== undefined && typeof entry[1] !== 'object',
+  );
+}
+
 const VARIABLE_HEADER = 3;
 const VARIABLE_TYPES = ['string', 'number', 'boolean'];
 

@@ -1,4 +1,5 @@
 import { isAvailable } from '../../leases/record.js';
+import { admits } from '../../policy/classify.js';
 import { Evaluation } from '../../policy/evaluation.js';
 import type { Network } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
@@ -7,7 +8,6 @@ import { Code } from '../../wire/option-codes.js';
 import type { Candidate, Exchange } from '../exchange.js';
 import { MessageType } from '../packet/message.js';
 import { serverIdentifier } from '../reply/reply.js';
-import { admits } from '../steps/classify.js';
 import { runSubnetScopes } from '../steps/scopes.js';
 import { isOwnClient } from './load-balance.js';
 import { type FailoverRules, mayGive, partnersFreeCount } from './rules.js';

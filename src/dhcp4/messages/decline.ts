@@ -1,13 +1,12 @@
 import { Flag } from '../../language/grammar/option-values.js';
+import { classify, runClassScopes } from '../../policy/classify.js';
 import { Evaluation } from '../../policy/evaluation.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { formatAddress } from '../../wire/address.js';
 import { Code } from '../../wire/option-codes.js';
 import type { Exchange } from '../exchange.js';
 import { isIgnoredUnderFailover } from '../failover/failover.js';
-import { classify } from '../steps/classify.js';
 import { dynamicCandidate, isHolder } from '../steps/find-lease.js';
-import { runClassScopes } from '../steps/scopes.js';
 import { abandonLease } from '../steps/transitions.js';
 
 /** RFC 2131 section 4.3.3. */
@@ -20,7 +19,7 @@ export function answerDecline(exchange: Exchange): Exchange {
   exchange.requestLine = `DHCPDECLINE of ${formatAddress(address)} from ${exchange.describeSender(declined?.lease)}`;
   const evaluation = new Evaluation(exchange, client);
   evaluation.run(declined?.subnet.scope);
-  runClassScopes(evaluation, exchange, declined?.subnet.scope);
+  runClassScopes(evaluation, declined?.subnet.scope);
 
   const flag = evaluation.byte(Parameter.declines) ?? Flag.on;
   if (flag === Flag.ignore) return exchange.conclude('declines-denied');

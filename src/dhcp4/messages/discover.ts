@@ -1,4 +1,5 @@
 import { NO_VARIABLES } from '../../leases/variables.js';
+import { classify } from '../../policy/classify.js';
 import type { Network } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import type { Candidate, Exchange } from '../exchange.js';
@@ -8,7 +9,6 @@ import { isSameClient, type Lease } from '../leases/lease.js';
 import { MessageType } from '../packet/message.js';
 import { leaseReply } from '../reply/lease-reply.js';
 import { allocate } from '../steps/allocate.js';
-import { classify } from '../steps/classify.js';
 import { findLease } from '../steps/find-lease.js';
 import { authorize, type Grant, offeredLease } from '../steps/grant.js';
 import { cachedLease, refreshCachedLease } from '../steps/lease-cache.js';

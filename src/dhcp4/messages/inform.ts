@@ -1,3 +1,4 @@
+import { classify, runClassScopes } from '../../policy/classify.js';
 import { Evaluation } from '../../policy/evaluation.js';
 import type { Host, Subnet } from '../../policy/model.js';
 import { type Address, formatAddress } from '../../wire/address.js';
@@ -9,9 +10,8 @@ import { BROADCAST_FLAG, MessageType } from '../packet/message.js';
 import { supplyDefaults } from '../reply/lease-reply.js';
 import { bootNames, nextServer, plainReply, relayRoute, replyMessage, serverIdentifier } from '../reply/reply.js';
 import { ReplyOptions } from '../reply/reply-options.js';
-import { classify } from '../steps/classify.js';
 import { fixedAddressesOf } from '../steps/hosts.js';
-import { runClassScopes, runSubnetScopes } from '../steps/scopes.js';
+import { runSubnetScopes } from '../steps/scopes.js';
 
 /** RFC 2131 section 4.3.5: options, with no address and no times. */
 export function answerInform(exchange: Exchange): Exchange {
@@ -52,7 +52,7 @@ function evaluateScopes(exchange: Exchange, subnet: Subnet, address: Address): E
   const evaluation = new Evaluation(exchange, exchange.client);
   const pool = exchange.message.ciaddr ? exchange.policy.ranges.find(address)?.pool : undefined;
   runSubnetScopes(evaluation, subnet.scope, pool);
-  runClassScopes(evaluation, exchange, subnet.scope);
+  runClassScopes(evaluation, subnet.scope);
   evaluation.run(hostAt(exchange, address)?.scope, subnet.scope);
   exchange.evaluation = evaluation;
   return evaluation;

@@ -1,5 +1,6 @@
 import { NEVER } from '../../language/dates.js';
 import { variableOf } from '../../leases/variables.js';
+import { classify, runClassScopes } from '../../policy/classify.js';
 import { Evaluation } from '../../policy/evaluation.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { formatAddress } from '../../wire/address.js';
@@ -12,9 +13,7 @@ import { type Message, MessageType, messageTypeName } from '../packet/message.js
 import { encodeAgentOptions } from '../reply/agent-options.js';
 import { relayRoute, replyMessage, replySize, serverIdentifier } from '../reply/reply.js';
 import { ReplyOptions } from '../reply/reply-options.js';
-import { classify } from '../steps/classify.js';
 import { runQuery } from '../steps/leasequery-search.js';
-import { runClassScopes } from '../steps/scopes.js';
 
 const MAX_ASSOCIATED = 40;
 /** T1 and T2 as fractions of the lease (RFC 2131 section 4.4.5). */
@@ -35,7 +34,7 @@ export function answerLeaseQuery(exchange: Exchange): Exchange {
   const scope = policy.subnets.find(message.giaddr)?.scope ?? policy.root;
   const evaluation = new Evaluation(exchange, exchange.client);
   evaluation.run(scope);
-  runClassScopes(evaluation, exchange, scope);
+  runClassScopes(evaluation, scope);
   exchange.evaluation = evaluation;
   if (!evaluation.isOn(Parameter.leasequery))
     return exchange.drop('query-denied', 'LEASEQUERY not allowed, query ignored');

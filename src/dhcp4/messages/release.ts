@@ -1,8 +1,8 @@
+import { classify } from '../../policy/classify.js';
 import { formatAddress } from '../../wire/address.js';
 import { Code } from '../../wire/option-codes.js';
 import type { Exchange } from '../exchange.js';
 import { isIgnoredUnderFailover } from '../failover/failover.js';
-import { classify } from '../steps/classify.js';
 import { releaseLease } from '../steps/transitions.js';
 
 /** RFC 2131 section 4.3.4. Only the hardware address that holds a lease can release it. */

@@ -1,4 +1,5 @@
 import type { LogLevel } from '../../language/syntax.js';
+import { classify, runClassScopes } from '../../policy/classify.js';
 import { Evaluation } from '../../policy/evaluation.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { subnetHolds } from '../../policy/subnet-index.js';
@@ -14,13 +15,12 @@ import { BROADCAST_FLAG, MessageType } from '../packet/message.js';
 import { encodeAgentOptions } from '../reply/agent-options.js';
 import { leaseReply } from '../reply/lease-reply.js';
 import { plainReply, replyMessage, routeToNewClient, serverIdentifier } from '../reply/reply.js';
-import { classify } from '../steps/classify.js';
 import { findLease, isHolder } from '../steps/find-lease.js';
 import { activeLease, authorize, commitLease, runOnCommit } from '../steps/grant.js';
 import { cachedLease, confirmCachedLease } from '../steps/lease-cache.js';
 import { dhcpLeaseEnd } from '../steps/lease-time.js';
 import { isSharedLease, mayBeOnPartnersSubnet } from '../steps/partner-leases.js';
-import { evaluateScopes, hostOf, runClassScopes, runSubnetScopes } from '../steps/scopes.js';
+import { evaluateScopes, hostOf, runSubnetScopes } from '../steps/scopes.js';
 import { forgetLease, releaseLease } from '../steps/transitions.js';
 
 /** RFC 2131 section 4.3.2, in the SELECTING, INIT-REBOOT, RENEWING and REBINDING states. */
@@ -131,7 +131,7 @@ function nak(
   // With no lease to go by, the first subnet and the first pool of the client's network stand for all of it.
   runSubnetScopes(evaluation, network?.subnets[0]?.scope ?? policy.root, network?.pools[0]);
   const server = serverIdentifier(exchange, evaluation);
-  runClassScopes(evaluation, exchange, undefined);
+  runClassScopes(evaluation, undefined);
 
   const options = new Map<number, Bytes>([
     [Code.messageType, uint8(MessageType.NAK)],

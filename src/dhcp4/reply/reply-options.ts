@@ -1,10 +1,17 @@
 import { FIRST_PARAMETER_SLOT, type OptionDefinition, type OptionSpace } from '../../language/option-registry.js';
+import {
+  codesSetIn,
+  containersIn,
+  encodeSuboptions,
+  inHashOrder,
+  optionValue,
+  type SpaceEncoder,
+} from '../../policy/encapsulation.js';
 import type { Evaluation } from '../../policy/evaluation.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { type Bytes, uint8 } from '../../wire/bytes.js';
 import { CodeMap } from '../../wire/code-map.js';
 import { Code } from '../../wire/option-codes.js';
-import { encodeSuboption } from '../../wire/suboptions.js';
 import type { Exchange } from '../exchange.js';
 import { encodeFqdn } from '../packet/fqdn.js';
 import { MessageType } from '../packet/message.js';
@@ -75,7 +82,8 @@ export class ReplyOptions {
     let values = relayed;
     if (evaluation.setsSuboptions) {
       const merged = new Map(relayed);
-      for (const code of this.codesSetIn(space)) merged.set(code, this.valueOf(space.byCode.get(code), [space]) ?? '');
+      for (const code of codesSetIn(this.evaluation, space))
+        merged.set(code, this.valueOf(space.byCode.get(code), [space]) ?? '');
       values = merged;
     }
     const data = evaluation.data(Code.agentInformation) ?? encodeAgentOptions(values, space);
@@ -107,8 +115,8 @@ export class ReplyOptions {
     const configured = [...this.evaluation.settings.keys()].filter((slot) => slot < FIRST_PARAMETER_SLOT);
     for (const code of inHashOrder([...configured, ...this.evaluation.supplied.keys()]))
       if (code < this.firstSiteCode) this.add(code);
-    if (this.siteSpace) for (const code of inHashOrder(this.codesSetIn(this.siteSpace))) this.add(code);
-    for (const code of this.containersIn(this.dhcp)) this.add(code);
+    if (this.siteSpace) for (const code of inHashOrder(codesSetIn(this.evaluation, this.siteSpace))) this.add(code);
+    for (const code of containersIn(this.evaluation, this.dhcp)) this.add(code);
     this.add(Code.vendorOptions);
   }
 
@@ -133,62 +141,18 @@ export class ReplyOptions {
     return option?.format.fields.at(-1) === 'text';
   }
 
-  /** A value given for an option as a whole beats the space that it encapsulates. */
   private valueOf(option: OptionDefinition | undefined, within: readonly OptionSpace[]): Bytes | undefined {
-    const { evaluation } = this;
-    if (!option) return undefined;
-    if (evaluation.settings.has(option.slot)) return evaluation.data(option.slot);
-    // A record that merely ends in a space is not built from it.
-    if (option.format.fields.length > 0) return undefined;
-    const name =
-      option.format.encapsulates === ''
-        ? evaluation.data(Parameter['vendor-option-space'])
-        : option.format.encapsulates;
-    const space = name === undefined ? undefined : this.exchange.policy.options.space(name);
-    return space && !within.includes(space) ? this.encapsulate(space, [...within, space]) : undefined;
-  }
-
-  private encapsulate(space: OptionSpace, within: readonly OptionSpace[]): Bytes {
-    const { options } = this.exchange.policy;
-    const set = this.codesSetIn(space);
-    // As in ISC dhcpd, a space with no option of its own hides the spaces inside it.
-    if (set.length === 0) return '';
-    const values = new Map<number, Bytes>();
-    for (const code of [...(space === options.agent ? set : inHashOrder(set)), ...this.containersIn(space)]) {
-      const option = space.byCode.get(code);
-      const value = this.valueOf(option, within);
-      const mayBeEmpty = space === options.fqdn || option?.format.fields[0] === 'nothing';
-      if (value || (value === '' && mayBeEmpty && set.includes(code))) values.set(code, value);
-    }
-    if (values.size === 0) return '';
-    if (space === options.fqdn) return encodeFqdn(values);
-    const data = [...values].map(([code, value]) => encodeSuboption(code, value, space.framing)).join('');
-    return space.name === 'nwip' ? NWIP_IN_OPTIONS_AREA + data : data;
-  }
-
-  /** The codes in a space that encapsulate another, in the order in which those spaces were declared. */
-  private containersIn(space: OptionSpace): number[] {
-    const codes: number[] = [];
-    for (const { container } of this.exchange.policy.options.spaces.values())
-      if (container?.space === space) codes.push(container.code);
-    return codes;
-  }
-
-  private codesSetIn(space: OptionSpace): number[] {
-    return [...this.evaluation.settings.values()]
-      .filter(({ option }) => option.space === space)
-      .map(({ option }) => option.code);
+    return optionValue(this.evaluation, option, encodeSpace, within);
   }
 }
 
 /** RFC 2242: the sub-option that says that the others follow it. */
 const NWIP_IN_OPTIONS_AREA = '\x02\x00';
 
-/** The order in which ISC dhcpd's hash table yields options. Devices that read sub-options by position depend on it. */
-function inHashOrder(codes: readonly number[]): number[] {
-  const bucket = (code: number): number => ((code & 31) + ((code >> 5) & 31)) % 17;
-  return codes.toReversed().sort((a, b) => bucket(a) - bucket(b));
-}
+const encodeSpace: SpaceEncoder = (space, values) =>
+  space.name === 'fqdn'
+    ? encodeFqdn(values)
+    : (space.name === 'nwip' ? NWIP_IN_OPTIONS_AREA : '') + encodeSuboptions(space, values);
 
 /** RFC 2132 section 3.3. The two change places. */
 function maskBeforeRouters(codes: Bytes): Bytes {

@@ -1,9 +1,9 @@
+import { admits } from '../../policy/classify.js';
 import type { Network, Pool } from '../../policy/model.js';
 import { formatAddress } from '../../wire/address.js';
 import type { Candidate, Exchange } from '../exchange.js';
 import { type FailoverRules, freeStateOf, mayGive, partnerOf } from '../failover/rules.js';
 import type { Lease } from '../leases/lease.js';
-import { admits } from './classify.js';
 import { dynamicCandidate } from './find-lease.js';
 
 /** Never used is best, then free, and abandoned is the last resort. */

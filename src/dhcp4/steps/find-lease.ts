@@ -1,4 +1,5 @@
 import { isAvailable } from '../../leases/record.js';
+import { admits } from '../../policy/classify.js';
 import type { Network } from '../../policy/model.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { Code } from '../../wire/option-codes.js';
@@ -8,7 +9,6 @@ import type { Candidate, Exchange } from '../exchange.js';
 import { mayGive } from '../failover/rules.js';
 import { type Lease, unusedLease } from '../leases/lease.js';
 import { MessageType } from '../packet/message.js';
-import { admits } from './classify.js';
 import { type FixedAddress, fixedAddressOn, matchingHosts } from './hosts.js';
 import { isSharedLease } from './partner-leases.js';
 import { releaseLease } from './transitions.js';

@@ -1,4 +1,5 @@
 import { NEVER } from '../../language/dates.js';
+import { storableVariables } from '../../leases/variables.js';
 import type { Evaluation } from '../../policy/evaluation.js';
 import type { Host } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
@@ -12,7 +13,7 @@ import { agentOptionsToKeep } from '../reply/agent-options.js';
 import { type BootNames, bootNames } from '../reply/reply.js';
 import { requestedLeaseTime } from './lease-time.js';
 import { isSharedLease } from './partner-leases.js';
-import { isDenied, runHostScope, variablesOf } from './scopes.js';
+import { isDenied, runHostScope } from './scopes.js';
 
 const OFFER_SECONDS = 120;
 /** Two answers this close may be to one request. Failover partners' clocks can be a minute apart. */
@@ -109,7 +110,7 @@ function draftLease({ exchange, candidate, host, evaluation, billing }: Grant, e
     hostname: untilNul(message.options.get(Code.hostName) ?? ''),
     agent: (keepsAgent ? agentOptionsToKeep(client, evaluation) : undefined) ?? previous.agent,
     billing,
-    variables: variablesOf(evaluation),
+    variables: storableVariables(evaluation.variables),
     onExpiry: evaluation.handlers?.expiry?.text ?? (continues ? previous.onExpiry : ''),
     onRelease: evaluation.handlers?.release?.text ?? (continues ? previous.onRelease : ''),
     bootp: previous.bootp && previous.state === 'active',
@@ -126,7 +127,7 @@ export function runOnCommit(evaluation: Evaluation, lease: Lease): Lease {
   handler.run(evaluation);
   const { expiry, release } = evaluation.handlers ?? {};
   const [onExpiry, onRelease] = [expiry?.text ?? lease.onExpiry, release?.text ?? lease.onRelease];
-  return { ...lease, variables: variablesOf(evaluation), onExpiry, onRelease };
+  return { ...lease, variables: storableVariables(evaluation.variables), onExpiry, onRelease };
 }
 
 /** Has the lease stored. A fixed address has no record. */

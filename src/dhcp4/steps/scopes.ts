@@ -1,5 +1,5 @@
 import { Flag } from '../../language/grammar/option-values.js';
-import { NO_VARIABLES, type Variable } from '../../leases/variables.js';
+import { runClassScopes } from '../../policy/classify.js';
 import { Evaluation } from '../../policy/evaluation.js';
 import type { Host, Pool, Scope } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
@@ -10,13 +10,6 @@ import type { Candidate, Exchange } from '../exchange.js';
 import type { Lease } from '../leases/lease.js';
 import { MessageType } from '../packet/message.js';
 import { hostWithoutAddress } from './hosts.js';
-
-export function variablesOf({ variables }: Evaluation): readonly Variable[] {
-  if (!variables) return NO_VARIABLES;
-  return [...variables].filter(
-    (entry): entry is [string, Variable[1]] => entry[1] !== undefined && typeof entry[1] !== 'object',
-  );
-}
 
 /** An evaluation that sees a lease and its variables. */
 export function evaluationFor(builder: DecisionBuilder, client: Client | undefined, lease: Lease): Evaluation {
@@ -36,11 +29,6 @@ export function runSubnetScopes(evaluation: Evaluation, subnet: Scope, pool: Poo
   evaluation.run(pool?.scope, pool?.scope.parent);
 }
 
-/** The class that matched first runs last, and so wins. */
-export function runClassScopes(evaluation: Evaluation, { client }: Exchange, done: Scope | undefined): void {
-  for (let index = client.classes.length - 1; index >= 0; index--) evaluation.run(client.classes[index]?.scope, done);
-}
-
 /**
  * Runs the scopes that apply to an address, from the weakest to the strongest: subnet, pool, classes.
  * As in ISC dhcpd, `host-decl-name` has a value for a dynamic address only once its lease is active.
@@ -51,7 +39,7 @@ export function evaluateScopes(exchange: Exchange, candidate: Candidate, host: H
   evaluation.isStatic = fixedFor !== undefined;
   evaluation.host = fixedFor || lease.state === 'active' ? host : undefined;
   runSubnetScopes(evaluation, subnet.scope, pool);
-  runClassScopes(evaluation, exchange, pool?.scope ?? subnet.scope);
+  runClassScopes(evaluation, pool?.scope ?? subnet.scope);
   exchange.evaluation = evaluation;
   return evaluation;
 }

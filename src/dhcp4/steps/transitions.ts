@@ -1,6 +1,6 @@
 import { NEVER } from '../../language/dates.js';
 import { isAvailable, type LeaseState } from '../../leases/record.js';
-import { NO_VARIABLES, type Variable } from '../../leases/variables.js';
+import { NO_VARIABLES, storableVariables, type Variable } from '../../leases/variables.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { storedHandler } from '../../policy/stored-handlers.js';
 import { formatAddress } from '../../wire/address.js';
@@ -11,7 +11,7 @@ import { type FailoverRules, freeStateOf, partnerOf } from '../failover/rules.js
 import { isEnded, isUnconfirmed, type Lease } from '../leases/lease.js';
 import { hostOfLease } from './hosts.js';
 import { freeUnlessShared, isSharedLease } from './partner-leases.js';
-import { evaluationFor, variablesOf } from './scopes.js';
+import { evaluationFor } from './scopes.js';
 
 // The ways in which a lease ends.
 
@@ -29,7 +29,7 @@ function runEvent(
   const evaluation = evaluationFor(builder, client, lease);
   evaluation.host = hostOfLease(builder.policy, withHolder, client);
   storedHandler(builder.policy, statements)(evaluation);
-  return variablesOf(evaluation);
+  return storableVariables(evaluation.variables);
 }
 
 /** The hardware address and the client identifier stay, so that the client can have the address again. */

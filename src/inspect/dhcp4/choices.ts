@@ -1,8 +1,8 @@
 import type { Decision } from '../../dhcp4/decision.js';
 import type { Exchange } from '../../dhcp4/exchange.js';
-import { admits, permitMatches } from '../../dhcp4/steps/classify.js';
 import { isHolder } from '../../dhcp4/steps/find-lease.js';
 import { fixedAddressesOf, fixedAddressOn, matchingHosts } from '../../dhcp4/steps/hosts.js';
+import { admits, permitMatches } from '../../policy/classify.js';
 import type { Host, Permit, Pool } from '../../policy/model.js';
 import { formatAddress } from '../../wire/address.js';
 import { quote } from '../../wire/bytes.js';

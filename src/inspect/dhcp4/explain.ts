@@ -1,8 +1,8 @@
 import { type Context, type Decision, REASONS, type Reason, type Request } from '../../dhcp4/decision.js';
 import { decide } from '../../dhcp4/engine.js';
 import { Exchange } from '../../dhcp4/exchange.js';
-import { classify } from '../../dhcp4/steps/classify.js';
 import { matchingHosts } from '../../dhcp4/steps/hosts.js';
+import { classify } from '../../policy/classify.js';
 import type { Effect, Environment } from '../../policy/evaluation.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { type Address, formatAddress } from '../../wire/address.js';
