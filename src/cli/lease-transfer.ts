@@ -1,21 +1,21 @@
 import fs from 'node:fs';
 import { endianness } from 'node:os';
-import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { ConfigFiles } from '../config/config-files.js';
 import { loadConfig } from '../config/load-config.js';
-import type { Contents4 } from '../dhcp4/leases/contents.js';
 import { OptionRegistry } from '../language/option-registry.js';
+import type { Contents } from '../leases/contents.js';
+import type { LeaseRecord } from '../leases/record.js';
 import { describeError } from '../linux/errors.js';
+import { SCHEMA4 } from '../server/dhcp4/database.js';
 import type { StoreLog } from '../store/backend.js';
 import { type LoadReport, loadLeaseFile } from '../store/file/load-lease-file.js';
 import { openLeaseFile } from '../store/file/open-lease-file.js';
 import { closeFile, Replacement, syncDirectoryOf } from '../store/file/replacement.js';
-import { toRecord } from '../store/postgres/records.js';
+import type { Schema } from '../store/postgres/schema.js';
 import { resolveTarget, type Target } from '../store/postgres/target.js';
-import { emptyContents, mergeIntoDatabase, readDatabase } from '../store/postgres/transfer.js';
-import { formatAddress } from '../wire/address.js';
-import { type Bytes, colonHex } from '../wire/bytes.js';
+import { mergeIntoDatabase, readDatabase } from '../store/postgres/transfer.js';
+import type { Bytes } from '../wire/bytes.js';
 import { type FlagSpec, formatHelp, parseArguments, UsageError } from './arguments.js';
 import { STORE_FLAGS } from './dhcpd-flags.js';
 
@@ -51,9 +51,9 @@ export async function runLeaseTransfer(command: 'import' | 'export', argv: reado
   try {
     const target = resolveTarget(url, args.get('--lease-store-password-file'));
     for (const warning of target.warnings) console.error(warning);
-    if (command === 'import') return await importFile(target, file ?? '', args.get('-cf'));
-    if (file !== undefined) await exportFile(target, file);
-    else await pipeline(Readable.from(asBuffers(leaseFileText(await readDatabase(target, log)))), process.stdout);
+    if (command === 'import') return await importFile(SCHEMA4, target, file ?? '', args.get('-cf'));
+    if (file !== undefined) await exportFile(SCHEMA4, target, file);
+    else await printLeases(SCHEMA4, target);
     return 0;
   } catch (error) {
     console.error(`dhcpctl-ts: ${describeError(error)}`);
@@ -68,7 +68,7 @@ async function optionsOf(configFile: string | undefined): Promise<OptionRegistry
   return policy.options;
 }
 
-function readFile(path: string, options: OptionRegistry, contents: Contents4): LoadReport {
+function readFile(path: string, options: OptionRegistry, contents: Contents<LeaseRecord>): LoadReport {
   let fd: number | undefined;
   try {
     fd = fs.openSync(path, 'r');
@@ -80,27 +80,25 @@ function readFile(path: string, options: OptionRegistry, contents: Contents4): L
   }
 }
 
-async function importFile(target: Target, path: string, configFile: string | undefined): Promise<number> {
-  const contents = emptyContents();
+async function importFile(schema: Schema, target: Target, path: string, configFile?: string): Promise<number> {
+  const contents = schema.createContents();
   const { faults, isOnlyTorn } = readFile(path, await optionsOf(configFile), contents);
   for (const fault of faults) console.error(fault);
-  const { leases, declarations, conflicts } = await mergeIntoDatabase(target, contents, log);
-  for (const { address, hardware } of conflicts) {
-    const lease = `${formatAddress(address)} for ${colonHex(hardware, 1)}`;
-    console.error(`Not imported: ${lease}, since the database has leased it to another client.`);
-  }
+  const { leases, declarations, conflicts } = await mergeIntoDatabase(schema, target, contents, log);
+  for (const lease of conflicts)
+    console.error(`Not imported: ${schema.describe(lease)}, since the database has leased it to another client.`);
   console.log(
     `Imported ${leases} of ${contents.table.size} leases and ${declarations} declarations into ${target.name}.`,
   );
   return conflicts.length > 0 || (faults.length > 0 && !isOnlyTorn) ? 1 : 0;
 }
 
-function* leaseFileText({ table, declarations }: Contents4): Generator<Bytes> {
+function* leaseFileText(schema: Schema, { table, declarations }: Contents<LeaseRecord>): Generator<Bytes> {
   let text = '# The leases of a DHCP server, in the format of dhcpd.leases(5). Exported by dhcpctl-ts.\n\n';
   text += `authoring-byte-order ${endianness() === 'LE' ? 'little' : 'big'}-endian;\n\n`;
   for (const declaration of declarations.all()) text += declaration.text;
   for (const lease of table.all()) {
-    text += toRecord(lease);
+    text += schema.toRecord(lease);
     if (text.length < PIECE_BYTES) continue;
     yield text;
     text = '';
@@ -108,21 +106,20 @@ function* leaseFileText({ table, declarations }: Contents4): Generator<Bytes> {
   yield text;
 }
 
-function* asBuffers(pieces: Iterable<Bytes>): Generator<Buffer> {
-  for (const piece of pieces) yield Buffer.from(piece, 'latin1');
-}
+const printLeases = async (schema: Schema, target: Target): Promise<void> =>
+  pipeline(leaseFileText(schema, await readDatabase(schema, target, log)), process.stdout.setDefaultEncoding('latin1'));
 
 /** As a server rewrites its file: under its lock, whole or not at all, and with the old one kept as `FILE~`. */
-async function exportFile(target: Target, path: string): Promise<void> {
+async function exportFile(schema: Schema, target: Target, path: string): Promise<void> {
   if (fs.statSync(path, { throwIfNoEntry: false })?.isFile() === false)
     throw new Error(`${path} is not a file. Leave it out to write to standard output.`);
-  const contents = await readDatabase(target, log);
+  const contents = await readDatabase(schema, target, log);
   const old = openLeaseFile(path, undefined, log);
   let replacement: Replacement | undefined;
   try {
     const realPath = fs.realpathSync(path);
     replacement = await Replacement.create(realPath, fs.fstatSync(old));
-    for (const piece of leaseFileText(contents)) await replacement.append(piece);
+    for (const piece of leaseFileText(schema, contents)) await replacement.append(piece);
     await replacement.sync();
     if (fs.fstatSync(old).size > 0) await replacement.backUpTarget();
     await replacement.takePlace();

@@ -14,6 +14,8 @@ export interface LeaseRecord {
   readonly state: LeaseState;
   readonly starts: number;
   readonly ends: number;
+  /** The client's last transaction. */
+  readonly cltt: number;
   readonly variables: readonly Variable[];
   /** Whether the store lacks something of this record, so that the next reply that promises it must write it. */
   readonly unsaved: boolean;

@@ -22,7 +22,7 @@ const MAX_WAITERS = 4;
 const RETRY_MS = 250;
 
 /** V8 hashes a signed 32-bit number fastest. */
-const keyOf = (address: LeaseKey): LeaseKey => (typeof address === 'number' ? address | 0 : address);
+export const keyOf = (address: LeaseKey): LeaseKey => (typeof address === 'number' ? address | 0 : address);
 
 /** No promise before it is stored. A batch is whatever arrived while the one before it was being synced. */
 export class Gate<Lease extends LeaseRecord> {

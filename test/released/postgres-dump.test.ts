@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { expect } from 'vitest';
 import { unusedLease } from '../../src/dhcp4/leases/lease.js';
 import { NEVER } from '../../src/language/dates.js';
+import { SCHEMA4 } from '../../src/server/dhcp4/database.js';
 import { resolveTarget } from '../../src/store/postgres/target.js';
 import { readDatabase } from '../../src/store/postgres/transfer.js';
 import { parseAddress } from '../../src/wire/address.js';
@@ -24,7 +25,7 @@ async function releasedDatabase(lab: Lab) {
 testNeeding([POSTGRES], 'a database that release 0.1.0 wrote is read whole', async (lab) => {
   const [database, logged] = [await releasedDatabase(lab), []];
   const target = resolveTarget(database.url, undefined);
-  const { table, declarations } = await readDatabase(target, (_, text) => logged.push(text));
+  const { table, declarations } = await readDatabase(SCHEMA4, target, (_, text) => logged.push(text));
   const lease = (client: number, fields: object) => ({
     ...unusedLease(parseAddress(`192.0.2.${99 + client}`)),
     state: 'active',

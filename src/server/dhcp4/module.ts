@@ -11,6 +11,7 @@ import { OMAPI } from '../../services/omapi/entry.js';
 import type { Network, NetworkOptions, ProtocolModule } from '../protocol-module.js';
 import { NO_INTERFACES } from '../settings.js';
 import { ADDRESS_CHANGES } from './address-changes.js';
+import { SCHEMA4 } from './database.js';
 import { FOLLOWER } from './follower.js';
 import { Links } from './links.js';
 import { Dhcp4Protocol } from './protocol.js';
@@ -51,6 +52,7 @@ export const DHCP4: ProtocolModule<Dhcp4> = {
   openNetwork,
   async loadDatabase(target) {
     const { PostgresStore } = await import('../../store/postgres/postgres-store.js');
-    return ({ contents, log, settings }) => PostgresStore.open(target, contents, log, () => settings().syncs);
+    return ({ contents, log, settings }) =>
+      new PostgresStore(SCHEMA4, target, contents, log, () => settings().syncs).open();
   },
 };

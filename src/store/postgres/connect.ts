@@ -43,6 +43,18 @@ export async function connect(target: Target): Promise<Connection> {
   throw new Error([...causes].join('; '));
 }
 
+export async function withConnection<T>(target: Target, work: (connection: Connection) => Promise<T>): Promise<T> {
+  let connection: Connection | undefined;
+  try {
+    connection = await connect(target);
+    return await work(connection);
+  } catch (error) {
+    throw databaseError(target, error);
+  } finally {
+    await connection?.close();
+  }
+}
+
 async function setUp(connection: Connection, config: pg.ClientConfig, target: Target): Promise<void> {
   // First, so that our settings never reach a session that others use.
   if (await isSharedByPooler(connection, config, target))

@@ -9,7 +9,7 @@ const UNBOUND = 'channel_binding=require needs TLS and a login by SCRAM, and the
 /** One session. It ends at its first error, after which nothing can be assumed about its state. */
 export class Connection {
   /** A notice from another session, or none if this session has ended. */
-  onNews: (notice: pg.Notification | undefined) => void = () => {};
+  onNotice: (notice: pg.Notification | undefined) => void = () => {};
   /** Whether anything has come from the other end. */
   hasAnswered = false;
   /** The process that the other end named at the login. A pooler makes one up. */
@@ -22,12 +22,12 @@ export class Connection {
   constructor(private readonly config: pg.ClientConfig) {
     this.client = new pg.Client({ ...config, stream: () => this.socket });
     this.client.connection.once('backendKeyData', ({ processID }) => (this.announcedPid = processID));
-    this.client.on('notification', (notice) => this.onNews(notice));
+    this.client.on('notification', (notice) => this.onNotice(notice));
     // A commit whose wait for the standby is cancelled reports success, with only this warning.
     this.client.on('notice', ({ routine }) => (this.isUnreplicated ||= routine === 'SyncRepWaitForLSN'));
     this.client.on('error', () => {
       this.socket.destroy();
-      this.onNews(undefined);
+      this.onNotice(undefined);
     });
   }
 
@@ -67,7 +67,7 @@ export class Connection {
   }
 
   async close(): Promise<void> {
-    this.onNews = () => {};
+    this.onNotice = () => {};
     if (this.isOpen) await this.inTime(this.client.end()).catch(() => {});
     this.socket.destroy();
   }

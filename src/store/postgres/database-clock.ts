@@ -1,5 +1,5 @@
-import type { LeaseTable } from '../../dhcp4/leases/lease-table.js';
 import { NEVER } from '../../language/dates.js';
+import type { LeaseRecord, Table } from '../../leases/record.js';
 import type { StoreLog } from '../backend.js';
 
 const STEP_SECONDS = 10;
@@ -13,7 +13,7 @@ export class DatabaseClock {
   private hold: { seconds: number; untilMs?: number } | undefined;
 
   constructor(
-    private readonly table: LeaseTable,
+    private readonly table: Table<LeaseRecord>,
     private readonly log: StoreLog,
     private readonly elapsedMs = () => performance.now(),
   ) {}

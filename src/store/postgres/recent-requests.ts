@@ -1,4 +1,4 @@
-import type { Address } from '../../wire/address.js';
+import type { LeaseKey } from '../../leases/record.js';
 import type { RequestMarks } from '../backend.js';
 
 /** Copies of one request reach all servers well within this time. */
@@ -6,22 +6,22 @@ const MEMORY_MS = 5000;
 
 /** The marks that our next writes will carry, and those that other servers' rows have just brought. */
 export class RecentRequests implements RequestMarks {
-  private readonly ours = new Map<Address, number>();
+  private readonly ours = new Map<LeaseKey, number>();
   /** Oldest first. */
-  private readonly theirs = new Map<Address, { mark: number; until: number }>();
+  private readonly theirs = new Map<LeaseKey, { mark: number; until: number }>();
 
-  claim(address: Address, mark: number): boolean {
+  claim(address: LeaseKey, mark: number): boolean {
     this.ours.set(address, mark);
     const known = this.theirs.get(address);
     return known?.mark !== mark || known.until < performance.now();
   }
 
-  markFor(address: Address): number | undefined {
+  markFor(address: LeaseKey): number | undefined {
     return this.ours.size > 0 ? this.ours.get(address) : undefined;
   }
 
   /** The row has been written: by another server with this mark, or with none, or by us. */
-  written(address: Address, mark?: number): void {
+  written(address: LeaseKey, mark?: number): void {
     if (this.ours.size > 0) this.ours.delete(address);
     if (this.theirs.size > 0) this.theirs.delete(address);
     if (mark === undefined) return;

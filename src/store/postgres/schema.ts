@@ -1,56 +1,65 @@
+import type { Contents } from '../../leases/contents.js';
+import type { LeaseRecord } from '../../leases/record.js';
+import type { Bytes } from '../../wire/bytes.js';
 import type { Connection } from './connection.js';
 
-/** A stored format: docs/postgresql.md describes it. Any change needs a new version, and a step up from this one. */
-export const SCHEMA_VERSION = 1;
+/** One protocol's tables. This is a stored format: any change needs a new version, and a migration to it. */
+export interface Schema<Lease extends LeaseRecord = LeaseRecord> {
+  /** The names of its tables begin with this. */
+  readonly name: string;
+  readonly version: number;
+  /** Beside those that all leases have. A value is not quoted, so it must hold no text of a client's. */
+  readonly columns: readonly { readonly name: string; readonly type: string; valueIn(lease: Lease): string }[];
+  createContents(): Contents<Lease>;
+  formatAddress(address: Lease['address']): string;
+  parseAddress(text: string): Lease['address'] | undefined;
+  unusedLease(address: Lease['address']): Lease;
+  /** A record of the lease file, in a style that depends on no config. */
+  toRecord(lease: Lease): Bytes;
+  /** Undefined if it is damaged. */
+  fromRecord(record: Bytes): Lease | undefined;
+  isSameClient(a: Lease, b: Lease): boolean;
+  describe(lease: Lease): string;
+  toImport(lease: Lease): Lease;
+}
 
-const TABLES = `
-  CREATE TABLE dhcpd_store (
+const tablesOf = ({ name, version, columns }: Schema): string => `
+  CREATE TABLE ${name}_store (
     only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),
-    version integer NOT NULL,
-    revision bigint NOT NULL,
-    replaces bigint NOT NULL
+    version integer NOT NULL, revision bigint NOT NULL, replaces bigint NOT NULL
   );
-  CREATE TABLE dhcpd_leases (
-    address inet PRIMARY KEY,
-    revision bigint NOT NULL,
-    replaces bigint NOT NULL,
-    writer bigint NOT NULL,
-    ends timestamptz,
-    request integer,
-    state text NOT NULL,
-    hardware text,
-    record bytea NOT NULL
+  CREATE TABLE ${name}_leases (
+    address inet PRIMARY KEY, revision bigint NOT NULL, replaces bigint NOT NULL, writer bigint NOT NULL,
+    ends timestamptz, request integer, state text NOT NULL,
+    ${columns.map((column) => `${column.name} ${column.type}`).join()}, record bytea NOT NULL
   );
-  CREATE INDEX dhcpd_leases_revision ON dhcpd_leases (revision);
-  CREATE TABLE dhcpd_declarations (
-    kind text,
-    name bytea,
-    revision bigint NOT NULL,
-    deleted boolean NOT NULL,
-    record bytea NOT NULL,
+  CREATE INDEX ${name}_leases_revision ON ${name}_leases (revision);
+  CREATE TABLE ${name}_declarations (
+    kind text, name bytea, revision bigint NOT NULL, deleted boolean NOT NULL, record bytea NOT NULL,
     PRIMARY KEY (kind, name)
   );
-  CREATE INDEX dhcpd_declarations_revision ON dhcpd_declarations (revision);
-  INSERT INTO dhcpd_store (version, revision, replaces) VALUES (${SCHEMA_VERSION}, 0, 0)`;
+  CREATE INDEX ${name}_declarations_revision ON ${name}_declarations (revision);
+  INSERT INTO ${name}_store (version, revision, replaces) VALUES (${version}, 0, 0)`;
 
-/** "dhcp" in ASCII. Servers that start together take turns under it. */
+/** "dhcp" in ASCII. Servers that start together create the tables one at a time under this lock. */
 const CREATION_LOCK = 0x64686370;
 
-async function hasTables(connection: Connection): Promise<boolean> {
-  return (await connection.query("SELECT WHERE to_regclass('dhcpd_store') IS NOT NULL")).length > 0;
-}
+const exists = async (connection: Connection, table: string): Promise<boolean> =>
+  (await connection.query(`SELECT WHERE to_regclass('${table}') IS NOT NULL`)).length > 0;
 
-export async function createSchema(connection: Connection): Promise<void> {
-  if (await hasTables(connection)) return;
+export async function ensureSchema(connection: Connection, schema: Schema): Promise<void> {
+  if (await exists(connection, `${schema.name}_store`)) return checkSchema(connection, schema);
   await connection.query(`SELECT pg_advisory_lock(${CREATION_LOCK})`);
-  if (!(await hasTables(connection))) await connection.query(TABLES);
+  if (!(await exists(connection, `${schema.name}_store`))) await connection.query(tablesOf(schema));
   await connection.query(`SELECT pg_advisory_unlock(${CREATION_LOCK})`);
+  await checkSchema(connection, schema);
 }
 
-export async function checkSchema(connection: Connection): Promise<void> {
-  if (!(await hasTables(connection))) throw new Error('it has no table dhcpd_store, so no server has ever used it');
-  const [row] = await connection.query<{ version: number }>('SELECT version FROM dhcpd_store');
-  if (!row) throw new Error('its table dhcpd_store is empty');
-  if (row.version !== SCHEMA_VERSION)
-    throw new Error(`its schema has version ${row.version}, and this release knows only version ${SCHEMA_VERSION}`);
+export async function checkSchema(connection: Connection, { name, version }: Schema): Promise<void> {
+  const table = `${name}_store`;
+  if (!(await exists(connection, table))) throw new Error(`it has no table ${table}, so no server has ever used it`);
+  const [row] = await connection.query<{ version: number }>(`SELECT version FROM ${table}`);
+  if (!row) throw new Error(`its table ${table} is empty`);
+  if (row.version !== version)
+    throw new Error(`its schema has version ${row.version}, and this release knows only version ${version}`);
 }

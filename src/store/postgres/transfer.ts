@@ -1,13 +1,12 @@
-import { Contents4 } from '../../dhcp4/leases/contents.js';
-import type { Lease } from '../../dhcp4/leases/lease.js';
+import type { Contents } from '../../leases/contents.js';
+import type { LeaseRecord } from '../../leases/record.js';
 import type { StoreLog } from '../backend.js';
-import { connect, databaseError } from './connect.js';
-import type { Connection } from './connection.js';
+import { withConnection } from './connect.js';
 import { Replica } from './replica.js';
-import { checkSchema, createSchema } from './schema.js';
+import { checkSchema, ensureSchema, type Schema } from './schema.js';
 import type { Target } from './target.js';
 
-export interface ImportReport {
+interface ImportReport<Lease> {
   leases: number;
   declarations: number;
   /** Leases of the file that are in force, while the database has their address with another client. */
@@ -18,36 +17,32 @@ const BATCH = 2000;
 /** The state of a failover pair and the byte order of a file mean nothing to the database. */
 const NOT_IMPORTED = ['failover', 'authoring-byte-order'];
 
-export const emptyContents = (): Contents4 => new Contents4();
-
-async function connected<Result>(target: Target, work: (connection: Connection) => Promise<Result>): Promise<Result> {
-  let connection: Connection | undefined;
-  try {
-    connection = await connect(target);
-    return await work(connection);
-  } catch (error) {
-    throw databaseError(target, error);
-  } finally {
-    await connection?.close();
-  }
-}
-
 /** All that the database held at one moment. It changes nothing. */
-export function readDatabase(target: Target, log: StoreLog): Promise<Contents4> {
-  return connected(target, async (connection) => {
-    const contents = emptyContents();
-    await checkSchema(connection);
-    await new Replica(contents, log).catchUp(connection);
+export function readDatabase<Lease extends LeaseRecord>(
+  schema: Schema<Lease>,
+  target: Target,
+  log: StoreLog,
+): Promise<Contents<Lease>> {
+  return withConnection(target, async (connection) => {
+    const contents = schema.createContents();
+    await checkSchema(connection, schema);
+    await new Replica(schema, contents, log).catchUp(connection);
     return contents;
   });
 }
 
-const isInForce = ({ state, ends }: Lease, now: number): boolean => state === 'active' && (ends === 0 || ends > now);
-const isSameClient = (a: Lease, b: Lease): boolean => (a.uid && b.uid ? a.uid === b.uid : a.hardware === b.hardware);
+const isInForce = ({ state, ends }: LeaseRecord, now: number): boolean =>
+  state === 'active' && (ends === 0 || ends > now);
 
-export function choose(offered: Lease, stored: Lease | undefined, now: number): 'write' | 'keep' | 'conflict' {
+/** What an import does with a lease of the file. */
+export function choose<Lease extends LeaseRecord>(
+  schema: Schema<Lease>,
+  offered: Lease,
+  stored: Lease | undefined,
+  now: number,
+): 'write' | 'keep' | 'conflict' {
   if (!stored) return 'write';
-  if (!isSameClient(offered, stored)) {
+  if (!schema.isSameClient(offered, stored)) {
     if (isInForce(stored, now)) return isInForce(offered, now) ? 'conflict' : 'keep';
     if (isInForce(offered, now)) return 'write';
   }
@@ -57,19 +52,19 @@ export function choose(offered: Lease, stored: Lease | undefined, now: number): 
   return offered.cltt > stored.cltt ? 'write' : 'keep';
 }
 
-/** Without failover, nobody would ever give out an address that was set aside for the secondary. */
-const withoutFailover = (lease: Lease): Lease =>
-  lease.state === 'backup' ? { ...lease, state: 'free', nextState: 'free', rewindState: 'free' } : lease;
-
 /** Writes as a server does, so servers may be running, and an import that was cut off can be run again. */
-export function mergeIntoDatabase(target: Target, file: Contents4, log: StoreLog): Promise<ImportReport> {
-  return connected(target, async (connection) => {
-    await createSchema(connection);
-    await checkSchema(connection);
-    const stored = emptyContents();
-    const replica = new Replica(stored, log);
+export function mergeIntoDatabase<Lease extends LeaseRecord>(
+  schema: Schema<Lease>,
+  target: Target,
+  file: Contents<Lease>,
+  log: StoreLog,
+): Promise<ImportReport<Lease>> {
+  return withConnection(target, async (connection) => {
+    await ensureSchema(connection, schema);
+    const stored = schema.createContents();
+    const replica = new Replica(schema, stored, log);
     await replica.catchUp(connection);
-    const report: ImportReport = { leases: 0, declarations: 0, conflicts: [] };
+    const report: ImportReport<Lease> = { leases: 0, declarations: 0, conflicts: [] };
 
     const declarations = [...file.declarations.all()].filter(
       ({ kind, name }) => !NOT_IMPORTED.includes(kind) && !stored.declarations.get(kind, name),
@@ -78,10 +73,10 @@ export function mergeIntoDatabase(target: Target, file: Contents4, log: StoreLog
       await replica.write(connection, { leases: [], declarations: declarations.slice(at, at + BATCH) }, false);
     report.declarations = declarations.length;
 
-    const pending = Array.from(file.table.all(), withoutFailover);
+    const pending = Array.from(file.table.all(), schema.toImport);
     while (pending.length > 0) {
       const leases = pending.splice(-BATCH).filter((lease) => {
-        const choice = choose(lease, stored.table.get(lease.address), replica.clock.now());
+        const choice = choose(schema, lease, stored.table.get(lease.address), replica.clock.now());
         if (choice === 'conflict') report.conflicts.push(lease);
         return choice === 'write';
       });

@@ -1,4 +1,4 @@
-import type { Lease } from '../../dhcp4/leases/lease.js';
+import type { LeaseRecord } from '../../leases/record.js';
 import type { Bytes } from '../../wire/bytes.js';
 
 // A record's origin is the revision that first stored it. One that is written again after a restore gets a new
@@ -17,23 +17,23 @@ export function splitOrigin(stored: Bytes, revision: number): { record: Bytes; o
     : { record: stored, origin: revision };
 }
 
-export interface Version {
-  readonly lease: Lease;
+interface Version {
+  readonly lease: LeaseRecord;
   readonly origin: number;
 }
 
 /** An offer is not stored, and says nothing about when the address's last holder was heard. */
-const lastHeard = ({ unsaved, state, cltt }: Lease): number => (unsaved && state !== 'active' ? 0 : cltt);
+const lastHeard = ({ unsaved, state, cltt }: LeaseRecord): number => (unsaved && state !== 'active' ? 0 : cltt);
 
 /** A server that knows only the restored rows may end a lease that has been renewed or passed on since the backup. */
-function outlives(lease: Lease, other: Lease): boolean {
+function outlives(lease: LeaseRecord, other: LeaseRecord): boolean {
   if (lease.state !== 'active' || other.state === 'active') return false;
-  // Its holder has answered the ping before an offer.
+  // The address was abandoned only because this lease's holder answered a ping.
   const wasPinged = other.state === 'abandoned' && other.cltt > lease.cltt && other.starts < lease.ends;
   return wasPinged || lease.cltt > lastHeard(other);
 }
 
-/** Of two records of an address, neither of which is known to stem from the other. */
+/** Compares two records of an address when neither is known to have been decided from the other. */
 export function isNewer(a: Version, b: Version): boolean {
   if (outlives(a.lease, b.lease)) return true;
   return !outlives(b.lease, a.lease) && a.origin > b.origin;

@@ -1,9 +1,10 @@
 import { expect, onTestFinished } from 'vitest';
 import { type Lease, unusedLease } from '../../../src/dhcp4/leases/lease.js';
 import { NEVER } from '../../../src/language/dates.js';
+import { SCHEMA4 } from '../../../src/server/dhcp4/database.js';
 import { PostgresStore } from '../../../src/store/postgres/postgres-store.js';
 import { resolveTarget } from '../../../src/store/postgres/target.js';
-import { emptyContents, readDatabase } from '../../../src/store/postgres/transfer.js';
+import { readDatabase } from '../../../src/store/postgres/transfer.js';
 import { type Lab, labTest, testNeeding, until } from '../../support/lab.js';
 import { macOf } from '../../support/messages.js';
 import { SITE } from '../../support/omapi.js';
@@ -14,8 +15,8 @@ const BACK = 'Leases are being stored again.';
 
 /** A server's store and memory. It hears of the others only when it writes or is told to `sync`. */
 async function member(url: string) {
-  const contents = emptyContents();
-  const store = await PostgresStore.open(resolveTarget(url, undefined), contents, () => {});
+  const contents = SCHEMA4.createContents();
+  const store = await new PostgresStore(SCHEMA4, resolveTarget(url, undefined), contents, () => {}).open();
   onTestFinished(() => store.close());
   const sync = () => store.write({ leases: [], declarations: [] });
   const put = async (address: number, client: string, cltt: number, state: Lease['state'] = 'active') => {
@@ -31,13 +32,13 @@ async function member(url: string) {
   return { contents, sync, put, declare, disconnect: () => store.close() };
 }
 
-const summary = ({ table, declarations }: ReturnType<typeof emptyContents>) =>
+const summary = ({ table, declarations }: ReturnType<typeof SCHEMA4.createContents>) =>
   [
     ...Array.from(table.all(), ({ address, state, hardware, cltt }) => `${address} ${state} ${hardware[1]} ${cltt}`),
     ...Array.from(declarations.latest(), ({ text }) => text.trim()),
   ].sort();
 
-const stored = async (url: string) => summary(await readDatabase(resolveTarget(url, undefined), () => {}));
+const stored = async (url: string) => summary(await readDatabase(SCHEMA4, resolveTarget(url, undefined), () => {}));
 
 /** A schema of its own, with a clock that the test can set. */
 async function schema(database: Database, name: string) {

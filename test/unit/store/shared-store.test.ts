@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { type Lease, unusedLease } from '../../../src/dhcp4/leases/lease.js';
 import { LeaseTable } from '../../../src/dhcp4/leases/lease-table.js';
 import { Partitions } from '../../../src/dhcp4/leases/partitions.js';
+import { SCHEMA4 } from '../../../src/server/dhcp4/database.js';
 import { Gate } from '../../../src/store/gate.js';
 import { DatabaseClock } from '../../../src/store/postgres/database-clock.js';
 import { resolveTarget } from '../../../src/store/postgres/target.js';
@@ -198,5 +199,5 @@ test.each([
   ['the same client, with no telling which is later', { state: 'free' }, 'write'],
 ] as const)('importing a lease in force over one of %s', (_, stored, choice) => {
   const offered = { ...active(1), hardware: 'a', cltt: 700 };
-  expect(choose(offered, { ...offered, ...stored }, 1000)).toBe(choice);
+  expect(choose(SCHEMA4, offered, { ...offered, ...stored }, 1000)).toBe(choice);
 });
