@@ -15,6 +15,8 @@ import { LOOPBACK, parseAddress } from '../../src/wire/address.js';
 import { describeReply, encode, type Fields, macOf, request } from './messages.js';
 
 export const SERVER = '192.0.2.1';
+/** When every story starts. */
+export const EPOCH = 1_800_000_000;
 
 export const compile = (text: string, read = undefined) => finish(compileConfig({ name: 'dhcpd.conf', text }, read));
 
@@ -26,7 +28,7 @@ export function policyOf(text: string) {
 
 /** The real engine, table and codecs, with a clock and a lease file in memory. The server is 192.0.2.1 on s0. */
 export class Simulator {
-  now = 1_800_000_000;
+  now = EPOCH;
   context;
   table: LeaseTable;
   /** Log lines, and `execute COMMAND ARGS`. */

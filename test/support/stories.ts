@@ -24,6 +24,8 @@ const VERBS = {
 
 export const storyNames = () => fs.readdirSync(STORY_FOLDER).filter((name) => name.endsWith('.case'));
 
+export const transcriptPath = (name: string) => join(STORY_FOLDER, name.replace(/case$/, 'expected'));
+
 export function readStory(name: string) {
   const [config, ...rest] = fs.readFileSync(join(STORY_FOLDER, name), 'latin1').split(/^--- (\w+)\n/m);
   const part = (title: string) => (rest.includes(title) ? rest[rest.indexOf(title) + 1] : '');
