@@ -3,7 +3,7 @@ import { internetChecksum } from '../../src/wire/frame.js';
 import type { Host } from './lab.js';
 import { encode, type Fields, macOf, request } from './messages.js';
 
-export const EVERY_MAC = 'ff:ff:ff:ff:ff:ff';
+const EVERY_MAC = 'ff:ff:ff:ff:ff:ff';
 
 export const discover = (n: number, fields: Fields = {}) => encode(request('DISCOVER', { mac: macOf(n), ...fields }));
 

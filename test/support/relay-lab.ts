@@ -4,7 +4,7 @@ import { command, type Host, type Lab } from './lab.js';
 
 export const DHCRELAY = command('dhcrelay');
 export const ISC_DHCRELAY = ['/usr/sbin/dhcrelay'];
-export const RELAY_READY = /^(Relaying to |Sending on {3}Socket\/fallback)/;
+const RELAY_READY = /^(Relaying to |Sending on {3}Socket\/fallback)/;
 
 /** Serves 198.51.100.100 to a client behind a relay. */
 export const RELAYED_CONFIG = `authoritative; ping-check false;

@@ -16,7 +16,7 @@ const MIX = Uint8Array.from([
 ]);
 
 /** Pearson's hash, from the last byte to the first. */
-export function hashBucket(key: Bytes): number {
+function hashBucket(key: Bytes): number {
   let hash = key.length & 255;
   for (let at = key.length - 1; at >= 0; at--) hash = MIX[hash ^ key.charCodeAt(at)] ?? 0;
   return hash;

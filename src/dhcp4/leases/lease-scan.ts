@@ -1,12 +1,11 @@
 import type { Work } from '../../language/work.js';
-import { LEASE_STATES, type LeaseState } from '../../leases/record.js';
+import type { LeaseState } from '../../leases/record.js';
 import type { Address, AddressRange } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { Column, type LeaseRows } from './lease-rows.js';
 
 /** The binding states, and one for a free address that is on offer. */
-export const SHOWN_STATES = [...LEASE_STATES, 'offered'] as const;
-export type ShownState = (typeof SHOWN_STATES)[number];
+export type ShownState = LeaseState | 'offered';
 
 export const shownState = (state: LeaseState, ends: number, now: number): ShownState =>
   (state === 'free' || state === 'backup') && ends > now ? 'offered' : state;

@@ -20,7 +20,7 @@ import { type LeaseFilter, type LeaseVisitor, scanRows } from './lease-scan.js';
 import { layoutOf, PoolAddresses, type PoolLayout, type PoolShape, type PoolUse } from './pool-addresses.js';
 
 /** Offers that nobody took are forgotten after this many newer ones, so that a flood cannot fill memory. */
-export const REMEMBERED_OFFERS = 65_536;
+const REMEMBERED_OFFERS = 65_536;
 /** The newest leases of one client that a lookup returns. */
 const MAX_LEASES_PER_KEY = 256;
 /** The key of the queue for ended leases outside all pools. No failover peer has such a name: it is not a byte. */

@@ -1,9 +1,11 @@
 import { isAvailable } from '../../leases/record.js';
-import type { Place } from '../../store/backend.js';
 import type { Address } from '../../wire/address.js';
 import { type Lease, unusedLease } from './lease.js';
 import type { LeaseTable } from './lease-table.js';
 import type { PoolShape } from './pool-addresses.js';
+
+/** This server's number, from 0, among the `count` servers that share the store. */
+type Place = { readonly rank: number; readonly count: number };
 
 /** How many of the longest free leases are looked through for ours. */
 const SEARCH_WINDOW = 1024;

@@ -3,7 +3,7 @@ import type { Bytes } from '../../wire/bytes.js';
 
 export const AGENT_MODES = ['append', 'replace', 'forward', 'discard'] as const;
 /** What to do with a request that already has option 82. */
-export type AgentMode = (typeof AGENT_MODES)[number];
+type AgentMode = (typeof AGENT_MODES)[number];
 
 export interface RelayRules {
   readonly maxHops: number;

@@ -36,7 +36,7 @@ export interface Signer extends Key {
 }
 
 export const NO_VALUES: Values = new Map();
-export const MAX_MESSAGE_BYTES = 65_536;
+const MAX_MESSAGE_BYTES = 65_536;
 const VERSION = 100;
 const HEADER_BYTES = 24;
 

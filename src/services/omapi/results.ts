@@ -32,7 +32,7 @@ export type Result = keyof typeof RESULTS;
 
 export const codeOf = (result: Result): number => RESULTS[result][0];
 
-export const describeCode = (code: number): string =>
+const describeCode = (code: number): string =>
   Object.values(RESULTS).find(([candidate]) => candidate === code)?.[1] ?? `result code ${code}`;
 
 /** Why a request failed. The protocol has room for little more than the code, so the `reason` is for the log. */
