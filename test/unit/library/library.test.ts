@@ -8,8 +8,11 @@ test('nothing else is exported', () => {
   expect(Object.keys(library).sort()).toEqual([
     'checkConfig',
     'decodePacket',
+    'decodePacket6',
     'encodePacket',
+    'encodePacket6',
     'readLeaseFile',
+    'readLeaseFile6',
     'startServer',
   ]);
 });
