@@ -1,6 +1,6 @@
 import type { Change } from '../leases/record.js';
 import type { Effect, Environment, Evaluation, EvaluationContext } from '../policy/evaluation.js';
-import type { Host, Membership, Network, Policy } from '../policy/model.js';
+import type { Host, Membership, Network, Policy, Pool6 } from '../policy/model.js';
 import type { Address6 } from '../wire/address6.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { Lease6 } from './leases/lease.js';
@@ -63,7 +63,6 @@ export const REASONS = {
   'wrong-network': 'the address asked for belongs to another link',
   'no-binding': 'the client has no lease of what it asked about',
   'no-free-leases': 'no pool that admits this client has a free address or prefix',
-  'booting-denied': 'booting is denied for this client',
   'table-full': 'the server holds as many leases as it can',
   'unknown-network': 'no subnet6 is declared for the link that the request came from',
   'use-multicast': 'the client sent by unicast what it must send by multicast',
@@ -90,11 +89,18 @@ export type LeaseChange = Change<Lease6>;
 export interface Grant {
   /** With the lifetimes that are sent. That of a fixed address is in no table. */
   readonly lease: Lease6;
+  /** Undefined for a host's fixed address or prefix. */
+  readonly pool: Pool6 | undefined;
   readonly isFixed: boolean;
   /** Whether the lease is so young that it is confirmed as it stands, and not written. */
   readonly isReused: boolean;
   /** The settings that it was granted under. */
   readonly evaluation: Evaluation;
+}
+
+export interface PassedOverPool {
+  readonly pool: Pool6;
+  readonly why: 'not-admitted' | 'other-length' | 'full';
 }
 
 /** What became of one IA of the request. */
@@ -103,6 +109,8 @@ export interface IaOutcome {
   /** As it is sent, with any status and any addresses whose lifetimes are zero. */
   readonly answer: Ia;
   readonly grants: readonly Grant[];
+  /** The pools that were asked in vain for a new address or prefix. */
+  readonly passedOver: readonly PassedOverPool[];
 }
 
 /** What should happen. Making it happen is up to the caller. */

@@ -33,6 +33,18 @@ export function encodeDomainNames(names: readonly Bytes[], compress: boolean): B
   return data;
 }
 
+/** One name without compression, which may lack its root. Undefined if it is malformed. */
+export function joinLabels(data: Bytes): Bytes | undefined {
+  const labels: Bytes[] = [];
+  for (let at = 0; at < data.length && data.charCodeAt(at) !== 0; ) {
+    const length = data.charCodeAt(at++);
+    if (length > MAX_LABEL || at + length > data.length) return undefined;
+    labels.push(data.slice(at, at + length));
+    at += length;
+  }
+  return labels.join('.');
+}
+
 /** The names in `data`, or undefined if it is not a list of names. */
 export function decodeDomainNames(data: Bytes): Bytes[] | undefined {
   const names: Bytes[] = [];

@@ -1,4 +1,5 @@
 import { type Bytes, uint8, withoutTrailingNuls } from '../../wire/bytes.js';
+import { joinLabels } from '../../wire/domain-names.js';
 import { FqdnCode } from '../../wire/option-codes.js';
 
 /** RFC 4702 section 2.1: the S, O and E bits. */
@@ -9,7 +10,6 @@ const FLAG_BITS = [
 ] as const;
 const ENCODED = 4;
 const HEADER = 3;
-const MAX_LABEL = 63;
 
 /** Of a malformed option only the encoding is kept, for the reply. Its sender is served as if it had sent no name. */
 export function decodeFqdn(data: Bytes): Map<number, Bytes> {
@@ -27,17 +27,6 @@ export function decodeFqdn(data: Bytes): Map<number, Bytes> {
   parts.set(FqdnCode.hostname, dot < 0 ? name : name.slice(0, dot));
   if (dot >= 0 && dot + 1 < name.length) parts.set(FqdnCode.domainname, name.slice(isEncoded ? dot : dot + 1));
   return parts.set(FqdnCode.fqdn, name);
-}
-
-function joinLabels(data: Bytes): Bytes | undefined {
-  const labels: Bytes[] = [];
-  for (let at = 0; at < data.length && data.charCodeAt(at) !== 0; ) {
-    const length = data.charCodeAt(at++);
-    if (length > MAX_LABEL || at + length > data.length) return undefined;
-    labels.push(data.slice(at, at + length));
-    at += length;
-  }
-  return labels.join('.');
 }
 
 export function encodeFqdn(parts: ReadonlyMap<number, Bytes>): Bytes {

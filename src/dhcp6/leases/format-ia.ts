@@ -1,7 +1,7 @@
 import { dateText, eventLines, type FileStyle, idText, variableLines } from '../../leases/format-statements.js';
 import { formatAddress6, formatPrefix6 } from '../../wire/address6.js';
 import { type Bytes, readUint32, uint32 } from '../../wire/bytes.js';
-import type { Ia, IaKind, Lease6 } from './lease.js';
+import { type Ia, type IaKind, isSuperseded, type Lease6, type Lease6State } from './lease.js';
 
 /** Of the IAID in a record's key: the file's `authoring-byte-order`. */
 export type ByteOrder = 'little' | 'big';
@@ -18,6 +18,9 @@ export const iaOfKey = (kind: IaKind, key: Bytes, order: ByteOrder): Ia => ({
   duid: key.slice(4),
 });
 
+/** ISC dhcpd and the tools that read its file take an IA's active leases for those of its last Reply. */
+const storedState = (lease: Lease6): Lease6State => (isSuperseded(lease) ? 'expired' : lease.state);
+
 /** One record of dhcpd6.leases, laid out as ISC dhcpd does, since other programs compare its bytes. */
 export function formatIa(ia: Ia, leases: readonly Lease6[], style: FileStyle, order: ByteOrder): Bytes {
   let cltt = 0;
@@ -26,7 +29,7 @@ export function formatIa(ia: Ia, leases: readonly Lease6[], style: FileStyle, or
     cltt = Math.max(cltt, lease.cltt);
     blocks +=
       (ia.kind === 'pd' ? `  iaprefix ${formatPrefix6(lease)}` : `  iaaddr ${formatAddress6(lease.address)}`) +
-      ` {\n    binding state ${lease.state};\n    preferred-life ${lease.preferred};\n    max-life ${lease.valid};` +
+      ` {\n    binding state ${storedState(lease)};\n    preferred-life ${lease.preferred};\n    max-life ${lease.valid};` +
       // Every lease must give an end, and 0 stands for none.
       `\n    ends ${dateText(Math.max(1, lease.ends), style)}` +
       `${variableLines(lease.variables, '\n    ')}${eventLines(lease, '\n    ')}\n  }\n`;

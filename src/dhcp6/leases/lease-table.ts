@@ -17,6 +17,7 @@ import { chooseFree, type Exclusion, mix } from './choose-free.js';
 import { IA_KINDS, type Ia, type IaKind, isHeld, isSameIa, type Lease6, placeholderIa } from './lease.js';
 import { Column, LeaseRows6 } from './lease-rows.js';
 import { type Pool6, type Range6, RangeCount, RangeCounts, type Use6 } from './ranges.js';
+import { RecentOffers } from './recent-offers.js';
 
 export interface TableLimits {
   /** Leases that are active or abandoned. The table takes more, since it must lose none: ask `room` before a grant. */
@@ -33,7 +34,16 @@ const MAX_LEASES_PER_DUID = 256;
 /** The table as the message handlers see it. */
 export type LeaseReader6 = Pick<
   LeaseTable6,
-  'get' | 'ofIa' | 'ofDuid' | 'covering' | 'overlapping' | 'chooseFree' | 'declined' | 'room' | 'use'
+  | 'get'
+  | 'ofIa'
+  | 'ofDuid'
+  | 'covering'
+  | 'overlapping'
+  | 'chooseFree'
+  | 'isOfferedToAnother'
+  | 'declined'
+  | 'room'
+  | 'use'
 >;
 
 class EndedQueue extends RowQueue {
@@ -55,6 +65,7 @@ export class LeaseTable6 implements Table<Lease6> {
   private readonly byDuid = new RowIndex();
   private readonly held = new RowQueue(this.rows, Column);
   private readonly ended = new EndedQueue(this.rows, Column);
+  private readonly offers = new RecentOffers();
   private countByRange = new Map<string, RangeCount>();
   private readonly countsByKind = new Map<IaKind, RangeCounts>();
   /** How far the clock is behind the latest reading that it is known to have had. */
@@ -144,6 +155,12 @@ export class LeaseTable6 implements Table<Lease6> {
     return chooseFree(this.byAddress, ranges, this.hashOf(ia), isExcluded);
   }
 
+  /** Whether it has just been advertised to another IA. It is free all the same. */
+  isOfferedToAnother(address: Address6, ia: Ia, now: number): boolean {
+    const holder = this.offers.holderOf(mix(hashBytes(address, this.seed)), now);
+    return holder !== undefined && holder !== this.hashOf(ia);
+  }
+
   /** The lease to put when its client declines it. It stays in the client's IA, unless that has declined many. */
   declined(lease: Lease6): Lease6 {
     const earlier = this.rowsOf(lease).filter((row) => this.rows.state(row) === 'abandoned').length;
@@ -155,9 +172,12 @@ export class LeaseTable6 implements Table<Lease6> {
     return this.held.firstEnd <= now ? this.read(this.held.first ?? NO_ROW) : undefined;
   }
 
+  /** A free lease that is `unsaved` is an offer. It is only noted, and changes no lease. */
   put(lease: Lease6): void {
     const { rows } = this;
     const { address, state } = lease;
+    if (state === 'free' && lease.unsaved)
+      return this.offers.note(mix(hashBytes(address, this.seed)), this.hashOf(lease), lease.cltt);
     let row = this.byAddress.get(address);
     if (row === NO_ROW) row = rows.add();
     else {

@@ -1,5 +1,5 @@
 import type { LeaseRecord } from '../../leases/record.js';
-import { NO_VARIABLES, type Variable } from '../../leases/variables.js';
+import { NO_VARIABLES, type Variable, variableOf } from '../../leases/variables.js';
 import type { Address6, Prefix6 } from '../../wire/address6.js';
 import type { Bytes } from '../../wire/bytes.js';
 
@@ -53,6 +53,12 @@ export const unusedLease6 = ({ kind, iaid, duid }: Ia, { address, length }: Pref
 
 /** Whether nobody else may have it. Any other lease has ended, and is only remembered. */
 export const isHeld = (state: Lease6State): boolean => state === 'active' || state === 'abandoned';
+
+/** Marks an active lease that a later Reply left out of its IA. It is held until its end, and cannot be renewed. */
+export const SUPERSEDED: Variable = ['dhcpd-ts-superseded', 'yes'];
+
+export const isSuperseded = (lease: Pick<Lease6, 'variables'>): boolean =>
+  lease.variables.length > 0 && variableOf(lease, SUPERSEDED[0]) !== undefined;
 
 export const isSameIa = (a: Ia, b: Ia): boolean => a.iaid === b.iaid && a.kind === b.kind && a.duid === b.duid;
 

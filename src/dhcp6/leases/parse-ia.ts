@@ -4,7 +4,7 @@ import { parseBytes, parseDecimal, parseIp6Address } from '../../language/gramma
 import type { Parser } from '../../language/parser.js';
 import { parseEvent, parseVariable, type Variables } from '../../leases/parse-statements.js';
 import { type ByteOrder, iaOfKey } from './format-ia.js';
-import { type Ia, type IaKind, isStorableDuid, LEASE6_STATES, type Lease6, unusedLease6 } from './lease.js';
+import { type Ia, type IaKind, isStorableDuid, LEASE6_STATES, type Lease6, SUPERSEDED, unusedLease6 } from './lease.js';
 
 export type Lease6Draft = { -readonly [Field in keyof Lease6]: Lease6[Field] };
 
@@ -22,6 +22,13 @@ export interface ParsedIa extends IaRecord {
 export function setStart(lease: Lease6Draft, cltt: number): void {
   lease.cltt = cltt;
   lease.starts = Math.min(cltt, lease.ends > lease.valid ? lease.ends - lease.valid : cltt);
+}
+
+/** A superseded lease is stored as expired. If it is stored as active, ISC dhcpd has granted it again. */
+export function setVariables(lease: Lease6Draft, variables: Variables): void {
+  if (lease.state !== 'expired') variables.delete(SUPERSEDED[0]);
+  else if (variables.has(SUPERSEDED[0])) lease.state = 'active';
+  if (variables.size > 0) lease.variables = [...variables];
 }
 
 /** ia-kind key { ( cltt date ; | lease )* }, in any layout. A statement with an error is left out. */
@@ -83,6 +90,6 @@ function parseLeaseBlock(parser: Parser, lease: Lease6Draft): string | undefined
     if (parser.at(';')) seen.add(word);
     parser.semicolon();
   });
-  if (variables.size > 0) lease.variables = [...variables];
+  setVariables(lease, variables);
   return !seen.has('binding') ? 'state' : !seen.has('ends') ? 'end time' : undefined;
 }

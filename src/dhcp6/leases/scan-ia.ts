@@ -4,7 +4,7 @@ import { parseAddress6 } from '../../wire/address6.js';
 import { type Bytes, parseColonHex } from '../../wire/bytes.js';
 import { type ByteOrder, iaOfKey } from './format-ia.js';
 import { IA_KINDS, isStorableDuid, LEASE6_STATES, type Lease6, unusedLease6 } from './lease.js';
-import { type IaRecord, type Lease6Draft, setStart } from './parse-ia.js';
+import { type IaRecord, type Lease6Draft, setStart, setVariables } from './parse-ia.js';
 
 // Reads records in the exact layout that ISC dhcpd and dhcpd-ts write, several times faster than the parser.
 // It gives up on anything else, and must agree with the parser on everything that it takes.
@@ -74,7 +74,7 @@ export function scanIa(text: Bytes, start: number, order: ByteOrder): (IaRecord 
       if (name === undefined || variables.has(name)) return undefined;
       variables.set(name, unescaped(value));
     }
-    if (variables) lease.variables = [...variables];
+    if (variables) setVariables(lease, variables);
     leases.push(lease);
     at += '  }\n'.length;
   }

@@ -1,0 +1,22 @@
+import type { Prefix6 } from '../../wire/address6.js';
+import { isHeld, isSuperseded, type Lease6 } from '../leases/lease.js';
+
+/** ISC dhcpd forgets a lease this long after its end. */
+const RENEWABLE_SECONDS = 3600;
+
+export const isSamePrefix = (a: Prefix6, b: Prefix6): boolean => a.address === b.address && a.length === b.length;
+
+/** Of an IA's leases, those that its last Reply gave it, whether or not they have ended since. */
+export function lastGranted(leases: readonly Lease6[]): readonly Lease6[] {
+  if (leases.length === 0) return leases;
+  const kept = leases.filter((lease) => !isSuperseded(lease));
+  const granted = kept.reduce((latest, { starts }) => Math.max(latest, starts), 0);
+  const hasActive = kept.some(({ state }) => state === 'active');
+  return kept.filter(
+    ({ state, starts }) => state === 'active' || (starts === granted && !(hasActive && state === 'abandoned')),
+  );
+}
+
+/** Whether a client that names this lease of its IA still has a binding for it. */
+export const isBinding = ({ state, ends }: Lease6, now: number): boolean =>
+  isHeld(state) || now < ends + RENEWABLE_SECONDS;
