@@ -18,10 +18,11 @@ export const SERVER = '192.0.2.1';
 /** When every story starts. */
 export const EPOCH = 1_800_000_000;
 
-export const compile = (text: string, read = undefined) => finish(compileConfig({ name: 'dhcpd.conf', text }, read));
+export const compile = (text: string, read = undefined, ipVersion: 4 | 6 = 4) =>
+  finish(compileConfig({ name: 'dhcpd.conf', text }, read, ipVersion));
 
-export function policyOf(text: string) {
-  const { policy, diagnostics } = compile(text);
+export function policyOf(text: string, ipVersion: 4 | 6 = 4) {
+  const { policy, diagnostics } = compile(text, undefined, ipVersion);
   if (diagnostics.errorCount > 0) throw new Error(diagnostics.all.flatMap(formatDiagnostic).join('\n'));
   return policy;
 }

@@ -6,7 +6,7 @@ import { decodePacket } from '../../src/dhcp6/packet/decode.js';
 import { leaseToKeep } from '../../src/leases/record.js';
 import { EMPTY_ENVIRONMENT } from '../../src/policy/evaluation.js';
 import { parseAddress6 } from '../../src/wire/address6.js';
-import { policyOf } from './simulator.js';
+import { EPOCH, policyOf } from './simulator.js';
 
 export const SERVER6 = parseAddress6('2001:db8:1::1');
 export const SERVER_DUID = '\0\x03\0\x01\x02\0\0\0\0\x01';
@@ -15,8 +15,7 @@ export type Origin = Partial<Pick<Request, 'source' | 'sourcePort' | 'isUnicast'
 
 /** The real DHCPv6 engine, table and codecs, with a clock and a lease file in memory. The server is 2001:db8:1::1. */
 export class Simulator6 {
-  static readonly START = 1_800_000_000;
-  now = Simulator6.START;
+  now = EPOCH;
   context: Context;
   contents: Contents6;
   /** Log lines, and `execute COMMAND ARGS`. */
@@ -45,7 +44,13 @@ export class Simulator6 {
     const report = ({ message }) => {
       throw new Error(`Damaged lease file: ${message}`);
     };
-    this.contents.load({ pieces: [this.leaseFile], options: policy.options, now: this.now, report });
+    this.contents.load({
+      pieces: [this.leaseFile],
+      options: policy.options,
+      expectedRecords: 0,
+      now: this.now,
+      report,
+    });
     this.table.startAt(this.now);
     this.context = { ...this.context, leases: this.table };
     this.wait(0);

@@ -22,12 +22,12 @@ const VERBS = {
   bootp: 'BOOTP',
 } as const;
 
-export const storyNames = () => fs.readdirSync(STORY_FOLDER).filter((name) => name.endsWith('.case'));
+export const storyNames = (folder = STORY_FOLDER) => fs.readdirSync(folder).filter((name) => name.endsWith('.case'));
 
-export const transcriptPath = (name: string) => join(STORY_FOLDER, name.replace(/case$/, 'expected'));
+export const transcriptPath = (name: string, folder = STORY_FOLDER) => join(folder, name.replace(/case$/, 'expected'));
 
-export function readStory(name: string) {
-  const [config, ...rest] = fs.readFileSync(join(STORY_FOLDER, name), 'latin1').split(/^--- (\w+)\n/m);
+export function readStory(name: string, folder = STORY_FOLDER) {
+  const [config, ...rest] = fs.readFileSync(join(folder, name), 'latin1').split(/^--- (\w+)\n/m);
   const part = (title: string) => (rest.includes(title) ? rest[rest.indexOf(title) + 1] : '');
   return {
     config: `ping-check false;\n${config}`,

@@ -62,7 +62,10 @@ export class Clients6 {
       yield advertised;
       if (advertised.packet?.message.type !== MessageType.advertise) return;
       const ias = Object.keys(keys).filter((key) => /^(na|ta|pd)\d*$/.test(key));
-      const { rapid: _, ...rest } = { ...keys, ...Object.fromEntries((ias.length > 0 ? ias : ['na']).map((ia) => [ia])) };
+      const { rapid: _, ...rest } = {
+        ...keys,
+        ...Object.fromEntries((ias.length > 0 ? ias : ['na']).map((ia) => [ia])),
+      };
       yield this.ask('request', client, rest, `[request] ${line}`);
     }
   }
@@ -79,7 +82,8 @@ export class Clients6 {
 
   /** `$a` is client a's first address or prefix. */
   private resolve(text: string, type: string) {
-    const first = (client: string) => [...this.heldBy(client)].find(([ia, all]) => ia.startsWith(type) && all[0])?.[1][0];
+    const first = (client: string) =>
+      [...this.heldBy(client)].find(([ia, all]) => ia.startsWith(type) && all[0])?.[1][0];
     return text.replace(/\$(\w)/g, (_, client) => first(client) ?? (type === 'pd' ? '::/0' : '::'));
   }
 
@@ -103,7 +107,13 @@ export class Clients6 {
       { code: 1, value: bytesOf(keys.duid ?? `0x0003000102000000000${client}`) },
       { code: 2, value: keys.sid === undefined ? (namesServer ? this.serverId : '') : bytesOf(keys.sid) },
       { code: 8, value: '\0\0' },
-      { code: 6, value: listOf(keys.oro ?? '23,24').map(Number).map(uint16).join('') },
+      {
+        code: 6,
+        value: listOf(keys.oro ?? '23,24')
+          .map(Number)
+          .map(uint16)
+          .join(''),
+      },
     ].filter(({ value }) => value !== '');
     if ('rapid' in keys) options.push({ code: 14, value: '' });
     options.push(...this.iaOptions(verb, client, keys));
@@ -111,7 +121,11 @@ export class Clients6 {
       const address = { code: 5, value: encodeIaAddress(leaseOf(this.resolve(keys.ip, 'na'))) };
       options.push(queryOption({ type: 1, linkAddress: UNSPECIFIED6, options: [address] }));
     }
-    let raw = message6(verb === 'inform' ? MessageType.informationRequest : MessageType[verb], ...options, ...optionsOf(keys, 'o'));
+    let raw = message6(
+      verb === 'inform' ? MessageType.informationRequest : MessageType[verb],
+      ...options,
+      ...optionsOf(keys, 'o'),
+    );
     for (const [hopCount, link] of listOf(keys.via ?? '').entries()) {
       const [linkAddress, peerAddress] = [link, hopCount ? 'fe80::9' : `fe80::${client}`].map(parseAddress6);
       const own = optionsOf(keys, 'r'.repeat(hopCount + 1));

@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { isHeld } from '../../../src/dhcp6/leases/lease.js';
 import { duidText, leaseText } from '../../../src/dhcp6/log-text.js';
@@ -7,11 +6,13 @@ import { messageTypeName } from '../../../src/dhcp6/packet/message-types.js';
 import type { Option } from '../../../src/dhcp6/packet/options.js';
 import { statusName, statusOf } from '../../../src/dhcp6/packet/status.js';
 import { formatAddress6 } from '../../../src/wire/address6.js';
+import { EPOCH } from '../../support/simulator.js';
 import { Simulator6 } from '../../support/simulator6.js';
-import { readStory, storyNames } from '../../support/stories.js';
+import { readStory, storyNames, transcriptPath } from '../../support/stories.js';
 import { type Answer, Clients6, STORY6_FOLDER } from '../../support/stories6.js';
 
-const COMPARED = /^(Sending |(Advertise|Reply) (NA|TA|PD): |Client:? |Discarding |Unable to pick |No subnet found|LOG )/;
+const COMPARED =
+  /^(Sending |(Advertise|Reply) (NA|TA|PD): |Client:? |Discarding |Unable to pick |No subnet found|LOG )/;
 
 const describeOption = (option: Option) =>
   option.code === 13
@@ -36,7 +37,7 @@ function describeAnswer({ packet, ias, decision }: Answer) {
 // Each transcript holds what ISC dhcpd 4.4.3 answers, logs and stores, but for the addresses that it is free to choose.
 test.for(storyNames(STORY6_FOLDER))('%s', async (name) => {
   const { config, leases, steps } = readStory(name, STORY6_FOLDER);
-  const dated = leases.replace(/\bNOW([+-]\d+)/g, (_, offset) => `epoch ${Simulator6.START + Number(offset)}`);
+  const dated = leases.replace(/\bNOW([+-]\d+)/g, (_, offset) => `epoch ${EPOCH + Number(offset)}`);
   const server = new Simulator6(config, dated);
   const clients = new Clients6(server);
   const lines: string[] = [];
@@ -55,5 +56,5 @@ test.for(storyNames(STORY6_FOLDER))('%s', async (name) => {
     const words = [`lease ${kind}${iaid}`, duidText(duid), leaseText(kind, lease), state, `${preferred}/${valid}`];
     if (isHeld(state)) lines.push([...words, ...extras].join(' '));
   }
-  await expect(`${lines.join('\n')}\n`).toMatchFileSnapshot(join(STORY6_FOLDER, name.replace(/case$/, 'expected')));
+  await expect(`${lines.join('\n')}\n`).toMatchFileSnapshot(transcriptPath(name, STORY6_FOLDER));
 });
