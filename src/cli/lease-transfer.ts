@@ -8,6 +8,7 @@ import type { Contents } from '../leases/contents.js';
 import type { LeaseRecord } from '../leases/record.js';
 import { describeError } from '../linux/errors.js';
 import { SCHEMA4 } from '../server/dhcp4/database.js';
+import { SCHEMA6 } from '../server/dhcp6/database.js';
 import type { StoreLog } from '../store/backend.js';
 import { type LoadReport, loadLeaseFile } from '../store/file/load-lease-file.js';
 import { openLeaseFile } from '../store/file/open-lease-file.js';
@@ -20,10 +21,11 @@ import { type FlagSpec, formatHelp, parseArguments, UsageError } from './argumen
 import { STORE_FLAGS } from './dhcpd-flags.js';
 
 const HELP: FlagSpec = { name: '--help', help: 'print this help' };
+const DHCP6: FlagSpec = { name: '-6', help: 'the leases of DHCPv6' };
 const CONFIG: FlagSpec = { name: '-cf', value: 'FILE', help: 'the config, if it defines agent options of its own' };
 const COMMANDS = {
-  import: { usage: 'dhcpctl-ts import --lease-store URL FILE', flags: [...STORE_FLAGS, CONFIG, HELP] },
-  export: { usage: 'dhcpctl-ts export --lease-store URL [FILE]', flags: [...STORE_FLAGS, HELP] },
+  import: { usage: 'dhcpctl-ts import [-6] --lease-store URL FILE', flags: [DHCP6, ...STORE_FLAGS, CONFIG, HELP] },
+  export: { usage: 'dhcpctl-ts export [-6] --lease-store URL [FILE]', flags: [DHCP6, ...STORE_FLAGS, HELP] },
 };
 const PIECE_BYTES = 128 * 1024;
 
@@ -51,9 +53,10 @@ export async function runLeaseTransfer(command: 'import' | 'export', argv: reado
   try {
     const target = resolveTarget(url, args.get('--lease-store-password-file'));
     for (const warning of target.warnings) console.error(warning);
-    if (command === 'import') return await importFile(SCHEMA4, target, file ?? '', args.get('-cf'));
-    if (file !== undefined) await exportFile(SCHEMA4, target, file);
-    else await printLeases(SCHEMA4, target);
+    const schema: Schema = args.has('-6') ? SCHEMA6 : SCHEMA4;
+    if (command === 'import') return await importFile(schema, target, file ?? '', args.get('-cf'));
+    if (file !== undefined) await exportFile(schema, target, file);
+    else await printLeases(schema, target);
     return 0;
   } catch (error) {
     console.error(`dhcpctl-ts: ${describeError(error)}`);
@@ -61,9 +64,9 @@ export async function runLeaseTransfer(command: 'import' | 'export', argv: reado
   }
 }
 
-async function optionsOf(configFile: string | undefined): Promise<OptionRegistry> {
+async function optionsOf(configFile: string | undefined, ipVersion: 4 | 6): Promise<OptionRegistry> {
   if (configFile === undefined) return new OptionRegistry();
-  const { policy, diagnostics } = await loadConfig(new ConfigFiles(), configFile);
+  const { policy, diagnostics } = await loadConfig(new ConfigFiles(), configFile, { ipVersion });
   if (diagnostics.errorCount > 0) throw new Error(`${configFile} has errors: dhcpd-ts -t shows them.`);
   return policy.options;
 }
@@ -82,23 +85,31 @@ function readFile(path: string, options: OptionRegistry, contents: Contents<Leas
 
 async function importFile(schema: Schema, target: Target, path: string, configFile?: string): Promise<number> {
   const contents = schema.createContents();
-  const { faults, isOnlyTorn } = readFile(path, await optionsOf(configFile), contents);
+  const ipVersion = schema === SCHEMA6 ? 6 : 4;
+  const { faults, isOnlyTorn } = readFile(path, await optionsOf(configFile, ipVersion), contents);
+  // The other protocol's leases are read as declarations.
+  if (contents.table.size === 0 && [...contents.declarations.latest()].some(({ kind }) => /^(lease$|ia-)/.test(kind)))
+    throw new Error(`${path} has the leases of ${ipVersion === 4 ? 'DHCPv6. Add -6' : 'DHCPv4. Leave out -6'}.`);
   for (const fault of faults) console.error(fault);
-  const { leases, declarations, conflicts } = await mergeIntoDatabase(schema, target, contents, log);
+  const { leases, declarations, conflicts, duidOf } = await mergeIntoDatabase(schema, target, contents, log);
   for (const lease of conflicts)
     console.error(`Not imported: ${schema.describe(lease)}, since the database has leased it to another client.`);
+  if (duidOf)
+    console.error(
+      `The server DUIDs differ. The ${duidOf}'s is kept, and clients that know the other move to it when they rebind.`,
+    );
   console.log(
     `Imported ${leases} of ${contents.table.size} leases and ${declarations} declarations into ${target.name}.`,
   );
   return conflicts.length > 0 || (faults.length > 0 && !isOnlyTorn) ? 1 : 0;
 }
 
-function* leaseFileText(schema: Schema, { table, declarations }: Contents<LeaseRecord>): Generator<Bytes> {
+function* leaseFileText(schema: Schema, contents: Contents<LeaseRecord>): Generator<Bytes> {
   let text = '# The leases of a DHCP server, in the format of dhcpd.leases(5). Exported by dhcpctl-ts.\n\n';
   text += `authoring-byte-order ${endianness() === 'LE' ? 'little' : 'big'}-endian;\n\n`;
-  for (const declaration of declarations.all()) text += declaration.text;
-  for (const lease of table.all()) {
-    text += schema.toRecord(lease);
+  for (const declaration of contents.declarations.all()) text += declaration.text;
+  for (const record of schema.toExport(contents)) {
+    text += record;
     if (text.length < PIECE_BYTES) continue;
     yield text;
     text = '';

@@ -29,8 +29,11 @@ export const COMMIT_RULES: CommitRules<Dhcp4> = {
 
   offersDynamicLease: ({ reason, evaluation }) => reason === 'offered' && !evaluation?.isStatic,
 
-  grantsWithoutOffer: ({ reason, changes }) =>
-    reason === 'bootp-answered' && changes.some(({ previous }) => previous.state !== 'active'),
+  // BOOTP has no offer, so if all servers answered at once, each would give a new client an address.
+  turnsToWait: ({ reason, changes }, _request, rank) =>
+    reason === 'bootp-answered' && changes.some(({ previous }) => previous.state !== 'active') ? rank : 0,
+
+  sharesIdentity: false,
 
   fingerprintOf: ({ message: { xid, secs, ciaddr, chaddr } }) =>
     hashBytes(uint32(xid) + uint16(secs) + uint32(ciaddr) + chaddr, 0) | 0,

@@ -41,8 +41,10 @@ export interface CommitRules<F extends Family> {
   /** Whether the reply states a fact about a lease and writes nothing, so that no conflict would show a stale table. */
   reportsOnLeases(decision: F['decision']): boolean;
   offersDynamicLease(decision: F['decision']): boolean;
-  /** Whether a new lease is given with no offer before it, so that the client cannot choose among the servers. */
-  grantsWithoutOffer(decision: F['decision']): boolean;
+  /** How long to let other servers answer first, in turns. `rank` is this server's place among them, from 0. */
+  turnsToWait(decision: F['decision'], request: F['request'], rank: number): number;
+  /** Whether all servers go by one name. Each then decides every request, and the first to store its answer sends it. */
+  readonly sharesIdentity: boolean;
   /** The same for all copies of a request, whichever relay they came through. It is stored, so it must never change. */
   fingerprintOf(request: F['request']): number;
 }

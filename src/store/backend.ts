@@ -52,7 +52,7 @@ export interface Backend<Lease extends LeaseRecord> {
 export interface Follower<Lease extends LeaseRecord> {
   /** The store has news. A write brings it, even an empty one. */
   behind?(): void;
-  /** Another server's lease has replaced what the table had. */
+  /** What the table had has been replaced by another server's lease, or has been taken back because of one. */
   adopted?(lease: Lease): void;
   declared?(declaration: Declaration): void;
 }
@@ -65,8 +65,12 @@ export interface Place {
 
 /** Several servers may hear one request. A lease carries a mark of it, so that only one runs its commands. */
 export interface RequestMarks {
-  /** Puts the mark on the address's next write. False if another server has just stored the same. */
+  /** Puts the mark on the address's next write. False if the request's commands for it have just been run. */
   claim(address: LeaseKey, mark: number): boolean;
+  /** Notes that this server has run them, for a request that it is going to decide again. */
+  noteDone(address: LeaseKey, mark: number): void;
+  /** Whether another server has just stored a lease with this mark. */
+  isAnswered(mark: number): boolean;
 }
 
 /**

@@ -1,14 +1,24 @@
 import type { Events, Family } from '../engine/family.js';
-import { type Change, isAvailable } from '../leases/record.js';
+import { type Change, isAvailable, type LeaseKey, type LeaseRecord } from '../leases/record.js';
 import type { Effect } from '../policy/evaluation.js';
 import type { Sharing } from './backend.js';
 import { type CommitCallback, LeaseStore, type StoreParts } from './lease-store.js';
 
-/** Each server waits this much longer than the one before it to give a lease that had no offer. */
+/** Time enough for another server to store its answer to a request. */
 const TURN_MS = 500;
 const MAX_AWAITING_TURN = 1000;
 
 const isCommand = ({ kind }: Effect): boolean => kind === 'execute';
+const isCommandFor = (effect: Effect, address: LeaseKey): boolean =>
+  effect.kind === 'execute' && effect.address === address;
+
+const eventsOf = <Lease extends LeaseRecord>(
+  { changes, effects }: Events<Lease>,
+  address: LeaseKey,
+): Events<Lease> => ({
+  changes: changes.filter(({ lease }) => lease.address === address),
+  effects: effects.filter((effect) => isCommandFor(effect, address)),
+});
 
 /**
  * A store that other servers write to as well. The table is then a cache, and a decision is only a proposal: it is
@@ -39,16 +49,18 @@ export class SharedLeaseStore<F extends Family> extends LeaseStore<F> {
 
   override commit(decision: F['decision'], request: F['request'], attempt: number, done: CommitCallback<F>): void {
     const { rules } = this.parts;
+    const { requests, place } = this.sharing;
     const { reply, changes } = decision;
     if (rules.isForAnotherServer(decision, request)) return done('other-server', decision);
+    if (rules.sharesIdentity && requests.isAnswered(rules.fingerprintOf(request)))
+      return done('other-server', decision);
     const isReport = rules.reportsOnLeases(decision);
     // An offer too: it would draw the client away from a server that can still store its lease.
     if (this.failure && (isReport || rules.offersDynamicLease(decision) || reply?.promised.length || changes.length))
       return done('not-stored', decision);
-    if (attempt === 1 && isReport)
-      return this.gate.whenCurrent((isCurrent) => done(isCurrent ? 'refused' : 'not-stored', decision));
-    if (attempt === 1 && this.sharing.place.rank > 0 && rules.grantsWithoutOffer(decision))
-      return this.awaitTurn(decision, done);
+    const turns = attempt === 1 && place.count > 1 ? rules.turnsToWait(decision, request, place.rank) : 0;
+    if (turns > 0) return this.awaitTurn(turns, decision, done);
+    if (attempt === 1 && isReport) return this.decideWhenCurrent(decision, done);
 
     if (!reply) this.submit(decision, (events) => done('accepted', events));
     else if (reply.promised.length === 0) done('accepted', this.recordApart(decision, []));
@@ -73,30 +85,56 @@ export class SharedLeaseStore<F extends Family> extends LeaseStore<F> {
     return super.drain();
   }
 
+  /** The reply waits for all of its leases, though each is accepted or refused by itself. */
   private commitPromise(
     decision: F['decision'],
     promised: readonly F['lease']['address'][],
-    fingerprint: number,
+    mark: number,
     done: CommitCallback<F>,
   ): void {
-    const commits = decision.changes.filter(({ cause }) => cause === 'commit');
-    let events = this.recordApart(decision, promised);
-    // Several servers may acknowledge one request, and only the first runs its commands.
-    const isFirst = (address: F['lease']['address']): boolean => this.sharing.requests.claim(address, fingerprint);
-    if (events.effects.some(isCommand) && promised.map(isFirst).includes(false))
-      events = { changes: events.changes, effects: events.effects.filter((effect) => !isCommand(effect)) };
+    const events = this.claimCommands(this.recordApart(decision, promised), promised, mark);
+    const stored: LeaseKey[] = [];
+    let [awaited, isAnyRefused] = [promised.length, false];
     for (const address of promised) {
+      const changes = decision.changes.filter(({ lease }) => lease.address === address);
       // A lease that is confirmed as it stands is written all the same: another server may be ending it.
-      const reused = !commits.some(({ lease }) => lease.address === address) && this.parts.table.get(address);
+      const reused =
+        !changes.some(({ cause, lease }) => cause === 'commit' || !lease.unsaved) && this.parts.table.get(address);
       if (reused) this.update(reused, reused);
+      this.gate.whenStored(address, (isStored, isRefused) => {
+        if (isStored) stored.push(address);
+        else if (isRefused) isAnyRefused = true;
+        else this.undo(changes, address, events);
+        if (--awaited > 0) return;
+        if (stored.length === promised.length) return done('accepted', events);
+        // These leases stand, and the next decision finds them. Their events must be neither lost nor repeated.
+        for (const each of stored) {
+          this.parts.listener.announce(eventsOf(events, each));
+          this.sharing.requests.noteDone(each, mark);
+        }
+        done(isAnyRefused ? 'refused' : 'failed', events);
+      });
     }
-    this.gate.whenAllStored(promised, (isStored, isRefused) => {
-      if (!isStored && !isRefused) {
-        this.keepLongerLeases(decision);
-        for (const commit of commits) this.takeBack(commit);
-      }
-      done(isStored ? 'accepted' : isRefused ? 'refused' : 'failed', events);
-    });
+  }
+
+  /** Marks the leases with their request, and leaves out the commands that have been run for it already. */
+  private claimCommands(events: Events<F['lease']>, promised: readonly LeaseKey[], mark: number): Events<F['lease']> {
+    if (!this.parts.rules.sharesIdentity && !events.effects.some(isCommand)) return events;
+    const repeated = promised.filter((address) => !this.sharing.requests.claim(address, mark));
+    if (repeated.length === 0) return events;
+    const isRepeated = (effect: Effect): boolean =>
+      repeated.length === promised.length
+        ? isCommand(effect)
+        : repeated.some((address) => isCommandFor(effect, address));
+    return { changes: events.changes, effects: events.effects.filter((effect) => !isRepeated(effect)) };
+  }
+
+  /** For a promised lease whose write has failed. A grant is taken back, and a release or a decline is tried again. */
+  private undo(changes: readonly Change<F['lease']>[], address: LeaseKey, events: Events<F['lease']>): void {
+    this.keepLongerLeases({ changes, effects: [] });
+    for (const change of changes) if (change.cause === 'commit') this.takeBack(change);
+    if (changes.some(({ cause }) => cause === 'release' || cause === 'abandon'))
+      this.gate.onceAccepted(address, () => this.parts.listener.announce(eventsOf(events, address)));
   }
 
   /**
@@ -109,7 +147,7 @@ export class SharedLeaseStore<F extends Family> extends LeaseStore<F> {
     for (const change of events.changes) {
       const { address, unsaved } = change.lease;
       if (unsaved || awaited.includes(address)) continue;
-      const isOwn = (effect: Effect): boolean => effect.kind === 'execute' && effect.address === address;
+      const isOwn = (effect: Effect): boolean => isCommandFor(effect, address);
       const own = { changes: [change], effects: rest.effects.filter(isOwn) };
       this.gate.onceAccepted(address, () => this.parts.listener.announce(own));
       rest = {
@@ -133,14 +171,19 @@ export class SharedLeaseStore<F extends Family> extends LeaseStore<F> {
     this.record({ changes: [{ cause: 'update', previous, lease: { ...lease, unsaved: false } }] });
   }
 
-  /** If all servers answered at once, each would give the client an address. */
-  private awaitTurn(decision: F['decision'], done: CommitCallback<F>): void {
+  private awaitTurn(turns: number, decision: F['decision'], done: CommitCallback<F>): void {
     if (this.awaitingTurn >= MAX_AWAITING_TURN) return done('overloaded', decision);
     this.awaitingTurn++;
     setTimeout(() => {
       this.awaitingTurn--;
-      done('refused', decision);
-    }, this.sharing.place.rank * TURN_MS).unref();
+      if (this.failure || this.isStopping) return done('refused', decision);
+      this.decideWhenCurrent(decision, done);
+      this.flush();
+    }, turns * TURN_MS).unref();
+  }
+
+  private decideWhenCurrent(decision: F['decision'], done: CommitCallback<F>): void {
+    this.gate.whenCurrent((isCurrent) => done(isCurrent ? 'refused' : 'not-stored', decision));
   }
 
   /** One read serves all the news that comes before it begins. */

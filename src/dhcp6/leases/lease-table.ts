@@ -59,6 +59,8 @@ const keyOf = ({ kind, first, last, length }: Range6): string => `${kind}${first
 export class LeaseTable6 implements Table<Lease6> {
   /** Told of the lease that an address had, when another IA takes the address over. */
   onTakeover: ((former: Lease6) => void) | undefined;
+  /** Told of each ended lease that is forgotten to make room. */
+  onForget: ((address: Address6) => void) | undefined;
   private readonly rows = new LeaseRows6();
   private readonly byAddress = new AddressTree(this.rows);
   private readonly byIa = new RowIndex();
@@ -300,8 +302,13 @@ export class LeaseTable6 implements Table<Lease6> {
     const { ended } = this;
     const history = this.rowsOf(ia).filter((row) => !isHeld(this.rows.state(row)));
     if (history.length > HISTORY_PER_IA)
-      this.remove(history.reduce((a, b) => (ended.endOf(b) < ended.endOf(a) ? b : a)));
-    if (ended.length > this.limits.ended) this.remove(ended.first ?? NO_ROW);
+      this.forget(history.reduce((a, b) => (ended.endOf(b) < ended.endOf(a) ? b : a)));
+    if (ended.length > this.limits.ended) this.forget(ended.first ?? NO_ROW);
+  }
+
+  private forget(row: Row): void {
+    this.onForget?.(this.rows.address(row));
+    this.remove(row);
   }
 
   private withdraw(row: Row, address: Address6): void {

@@ -35,4 +35,7 @@ export const SCHEMA4: Schema<Lease> = {
   // Without failover, nobody would ever give out an address that was set aside for the secondary.
   toImport: (lease) =>
     lease.state === 'backup' ? { ...lease, state: 'free', nextState: 'free', rewindState: 'free' } : lease,
+  *toExport({ table }) {
+    for (const lease of table.all()) yield formatLease(lease, STYLE);
+  },
 };

@@ -6,7 +6,10 @@ export const PATIENCE_SECONDS = 5;
 
 const UNBOUND = 'channel_binding=require needs TLS and a login by SCRAM, and the database offered less';
 
-/** One session. It ends at its first error, after which nothing can be assumed about its state. */
+/** Whether an exclusion constraint has refused a statement. */
+export const isOverlapError = (error: unknown): boolean => error instanceof pg.DatabaseError && error.code === '23P01';
+
+/** One session. It ends at any error but an overlap, since nothing can then be assumed about its state. */
 export class Connection {
   /** A notice from another session, or none if this session has ended. */
   onNotice: (notice: pg.Notification | undefined) => void = () => {};
@@ -99,7 +102,7 @@ export class Connection {
     try {
       return await Promise.race([work, silence]);
     } catch (error) {
-      this.socket.destroy();
+      if (!isOverlapError(error)) this.socket.destroy();
       throw error;
     } finally {
       clearTimeout(timer);

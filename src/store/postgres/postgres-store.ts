@@ -59,10 +59,15 @@ export class PostgresStore<Lease extends LeaseRecord> implements Backend<Lease>,
   async write(batch: Batch<Lease>): Promise<readonly Lease['address'][]> {
     try {
       const connection = this.connection?.isOpen ? this.connection : await this.join();
-      const isBehind = this.isPlaceDue || batch.leases.length + batch.declarations.length === 0;
-      if (this.isPlaceDue) await this.findPlace(connection);
+      const { isPlaceDue } = this;
+      const isBehind = isPlaceDue || batch.leases.length + batch.declarations.length === 0;
+      if (isPlaceDue) await this.findPlace(connection);
       await connection.setSyncing(this.syncs());
-      return await this.replica.write(connection, batch, isBehind);
+      // Of servers that start together on a new database, the first to store a DUID gives it to all.
+      const mode = batch.declarations.some(({ kind }) => kind === 'server-duid') ? 'insert' : 'replace';
+      const refused = await this.replica.write(connection, batch, isBehind, mode);
+      if (isPlaceDue) await this.replica.deleteForgotten(connection);
+      return refused;
     } catch (error) {
       await this.close();
       throw databaseError(this.target, error);

@@ -3,6 +3,19 @@ import type { LeaseRecord } from '../../leases/record.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Connection } from './connection.js';
 
+/** What the store needs of a table whose leases can overlap, and whose addresses are too many to remember them all. */
+export interface PrefixTable<Lease extends LeaseRecord> {
+  /** A lease that nobody else may have, which overlaps this one and begins at another address. */
+  overlapping(lease: Lease): Lease | undefined;
+  ofSameClient(lease: Lease): readonly Lease[];
+  delete(address: Lease['address']): void;
+  /** The listener is told of each ended lease that the table drops to make room. */
+  onForget(listener: (address: Lease['address']) => void): void;
+}
+
+/** The condition for a row whose addresses nobody else may have. */
+export const IS_HELD = "state IN ('active', 'abandoned')";
+
 /** One protocol's tables. This is a stored format: any change needs a new version, and a migration to it. */
 export interface Schema<Lease extends LeaseRecord = LeaseRecord> {
   /** The names of its tables begin with this. */
@@ -10,7 +23,14 @@ export interface Schema<Lease extends LeaseRecord = LeaseRecord> {
   readonly version: number;
   /** Beside those that all leases have. A value is not quoted, so it must hold no text of a client's. */
   readonly columns: readonly { readonly name: string; readonly type: string; valueIn(lease: Lease): string }[];
+  /** Statements that are run once the tables have been created. */
+  readonly additions?: string;
+  /** A lease `new` is written only if this is true. Its writer has read all up to the revision `seen` of `turn`. */
+  readonly condition?: string;
   createContents(): Contents<Lease>;
+  prefixTable?(contents: Contents<Lease>): PrefixTable<Lease>;
+  /** Only for a protocol whose clients know the servers by it. */
+  serverDuid?(contents: Contents<Lease>): Bytes | undefined;
   formatAddress(address: Lease['address']): string;
   parseAddress(text: string): Lease['address'] | undefined;
   unusedLease(address: Lease['address']): Lease;
@@ -21,9 +41,11 @@ export interface Schema<Lease extends LeaseRecord = LeaseRecord> {
   isSameClient(a: Lease, b: Lease): boolean;
   describe(lease: Lease): string;
   toImport(lease: Lease): Lease;
+  /** All leases, as the records of a lease file. */
+  toExport(contents: Contents<Lease>): Iterable<Bytes>;
 }
 
-const tablesOf = ({ name, version, columns }: Schema): string => `
+const tablesOf = ({ name, version, columns, additions = '' }: Schema): string => `
   CREATE TABLE ${name}_store (
     only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),
     version integer NOT NULL, revision bigint NOT NULL, replaces bigint NOT NULL
@@ -39,7 +61,8 @@ const tablesOf = ({ name, version, columns }: Schema): string => `
     PRIMARY KEY (kind, name)
   );
   CREATE INDEX ${name}_declarations_revision ON ${name}_declarations (revision);
-  INSERT INTO ${name}_store (version, revision, replaces) VALUES (${version}, 0, 0)`;
+  INSERT INTO ${name}_store (version, revision, replaces) VALUES (${version}, 0, 0);
+  ${additions}`;
 
 /** "dhcp" in ASCII. Servers that start together create the tables one at a time under this lock. */
 const CREATION_LOCK = 0x64686370;

@@ -3,8 +3,8 @@ import type { Declaration } from '../../leases/declarations.js';
 import type { LeaseKey, LeaseRecord } from '../../leases/record.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Batch } from '../backend.js';
-import type { Connection } from './connection.js';
-import type { Schema } from './schema.js';
+import { type Connection, isOverlapError } from './connection.js';
+import { IS_HELD, type Schema } from './schema.js';
 import { splitOrigin, withOrigin } from './versions.js';
 
 // Each is one statement and its own transaction, so a server that stalls holds no lock.
@@ -16,7 +16,7 @@ const PAGE_ROWS = 5000;
  * A revision is at least the time in microseconds, so that none is used twice after a restore from a backup.
  * The writer names a least revision too, in case that clock has been set back.
  */
-function writeStatement({ name, version, columns }: Schema): string {
+function writeStatement({ name, version, columns, condition = 'true' }: Schema): string {
   const own = columns.map((column) => column.name).join();
   const updated = ['revision', 'replaces', 'writer', 'ends', 'state', 'record', ...own.split(',')];
   return `
@@ -24,17 +24,19 @@ function writeStatement({ name, version, columns }: Schema): string {
     UPDATE ${name}_store
     SET replaces = revision,
       revision = greatest(revision + 1, $14::bigint, (extract(epoch FROM clock_timestamp()) * 1e6)::bigint)
-    WHERE only_row AND version = ${version} RETURNING revision, replaces
+    WHERE only_row AND version = ${version} RETURNING revision, replaces, $16::bigint AS seen
   ), written AS (
     INSERT INTO ${name}_leases AS old (address, revision, replaces, writer, ends, request, state, record, ${own})
     SELECT address, turn.revision, new.replaces, $1::bigint,
       CASE ends WHEN 0 THEN NULL WHEN ${NEVER} THEN 'infinity' ELSE to_timestamp(ends) END,
       request, state, substring($2::bytea FROM start FOR length), ${own}
     FROM turn, unnest($3::inet[], $4::bigint[], $5::bigint[], $6::text[], $7::int[], $8::int[], $9::int[],
-      ${columns.map(({ type }, index) => `$${16 + index}::${type}[]`).join()}
+      ${columns.map(({ type }, index) => `$${17 + index}::${type}[]`).join()}
     ) AS new (address, replaces, ends, state, start, length, request, ${own})
+    WHERE ${condition}
     ON CONFLICT (address) DO UPDATE SET ${updated.map((column) => `${column} = excluded.${column}`).join()},
-      request = CASE WHEN excluded.state = 'active' THEN coalesce(excluded.request, old.request) END
+      request = CASE excluded.state WHEN 'active' THEN coalesce(excluded.request, old.request)
+        WHEN 'free' THEN NULL ELSE excluded.request END
     WHERE old.revision = excluded.replaces
     RETURNING address
   ), declared AS (
@@ -66,6 +68,14 @@ const readStatement = ({ name, version }: Schema): string => `
   SELECT 'declaration', revision, kind, deleted::int, NULL, name, record, NULL FROM ${name}_declarations
   WHERE revision > $1 AND revision <= (SELECT last FROM page)`;
 
+interface Written {
+  readonly revision: number;
+  /** The store's revision before this one. */
+  readonly replaces: number;
+  /** Undefined if all leases were. */
+  readonly accepted: ReadonlySet<LeaseKey> | undefined;
+}
+
 export interface LeaseRow {
   readonly address: LeaseKey;
   readonly revision: number;
@@ -86,6 +96,8 @@ export interface DeclarationRow {
 interface WriteTerms {
   readonly writer: number;
   readonly leastRevision: number;
+  /** The writer has read everything up to this revision. */
+  readonly seen: number;
   /** A declaration is not written over one with a later revision than this. */
   readonly declarationsUpTo: number;
   /** A lease is written only if its row still has this revision, or does not exist. */
@@ -126,18 +138,18 @@ interface PageRow {
   readonly record: Buffer;
 }
 
-/** `replaces` is the store's revision before this write. `accepted` is undefined if all leases were. */
+/** Resolves to `overlap`, with nothing written, if the database finds that one of the leases overlaps another. */
 export async function writeBatch<Lease extends LeaseRecord>(
   connection: Connection,
   schema: Schema<Lease>,
   { leases, declarations }: Batch<Lease>,
-  { writer, leastRevision, declarationsUpTo, revisionOf, requestOf, originOf }: WriteTerms,
-): Promise<{ revision: number; replaces: number; accepted: ReadonlySet<LeaseKey> | undefined }> {
+  { writer, leastRevision, seen, declarationsUpTo, revisionOf, requestOf, originOf }: WriteTerms,
+): Promise<Written | 'overlap'> {
   const records = leases.map((lease) => withOrigin(schema.toRecord(lease), originOf(lease)));
   const starts = [1];
   for (const { length } of records) starts.push((starts.at(-1) ?? 1) + length);
   const latest = [...new Map(declarations.map((each) => [`${each.kind} ${each.name}`, each])).values()];
-  const rows = await connection.query<{ revision: string; replaces: string; accepted: string[] | null }>(
+  const answer = connection.query<{ revision: string; replaces: string; accepted: string[] | null }>(
     { name: 'write', text: writeStatement(schema) },
     [
       writer,
@@ -155,9 +167,12 @@ export async function writeBatch<Lease extends LeaseRecord>(
       latest.map((each) => binary(withOrigin(each.text, originOf(each)))),
       leastRevision,
       declarationsUpTo,
+      seen,
       ...schema.columns.map(({ valueIn }) => plainArray(leases.map(valueIn))),
     ],
   );
+  const rows = await answer.catch((error) => (isOverlapError(error) ? undefined : Promise.reject(error)));
+  if (!rows) return 'overlap';
   const row = existing(rows[0]);
   const accepted = row.accepted ? new Set(row.accepted.map((text) => existing(schema.parseAddress(text)))) : undefined;
   return { revision: Number(row.revision), replaces: Number(row.replaces), accepted };
@@ -189,4 +204,18 @@ export async function readPage(
     }
   }
   return { last: Number(head.revision), newest: Number(head.key), time: Number(head.detail), leases, declarations };
+}
+
+/** Deletes the leases that have ended, unless they were written after the revision `seen`. It waits for no writer. */
+export async function deleteEnded(
+  connection: Connection,
+  schema: Schema,
+  addresses: readonly LeaseKey[],
+  seen: number,
+): Promise<void> {
+  const text = `
+    DELETE FROM ${schema.name}_leases WHERE address = ANY (array(
+      SELECT address FROM ${schema.name}_leases
+      WHERE address = ANY ($1::inet[]) AND revision <= $2 AND NOT ${IS_HELD} FOR UPDATE SKIP LOCKED))`;
+  await connection.query(text, [plainArray(addresses.map(schema.formatAddress)), seen]);
 }
