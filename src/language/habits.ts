@@ -23,8 +23,21 @@ const OPTION_NAMES: readonly [other: RegExp, ours: string][] = [
   [/^(t2|rebindtimer?|rebindingtime)$/, 'dhcp-rebinding-time'],
 ];
 
+const DHCP6_OPTION_NAMES: readonly [other: RegExp, ours: string][] = [
+  [/^(dn|rdns|(dns|dnsname|name|domain|domainname)server)$/, 'name-servers'],
+  [/^(domain(name)?|dnssl|(dns|domain)?search(list)?)$/, 'domain-search'],
+  [/^(s?ntp|timeserver)$/, 'sntp-servers'],
+  [/^(bootfile(name)?|filename|bootfileurl)$/, 'bootfile-url'],
+  [/^(duid|(dhcp)?client(id|identifier|duid))$/, 'client-id'],
+  [/^informationrefreshtime$/, 'info-refresh-time'],
+];
+
 const STATEMENT_NAMES: readonly [other: RegExp, hint: string][] = [
   [/^(dhcp)?lease(time|duration)?$|^validlifetime$/, 'write: default-lease-time SECONDS;'],
+  [/^(preferred|preferredlife|preferredtime|preferredleasetime)$/, 'write: preferred-lifetime SECONDS;'],
+  [/^(pdpool|prefix|prefixdelegation)$/, 'inside a subnet6, write: prefix6 FIRST LAST /LENGTH;'],
+  [/^(client)?duid$/, 'inside a host, write: host-identifier option dhcp6.client-id DUID;'],
+  [/^(use|persist)eui64(lease)?$/, 'EUI-64 addresses are not supported, as in the usual builds of ISC dhcpd'],
   [/^maxvalidlifetime$/, 'write: max-lease-time SECONDS;'],
   [/^(no[nt]?|un)authori(ta)?tive$/, 'write: not authoritative;'],
   [/^dhcpauthoritative$/, 'write: authoritative;'],
@@ -47,12 +60,22 @@ const USUAL_DEFINITIONS: readonly [name: RegExp, codeAndType: string][] = [
   [/^(wpad(url)?|autoproxy(config)?)$/, '252 = text'],
 ];
 
+const USUAL_DEFINITIONS6: readonly [name: RegExp, codeAndType: string][] = [
+  [/^userclas$/, '15 = string'],
+  [/^vendorclas$/, '16 = { integer 32, integer 16, string }'],
+  [/^ntpserver$/, '56 = string'],
+];
+
 function lookUp(table: readonly [RegExp, string][], name: string): string | undefined {
   const plain = name.toLowerCase().replace(/[-_]|s$/g, '');
   return table.find(([pattern]) => pattern.test(plain))?.[1];
 }
 
 export const optionKnownAs = (name: string): string | undefined => lookUp(OPTION_NAMES, name);
+
+export const dhcp6OptionKnownAs = (name: string): string | undefined => lookUp(DHCP6_OPTION_NAMES, name);
+
+export const usualDefinition6 = (name: string): string | undefined => lookUp(USUAL_DEFINITIONS6, name);
 
 export const usualDefinition = (name: string): string | undefined => lookUp(USUAL_DEFINITIONS, name);
 
@@ -89,6 +112,7 @@ function hardwareHint(written: string): string | undefined {
 }
 
 const IP = String.raw`(\d+\.\d+\.\d+\.\d+)`;
+const IP6 = String.raw`([\da-f]*:[\da-f]*:[\da-f:]*)`;
 const pattern = (source: string): RegExp => new RegExp(`^(?:${source})`, 'i');
 
 /** Matched against a statement that failed, up to the end of its line. */
@@ -97,13 +121,19 @@ const STATEMENTS: readonly [RegExp, (...parts: string[]) => string | undefined][
   [pattern(String.raw`range\s+${IP}\s*(?:-|,|to|\.\.)\s*${IP}`), (a, b) => `put only a space between the two addresses: range ${a} ${b};`],
   [pattern(String.raw`range\s+(\d+\.\d+\.\d+\.)(\d+)\s*[- ]\s*(\d+)\s*;`), (net, a, b) => `write both addresses in full: range ${net}${a} ${net}${b};`],
   [pattern(String.raw`range\s+${IP}/\d`), () => 'write the first and the last address: range FIRST LAST;'],
+  [pattern(String.raw`(range6|prefix6)\s+${IP6}\s*(?:-|,|to|\.\.)\s*${IP6}`), () => 'put only a space between the two addresses'],
+  [pattern(String.raw`(subnet|range|fixed-address)\s+${IP6}`), (word) => `for IPv6, write "${word}6", and use -6`],
+  [pattern(String.raw`fixed-address6\s+${IP6}/\d`), (address) => `write the address alone: ${address}`],
+  [pattern(String.raw`option\s+(?:domain-)?name-servers\s+${IP6}`), () => 'for IPv6, write "option dhcp6.name-servers", and use -6'],
+  [pattern(String.raw`option\s+routers\s+${IP6}`), () => 'DHCPv6 names no routers: clients learn them from router advertisements'],
+  [pattern(String.raw`host-identifier\s+option\s+\S+\s+(?:0x)?((?:[\da-f]{2}[- ]?){5,})\s*;`), (duid) => `put colons between the octets: ${duid.replace(/[- ]/g, '').replace(/..(?!$)/g, '$&:')}`],
   [pattern(String.raw`(allow|deny)\s+dynamic-bootp\s+clients`), (verb) => `inside a pool, write: ${verb} dynamic bootp clients;`],
   [pattern(String.raw`(allow|deny)\s+(unknown|known)\s+clients`), (verb, kind) => kind === 'unknown' ? `write: ${verb} unknown-clients;` : undefined],
-  [pattern(String.raw`pool\s+[^\s{#]`), () => 'a pool has no name, and holds its ranges: pool { range FIRST LAST; }'],
+  [pattern(String.raw`pool(6?)\s+[^\s{#]`), (six) => `a pool has no name, and holds its ranges: pool${six} { range${six} FIRST LAST; }`],
   [pattern(String.raw`subnet\s+${IP}\s+(?:(?:subnet-)?mask\s+)?(255[\d.]+)`), (net, mask) => `write: subnet ${net} netmask ${mask}`],
   [pattern(String.raw`(?:option\s+subnet-mask|subnet\s+\S+\s+netmask)\s+/?([12]?\d|3[0-2])\s*[;{]`), (bits) => `write the mask in full: ${formatAddress(maskOfPrefix(Number(bits)))}`],
   [pattern(String.raw`(?:fixed-address|option\s+routers)\s+${IP}/\d`), (address) => `write the address alone: ${address}`],
-  [pattern(String.raw`((?:option\s+)?[\w-]+(?:-time|-ttl|-length|-timeout)|mclt)[\s=]+"?(\d[\w.: ]*)"?\s*(?:;|$)`), durationHint],
+  [pattern(String.raw`((?:option\s+)?[\w-]+(?:-time|-lifetime|-ttl|-length|-timeout)|mclt)[\s=]+"?(\d[\w.: ]*)"?\s*(?:;|$)`), durationHint],
   [pattern(String.raw`hardware(?:\s+ethernet)?[\s=]+"?([\da-f][-\da-f.: ]{11,})"?\s*(?:;|$)`), hardwareHint],
   [pattern(String.raw`((?:option\s+)?[\w-]+)\s*[=:]\s*${IP}`), (name) => /^(option\s|fixed-address|next-server|range)/i.test(name) ? 'put only a space between the name and the address' : undefined],
   [pattern(String.raw`[\w\s.-]+'[^']*'`), () => 'text takes double quotes'],

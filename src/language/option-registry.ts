@@ -47,7 +47,7 @@ export class OptionRegistry {
   /** `ipVersion` is the protocol that the config is read for: `-4` or `-6`. */
   constructor(readonly ipVersion: IpVersion = 4) {
     // Inner spaces come first, so that the options that encapsulate them find them.
-    this.standardSpace('isc6', framingOf(2, 2), ISC6_OPTIONS);
+    this.standardSpace('isc6', framingOf(4, 0), ISC6_OPTIONS);
     this.standardSpace('vsio', framingOf(4, 0), VSIO_OPTIONS);
     this.dhcp6 = this.standardSpace('dhcp6', framingOf(2, 2), DHCP6_OPTIONS);
     this.standardSpace('isc', framingOf(2, 2), standard.ISC_OPTIONS);

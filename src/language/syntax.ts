@@ -116,7 +116,14 @@ export type Attribute = Located<
   | { kind: 'authoritative'; value: boolean }
   | { kind: 'range'; first: Address; last: Address; dynamicBootp: boolean }
   /** A `range6`, whose `length` is 128, or a `prefix6`. `last` is the first address of the last prefix. */
-  | { kind: 'range6'; type: 'na' | 'ta' | 'pd'; first: Address6; last: Address6; length: number }
+  | {
+      kind: 'range6';
+      type: 'na' | 'ta' | 'pd';
+      first: Address6;
+      last: Address6;
+      length: number;
+      hasImpliedEnd?: boolean;
+    }
   | { kind: 'interface'; name: string }
   | { kind: 'permit'; allow: boolean; test: PermitTest }
   | { kind: 'use-failover'; name: Bytes | undefined }

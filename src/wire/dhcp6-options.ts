@@ -1,6 +1,21 @@
-import { arrayOf, encapsulate, type OptionRow, record } from './option-format.js';
+import { arrayOf, choice, encapsulate, type OptionRow, record } from './option-format.js';
 
-/** Never sent. Generated DHCPv4 configs name them, and ISC dhcpd accepts that. */
+const numbered = (first: number, names: string): Record<string, number> =>
+  Object.fromEntries(names.split(/\s+/).map((name, index) => [name, first + index]));
+
+const STATUS_CODES = numbered(
+  0,
+  `success UnspecFail NoAddrsAvail NoBinding NotOnLink UseMulticast NoPrefixAvail UnknownQueryType MalformedQuery
+  NotConfigured NotAllowed QueryTerminated`,
+);
+
+const MESSAGE_TYPES = numbered(
+  1,
+  `SOLICIT ADVERTISE REQUEST CONFIRM RENEW REBIND REPLY RELEASE DECLINE RECONFIGURE INFORMATION-REQUEST RELAY-FORW
+  RELAY-REPL LEASEQUERY LEASEQUERY-REPLY LEASEQUERY-DONE LEASEQUERY-DATA RECONFIGURE-REQUEST RECONFIGURE-REPLY
+  DHCPV4-QUERY DHCPV4-RESPONSE`,
+);
+
 export const DHCP6_OPTIONS: readonly OptionRow[] = [
   [1, 'client-id', 'bytes'],
   [2, 'server-id', 'bytes'],
@@ -12,11 +27,11 @@ export const DHCP6_OPTIONS: readonly OptionRow[] = [
   [8, 'elapsed-time', 'uint16'],
   [9, 'relay-msg', 'bytes'],
   [12, 'unicast', 'address6'],
-  [13, 'status-code', 'bytes'],
+  [13, 'status-code', { fields: ['choice16', 'text'], choices: STATUS_CODES, lastIsOptional: true }],
   [14, 'rapid-commit', 'nothing'],
   [17, 'vendor-opts', encapsulate('vsio')],
   [18, 'interface-id', 'bytes'],
-  [19, 'reconf-msg', 'bytes'],
+  [19, 'reconf-msg', choice(MESSAGE_TYPES)],
   [20, 'reconf-accept', 'nothing'],
   [21, 'sip-servers-names', 'domains'],
   [22, 'sip-servers-addresses', arrayOf('address6')],

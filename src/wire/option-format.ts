@@ -18,6 +18,7 @@ export type FieldType =
   | 'key-name'
   | 'space-name'
   | 'choice'
+  | 'choice16'
   | 'nothing';
 
 export interface OptionFormat {
@@ -27,7 +28,7 @@ export interface OptionFormat {
   /** The places of fields that are arrays, and that other fields follow. */
   readonly innerArrays?: readonly number[];
   readonly lastIsOptional?: boolean | undefined;
-  /** The words that a `choice` field takes, each with its byte. */
+  /** The words that a `choice` or `choice16` field takes, each with its number. */
   readonly choices?: Readonly<Record<string, number>> | undefined;
   /** The space whose options follow the fields. '' is the space that `vendor-option-space` names. */
   readonly encapsulates?: string | undefined;

@@ -1,4 +1,5 @@
 import { formatAddress } from './address.js';
+import { formatAddress6 } from './address6.js';
 import { type Bytes, colonHex, isPrintable, quote, readUint } from './bytes.js';
 import { decodeDomainNames } from './domain-names.js';
 import { type FieldType, INTEGER_WIDTHS, type OptionFormat } from './option-format.js';
@@ -9,6 +10,7 @@ const WIDTHS: Partial<Record<FieldType, number>> = {
   address6: 16,
   boolean: 1,
   choice: 1,
+  choice16: 2,
   nothing: 0,
 };
 
@@ -45,10 +47,11 @@ function formatField(type: FieldType, data: Bytes, format: OptionFormat): string
     case 'address':
       return formatAddress(number);
     case 'address6':
-      return colonHex(data).replace(/(..):(..)/g, '$1$2');
+      return formatAddress6(data);
     case 'boolean':
       return ['false', 'true', 'ignore'][number];
     case 'choice':
+    case 'choice16':
       return Object.entries(format.choices ?? {}).find(([, value]) => value === number)?.[0];
     case 'int8':
     case 'int16':

@@ -33,31 +33,39 @@ export interface Span6 {
 /** Finds which of many spans share an address with another. They may overlap each other. */
 export class SpanIndex6<Span extends Span6> {
   readonly sorted: readonly Span[];
-  /** The highest end of the spans up to each one. */
-  private readonly reach: Address6[] = [];
+  /** Of the spans up to each one, the one that ends last. */
+  private readonly furthest: Span[] = [];
 
   constructor(spans: readonly Span[]) {
     this.sorted = spans.toSorted((a, b) => (a.first < b.first ? -1 : a.first > b.first ? 1 : 0));
-    let highest = '';
-    for (const { end } of this.sorted) {
-      if (end > highest) highest = end;
-      this.reach.push(highest);
+    for (const span of this.sorted) {
+      const before = this.furthest.at(-1);
+      this.furthest.push(before && before.end >= span.end ? before : span);
     }
   }
 
-  /** Of the spans that overlap the given one and pass the test, the one that starts last. */
+  /** A span that overlaps the given one: with a test the last to start that passes it, and without the last to end. */
   find(first: Address6, end = first, test?: (span: Span) => boolean): Span | undefined {
-    const { sorted, reach } = this;
+    const { sorted, furthest } = this;
     let low = 0;
     for (let high = sorted.length; low < high; ) {
       const middle = (low + high) >>> 1;
       if ((sorted[middle]?.first ?? '') <= end) low = middle + 1;
       else high = middle;
     }
-    for (let at = low - 1; at >= 0 && (reach[at] ?? '') >= first; at--) {
+    for (let at = low - 1; at >= 0 && (furthest[at]?.end ?? '') >= first; at--) {
+      if (!test) return furthest[at];
       const span = sorted[at];
-      if (span && span.end >= first && (!test || test(span))) return span;
+      if (span && span.end >= first && test(span)) return span;
     }
     return undefined;
+  }
+
+  /** Each span that overlaps one which starts no later, with that one. */
+  *overlaps(): Generator<[Span, Span]> {
+    for (const [at, span] of this.sorted.entries()) {
+      const before = at > 0 ? this.furthest[at - 1] : undefined;
+      if (before && before.end >= span.first) yield [span, before];
+    }
   }
 }

@@ -141,6 +141,14 @@ const PRODUCTIONS: Readonly<Record<string, Production>> = {
       return { kind: 'lease-limit', limit: parseDecimal(parser, 'expecting a number'), position };
     }),
   },
+  // ISC dhcpd leaves these lines to the tool that converts its configs for Kea.
+  '%': {
+    parse(parser, position) {
+      parser.diagnostics.warn(position, 'a statement that starts with % has no effect.');
+      parser.skipStatement();
+      return undefined;
+    },
+  },
   'lease-id-format': {
     parse: ended((parser, position) => {
       const hex = parser.accept('hex');

@@ -52,14 +52,15 @@ export function parseRange6(parser: Parser, position: Position): Attribute {
     if (parser.at('temporary')) parser.fail('semicolon expected.', 'write a prefix: range6 ADDRESS/LENGTH temporary;');
     return { kind: 'range6', type: 'na', first, last, length: 128, position };
   }
-  const length = parser.at('/') ? parsePrefixLength(parser) : TEMPORARY_LENGTH;
+  const hasImpliedEnd = !parser.at('/');
+  const length = hasImpliedEnd ? TEMPORARY_LENGTH : parsePrefixLength(parser);
   const type = parser.accept('temporary') ? 'ta' : 'na';
   if (type === 'ta' && (length < TEMPORARY_LENGTH || length === 128)) {
     const message = length === 128 ? 'temporary singleton?' : 'temporary mask too short';
     parser.fail(message, 'temporary addresses need a length from 64 to 127', start);
   }
   const first = withoutHostBits(parser, { address, length }, start).address;
-  return { kind: 'range6', type, first, last: lastAddress6(first, length), length: 128, position };
+  return { kind: 'range6', type, first, last: lastAddress6(first, length), length: 128, hasImpliedEnd, position };
 }
 
 /** prefix6 ip6-address ip6-address prefix-length */

@@ -84,7 +84,10 @@ export function parseIp6Address(parser: Parser): Address6 {
   let text = '';
   const continues = (): boolean => !text || parser.token.offset === parser.previous.end;
   while ((parser.atNumeral || parser.at(':') || parser.at('.')) && continues()) text += parser.next().text;
-  return parseAddress6(text) ?? parser.fail('Invalid IPv6 address.', ip6AddressHint(parser, text), position);
+  return (
+    parseAddress6(text) ??
+    parser.fail('Invalid IPv6 address.', ip6AddressHint(parser, text), text ? position : undefined)
+  );
 }
 
 function ip6AddressHint(parser: Parser, text: string): string | undefined {

@@ -1,6 +1,6 @@
 import { record } from '../../wire/option-format.js';
-import { optionKnownAs, usualDefinition } from '../habits.js';
-import type { OptionDefinition, OptionSpace } from '../option-registry.js';
+import { dhcp6OptionKnownAs, optionKnownAs, usualDefinition, usualDefinition6 } from '../habits.js';
+import { type OptionDefinition, type OptionSpace, qualifiedName } from '../option-registry.js';
 import type { Parser } from '../parser.js';
 import type { Position } from '../source.js';
 import { didYouMean } from '../suggest.js';
@@ -16,7 +16,9 @@ export function parseOptionName(parser: Parser): OptionName {
   const { position, options } = parser;
   if (!parser.atName) {
     const hint =
-      parser.token.kind === 'number' ? numberedOptionHint(options.dhcp, Number(parser.token.text)) : undefined;
+      parser.token.kind === 'number'
+        ? numberedOptionHint(options.ipVersion === 6 ? options.dhcp6 : options.dhcp, Number(parser.token.text))
+        : undefined;
     parser.fail('expecting identifier after option keyword.', hint);
   }
   const first = parser.next().text;
@@ -35,7 +37,7 @@ export function resolveOption(parser: Parser, { space, name, position }: OptionN
   const known = space.byName.get(name.toLowerCase());
   if (known) return known;
   const code = Number(/^unknown-(\d+)$/i.exec(name)?.[1] ?? 0);
-  if (code === 0 || code >= 256 ** space.framing.codeWidth - 1) {
+  if (code === 0 || code > (space.framing.codeWidth === 1 ? 254 : 256 ** space.framing.codeWidth - 1)) {
     if (parser.diagnostics.wasDropped(name)) parser.abandon();
     parser.fail(`unknown option ${space.name}.${name}`, unknownOptionHint(parser, space, name), position);
   }
@@ -47,17 +49,25 @@ export function resolveOption(parser: Parser, { space, name, position }: OptionN
 
 function numberedOptionHint(space: OptionSpace, code: number): string {
   const known = space.byCode.get(code);
-  if (known) return `options go by name, and option ${code} is "${known.name}"`;
-  return `give it a name first: option NAME code ${code} = TYPE;`;
+  if (known) return `options go by name, and option ${code} is "${qualifiedName(known)}"`;
+  return `give it a name first: option ${space.name === 'dhcp' ? '' : `${space.name}.`}NAME code ${code} = TYPE;`;
+}
+
+function dhcp6OptionHint(dhcp6: OptionSpace, name: string): string | undefined {
+  const meant = dhcp6.byName.get(name.toLowerCase().replace(/^dhcpv?6[-_]/, ''))?.name ?? dhcp6OptionKnownAs(name);
+  if (meant) return `did you mean "dhcp6.${meant}"?`;
+  const usual = usualDefinition6(name);
+  return usual && `define it first; it is usually: option dhcp6.${name} code ${usual};`;
 }
 
 function unknownOptionHint(parser: Parser, space: OptionSpace, name: string): string {
-  const { dhcp, server } = parser.options;
+  const { dhcp, dhcp6, server, ipVersion } = parser.options;
   const lower = name.toLowerCase();
   const undefinedHint = `define it first: option ${space === dhcp ? '' : `${space.name}.`}${name} code NUMBER = TYPE;`;
   const code = /^(?:dhcp-?)?(?:option|opt|code)[-_]?(\d+)$/.exec(lower)?.[1];
   if (code) return numberedOptionHint(space, Number(code));
-  if (space !== dhcp) return didYouMean(name, space.byName.keys()) ?? undefinedHint;
+  const meant6 = space === dhcp6 || (space === dhcp && ipVersion === 6) ? dhcp6OptionHint(dhcp6, name) : undefined;
+  if (meant6 || space !== dhcp) return meant6 ?? didYouMean(name, space.byName.keys()) ?? undefinedHint;
   if (server.byName.has(lower)) return `${name} is a parameter: drop the word "option"`;
   const withHyphens = /^option\s+([a-z][a-z -]*[a-z])\s/i.exec(parser.statementText)?.[1]?.replace(/ +/g, '-') ?? '';
   const meant = dhcp.byName.get(withHyphens)?.name ?? optionKnownAs(name);

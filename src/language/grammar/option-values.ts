@@ -57,9 +57,17 @@ function parseConstant(parser: Parser, type: Exclude<FieldType, 'address'>, form
       return parseIp6Address(parser);
     case 'boolean':
       return parseWord(parser, FLAG_WORDS, 'expecting boolean.', 'write true, false, on or off');
-    case 'choice': {
-      const choices = new Map(Object.entries(format.choices ?? {}));
-      return parseWord(parser, choices, 'unknown value', `write one of: ${[...choices.keys()].join(', ')}`);
+    case 'choice':
+    case 'choice16': {
+      const choices = Object.entries(format.choices ?? {});
+      const values = new Map(choices.map(([name, value]) => [name.toLowerCase(), value]));
+      const value = parseWord(
+        parser,
+        values,
+        'unknown value',
+        `write one of: ${choices.map(([name]) => name).join(', ')}`,
+      );
+      return type === 'choice' ? value : `\0${value}`;
     }
     case 'text':
       if (parser.atString || parser.atName) return parser.next().text;

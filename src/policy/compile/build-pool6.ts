@@ -27,7 +27,10 @@ export function poolForBareRange6(subnet: Subnet6, position: Position, compilati
 
 /** Delegated prefixes are routed to their clients, so only addresses must be in the subnet. */
 export function addRange6(pool: Pool6, range: NodeOf<'range6'>, { diagnostics }: Compilation): void {
-  const { type, first, last, length, position } = range;
+  const { type, first, length, position } = range;
+  const subnetEnd = lastAddress6(pool.subnet.address, pool.subnet.length);
+  // `range6 ADDRESS temporary` means a /64, which may be more than the subnet has.
+  const last = range.hasImpliedEnd && range.last > subnetEnd ? subnetEnd : range.last;
   const outside = type === 'pd' ? undefined : [first, last].find((address) => !isInPrefix(address, pool.subnet));
   if (outside === undefined) {
     pool.ranges.push({ kind: type, first, last, end: lastAddress6(last, length), length, pool, position });

@@ -1,8 +1,10 @@
 import { describePosition } from '../../language/source.js';
+import type { Item } from '../../language/syntax.js';
 import { formatAddress } from '../../wire/address.js';
 import { colonHex } from '../../wire/bytes.js';
 import { ETHERNET } from '../../wire/hardware.js';
 import type { Host } from '../model.js';
+import { Parameter } from '../parameter-slots.js';
 import { type Rule, walk } from './rule.js';
 
 const ETHERNET_OCTETS = 6;
@@ -65,7 +67,7 @@ export const hostsInsideSubnets: Rule = ({ items, diagnostics }) => {
   const warned = new Set<unknown>();
   walk(items, (item, around) => {
     if (item.kind !== 'host') return;
-    const network = around.findLast(({ kind }) => kind === 'subnet' || kind === 'shared-network');
+    const network = around.findLast(({ kind }) => kind === 'subnet' || kind === 'subnet6' || kind === 'shared-network');
     if (!network || warned.has(network)) return;
     warned.add(network);
     diagnostics.warn(
@@ -75,3 +77,24 @@ export const hostsInsideSubnets: Rule = ({ items, diagnostics }) => {
     );
   });
 };
+
+/** ISC dhcpd reads these two before it runs the statements of a host and of the groups around it. */
+export const parametersTooLateInHosts: Rule = ({ items, diagnostics, syntaxIsSound }) => {
+  const slots = [Parameter['min-secs'], Parameter['one-lease-per-client']];
+  const hasOnlyHosts = new Map<Item, boolean>();
+  const isForHosts = (block: Item): boolean => {
+    if (block.kind !== 'group') return block.kind === 'host' || !('body' in block) || isStatement(block);
+    const answer = hasOnlyHosts.get(block) ?? (syntaxIsSound && block.body.every(isForHosts));
+    hasOnlyHosts.set(block, answer);
+    return answer;
+  };
+  walk(items, (item, around) => {
+    if (item.kind !== 'assign' || !slots.includes(item.option.slot)) return;
+    const block = around.findLast((each) => !isStatement(each));
+    if (!block || !isForHosts(block)) return;
+    const message = `${item.option.name} has no effect in a host or a group of hosts.`;
+    diagnostics.warn(item.position, message, 'move it to a class, a pool, a subnet or the top level');
+  });
+};
+
+const isStatement = ({ kind }: Item): boolean => ['if', 'switch', 'on', 'define'].includes(kind);

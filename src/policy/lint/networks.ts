@@ -3,7 +3,7 @@ import { formatAddress, formatNetwork, lastAddressOf, readAddresses } from '../.
 import { readUint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
 import { permitKey } from '../compile/build-pool.js';
-import type { Permit, Pool, Subnet } from '../model.js';
+import type { Permit, Pool, Pool6, Subnet } from '../model.js';
 import { subnetHolds } from '../subnet-index.js';
 import { type Constant, constantsOf, type Linted, type Rule } from './rule.js';
 
@@ -88,7 +88,7 @@ const matchesNobody = (permit: Permit): boolean =>
   permit.kind === 'authenticated' ||
   (permit.kind === 'members' && !permit.of.condition && !permit.of.subclassKey && !permit.of.addedByName);
 
-function isClosed({ allow, deny }: Pool): boolean {
+function isClosed({ allow, deny }: Pool | Pool6): boolean {
   const denies = (kind: Permit['kind']): boolean => deny.some((permit) => permit.kind === kind);
   if (denies('all') || denies('unauthenticated') || (denies('known') && denies('unknown'))) return true;
   const denied = new Set(deny.filter(({ kind }) => kind !== 'after').map(permitKey));
@@ -96,7 +96,7 @@ function isClosed({ allow, deny }: Pool): boolean {
 }
 
 export const closedPools: Rule = ({ policy, diagnostics, syntaxIsSound }) => {
-  for (const pool of policy.pools) {
+  for (const pool of [...policy.pools, ...policy.pools6]) {
     if (syntaxIsSound && isClosed(pool))
       diagnostics.warn(pool.position, 'no client can enter this pool.', 'check its allow and deny lines');
   }
@@ -110,7 +110,9 @@ export const unusedFailoverPeers: Rule = ({ policy, diagnostics, syntaxIsSound }
     diagnostics.error(
       position,
       `Failover peer, ${name}, has no referring pools.`,
-      `add to a pool: failover peer "${name}";`,
+      policy.options.ipVersion === 6
+        ? 'DHCPv6 has no failover: remove the peer'
+        : `add to a pool: failover peer "${name}";`,
     );
   }
 };

@@ -2,19 +2,6 @@ import type { ParameterName } from '../../language/parameters.js';
 import { Parameter } from '../parameter-slots.js';
 import { type Rule, walk } from './rule.js';
 
-const DHCP6_ONLY: readonly ParameterName[] = [
-  'preferred-lifetime',
-  'dhcpv6-lease-file-name',
-  'dhcpv6-pid-file-name',
-  'limit-addrs-per-ia',
-  'limit-prefs-per-ia',
-  'prefix-length-mode',
-  'dhcpv6-set-tee-times',
-  'release-on-roam',
-  'local-address6',
-  'bind-local-address6',
-];
-
 const NO_KERBEROS = 'only simple binds are supported: use ldap-username and ldap-password';
 const WITHOUT_EFFECT: Readonly<Partial<Record<string, string>>> = {
   'ldap-gssapi-keytab': NO_KERBEROS,
@@ -23,16 +10,11 @@ const WITHOUT_EFFECT: Readonly<Partial<Record<string, string>>> = {
 } satisfies Partial<Record<ParameterName, string>>;
 
 export const unhonouredStatements: Rule = ({ policy, items, diagnostics, syntaxIsSound }) => {
-  const dhcp6 = new Set(DHCP6_ONLY.map((name) => Parameter[name]));
   const isSet = (name: ParameterName): boolean => policy.globals.settings.has(Parameter[name]);
   walk(items, (item, around) => {
-    if (policy.options.ipVersion === 4 && ['fixed-address6', 'fixed-prefix6', 'server-duid'].includes(item.kind))
-      diagnostics.warn(item.position, `${item.kind} is for DHCPv6, and has no effect here.`);
     if (item.kind !== 'assign') return;
-    const { name, slot, space } = item.option;
+    const { name, space } = item.option;
     const warn = (fault: string, hint?: string): void => diagnostics.warn(item.position, `${name} ${fault}.`, hint);
-    if (policy.options.ipVersion === 4 && (dhcp6.has(slot) || space.name === 'dhcp6'))
-      warn('is for DHCPv6, and has no effect here');
     if (space !== policy.options.server || !/^(ldap|omapi)-/.test(name)) return;
     const needed = name.startsWith('ldap-') ? 'ldap-server' : 'omapi-port';
     if (WITHOUT_EFFECT[name]) warn('has no effect', WITHOUT_EFFECT[name]);

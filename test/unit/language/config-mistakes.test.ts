@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { formatDiagnostic, toFinding } from '../../../src/language/diagnostics.js';
+import { findingsFor } from '../../support/config6.js';
 import { compile } from '../../support/simulator.js';
 
 const SECRET = 'Zm9yL3Rlc3Q+b25seQ/k0w==';
@@ -73,21 +74,54 @@ group {
 ping-check off;
 `;
 
-const lineAt = (offset: number) => CONFIG.slice(0, offset).split('\n').length;
-const findingsOf = (text: string) => compile(text).diagnostics.inReadingOrder().map(toFinding);
+const CONFIG6 = `# A "sound" DHCPv6 config
+default-lease-time 4000;
+preferred-lifetime 3000;
+server-duid EN 32473 "server";
+option dhcp6.name-servers 2001:db8::53, 2001:db8::54;
+option space phone code width 2 length width 2;
+option phone.url code 1 = text;
+option vsio.phone code 32473 = encapsulate phone;
+class "ports" {
+  match v6relay(1, option dhcp6.interface-id);
+}
+shared-network floor {
+  subnet6 2001:db8:1::/64 {
+    option phone.url "http://phone.example/";
+    pool6 {
+      allow members of "ports";
+      range6 2001:db8:1::100 2001:db8:1::1ff;
+      prefix6 2001:db8:100:: 2001:db8:1ff:: /48;
+    }
+    range6 2001:db8:1:: temporary;
+  }
+}
+subnet6 2001:db8:2::/64 {
+  range6 2001:db8:2::/112;
+}
+host one {
+  host-identifier option dhcp6.client-id 0:3:0:1:2:0:0:0:0:1;
+  fixed-address6 2001:db8:1::5;
+  fixed-prefix6 2001:db8:200::/48;
+}
+dhcpv6-set-tee-times on;
+`;
 
-/** The config with one match changed, for each match below the first line. */
-const mistakes = (pattern: RegExp, change: (found: string) => string) =>
-  [...CONFIG.matchAll(pattern)]
-    .filter(({ index }) => lineAt(index) > 1)
+const lineAt = (config: string, offset: number) => config.slice(0, offset).split('\n').length;
+const findingsOf = (text: string) => findingsFor(4, text);
+
+/** A config with one match changed, for each match below the first line. */
+const mistakes = (pattern: RegExp, change: (found: string) => string) => (config: string) =>
+  [...config.matchAll(pattern)]
+    .filter(({ index }) => lineAt(config, index) > 1)
     .map(({ 0: found, index }) => ({
       index,
-      text: CONFIG.slice(0, index) + change(found) + CONFIG.slice(index + found.length),
+      text: config.slice(0, index) + change(found) + config.slice(index + found.length),
     }));
 
-function openingOf(closing: number): number {
+function openingOf(config: string, closing: number): number {
   let at = closing;
-  for (let depth = 1; depth > 0; ) depth += { '}': 1, '{': -1 }[CONFIG[--at]] ?? 0;
+  for (let depth = 1; depth > 0; ) depth += { '}': 1, '{': -1 }[config[--at]] ?? 0;
   return at;
 }
 
@@ -99,25 +133,33 @@ const KINDS = {
   'a missing }': mistakes(/\}/g, () => ''),
   'a missing parenthesis': mistakes(/[()]/g, () => ''),
   'a comma after the last value': mistakes(/;$/gm, () => ','),
-  'a missing value': mistakes(/(?<=^ *(option \S+|filename|range|max-lease-time|primary)) [^\n=]*;$/gm, () => ''),
+  'a missing value': mistakes(
+    /(?<=^ *(option \S+|filename|range6?|prefix6|max-lease-time|primary)) [^\n=]*;$/gm,
+    () => '',
+  ),
   'a mistyped keyword': mistakes(
-    /(?<=^ *)[a-z-]{3,}|\b(code|space|netmask|secret|text)\b/gm,
+    /(?<=^ *)[a-z-]{3,}[\w-]*|\b(code|space|netmask|secret|text)\b/gm,
     (word) => word[0] + word.slice(2),
   ),
-  'a wrong address': mistakes(/\d+\.\d+\.\d+\.\d+/g, (address) => `${address}999`),
+  'a wrong address': mistakes(/\d+\.\d+\.\d+\.\d+|2001:[\da-f:]+/g, (address) => `${address}99999`),
 };
 
-test('the config is sound', () => expect(findingsOf(CONFIG)).toEqual([]));
+describe.for([
+  { ipVersion: 4, config: CONFIG },
+  { ipVersion: 6, config: CONFIG6 },
+] as const)('with -$ipVersion', ({ ipVersion, config }) => {
+  test('the config is sound', () => expect(findingsFor(ipVersion, config)).toEqual([]));
 
-test.for(Object.keys(KINDS))('%s is reported on its own line and no other', (kind) => {
-  const wrong = KINDS[kind].flatMap(({ index, text }) => {
-    const line = lineAt(kind === 'a missing }' ? openingOf(index) : index);
-    const findings = findingsOf(text);
-    const isRight = (finding) => finding.line === line || finding.hint?.includes(`opens on line ${line} `);
-    if (findings.length > 0 && findings.every(isRight)) return [];
-    return `${line} ${text.split('\n')[line - 1]} => ${findings.map((each) => `${each.line} ${each.message}`)}`;
+  test.for(Object.keys(KINDS))('%s is reported on its own line and no other', (kind) => {
+    const wrong = KINDS[kind](config).flatMap(({ index, text }) => {
+      const line = lineAt(config, kind === 'a missing }' ? openingOf(config, index) : index);
+      const findings = findingsFor(ipVersion, text);
+      const isRight = (finding) => finding.line === line || finding.hint?.includes(`opens on line ${line} `);
+      if (findings.length > 0 && findings.every(isRight)) return [];
+      return `${line} ${text.split('\n')[line - 1]} => ${findings.map((each) => `${each.line} ${each.message}`)}`;
+    });
+    expect(wrong).toEqual([]);
   });
-  expect(wrong).toEqual([]);
 });
 
 test('a } too many is reported where it stands', () => {
