@@ -2,9 +2,9 @@ import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { changeRoot, resolveIdentity } from '../linux/process.js';
 import { say } from '../log/log.js';
-import { type Confinement, Daemon } from '../server/daemon.js';
-import { DHCP4 } from '../server/dhcp4/module.js';
+import type { Confinement } from '../server/daemon.js';
 import type { DaemonOptions, ServerSettings } from '../server/settings.js';
+import { startDaemon } from '../server/start-daemon.js';
 import { compileEarly } from './compiler-tuning.js';
 import { DaemonProcess, type ProcessOptions } from './daemon-process.js';
 import { runningProcess } from './pid-file.js';
@@ -24,8 +24,7 @@ export async function serve(
   const { log } = self;
   say(log, 'info', `dhcpd-ts ${VERSION}\nConfig file: ${options.configFile}`);
   const daemon = await self.supervise('Server stopped.', async (stop) => {
-    if (ipVersion === 6) throw new Error('DHCPv6 cannot be served yet.');
-    const started = await Daemon.start(DHCP4, options, log, confinement(processOptions, self));
+    const started = await startDaemon(ipVersion, options, log, confinement(processOptions, self));
     started.onShutDown = stop;
     return started;
   });

@@ -1,3 +1,4 @@
+import type { DnsPlan } from '../engine/dns/records.js';
 import type { Change } from '../leases/record.js';
 import type { Effect, Environment, Evaluation, EvaluationContext } from '../policy/evaluation.js';
 import type { Host, Membership, Network, Policy, Pool6 } from '../policy/model.js';
@@ -96,6 +97,8 @@ export interface Grant {
   readonly isReused: boolean;
   /** The settings that it was granted under. */
   readonly evaluation: Evaluation;
+  /** Set in a Reply, unless DNS is to be left alone. */
+  readonly dns?: DnsPlan | undefined;
 }
 
 export interface PassedOverPool {

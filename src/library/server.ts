@@ -1,15 +1,18 @@
 import { type Bytes, utf8Text } from '../wire/bytes.js';
 import type { ConfigCheck } from './check-config.js';
+import { checkedIpVersion } from './values.js';
 
 export interface ServerOptions {
+  /** 6 serves DHCPv6. 4 by default. */
+  readonly ipVersion?: 4 | 6;
   readonly configFile: string;
   /** It is created if it is missing. */
   readonly leaseFile: string;
   /** By default, every broadcast interface that has a subnet declaration. */
   readonly interfaces?: readonly string[];
-  /** 67 by default. Clients are answered on the next one. */
+  /** 67 by default, or 547. DHCPv4 clients are answered on the next one. */
   readonly port?: number;
-  /** What requests are read from: `packet` by default. The host's firewall applies only to `udp`. */
+  /** What DHCPv4 requests are read from: `packet` by default. The host's firewall applies only to `udp`. */
   readonly socket?: 'packet' | 'udp';
   /** Whether saving the config reloads it. It does by default. */
   readonly watch?: boolean;
@@ -37,19 +40,17 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   if (socket !== 'packet' && socket !== 'udp') throw new RangeError(`socket is ${socket}, and must be packet or udp.`);
   if (executeParallel !== undefined && !(Number.isInteger(executeParallel) && executeParallel >= 1))
     throw new RangeError(`executeParallel is ${executeParallel}, and must be a whole number from 1.`);
+  const ipVersion = checkedIpVersion(options.ipVersion);
   // The rest of the library needs no native code.
-  const [{ Daemon }, { DHCP4 }] = await Promise.all([
-    import('../server/daemon.js'),
-    import('../server/dhcp4/module.js'),
-  ]);
+  const { startDaemon } = await import('../server/start-daemon.js');
   const errors: string[] = [];
   const write = (level: Parameters<Required<ServerOptions>['log']>[0], line: Bytes): void => {
     if (level === 'error' && errors.length < MAX_QUOTED_ERRORS) errors.push(utf8Text(line));
     options.log?.(level, utf8Text(line));
   };
   const serviceFlags = new Map([['control-socket', 'none']]);
-  const daemon = await Daemon.start(
-    DHCP4,
+  const daemon = await startDaemon(
+    ipVersion,
     { configFile, leaseFile, interfaces, port, socket, watch, executeParallel, serviceFlags },
     { write, flush() {} },
   ).catch((cause: Error) => {

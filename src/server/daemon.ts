@@ -177,7 +177,7 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
     await services.start(policy);
     confinement.dropPrivileges?.(settings);
     await backend.prepare();
-    await network.prepare?.();
+    await network.prepare?.(core);
 
     if (!storeSettings.syncs)
       say(log, 'error', 'dont-use-fsync is on: a power cut can lose leases that were acknowledged.');

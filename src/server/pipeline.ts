@@ -1,5 +1,5 @@
 import type { Events, Family } from '../engine/family.js';
-import type { Datagram } from '../linux/net/udp-socket.js';
+import type { DatagramOf } from '../linux/net/batched-socket.js';
 import type { LogLimiter } from '../log/limiter.js';
 import type { LeaseStore } from '../store/lease-store.js';
 import type { Announcer } from './announcer.js';
@@ -29,7 +29,7 @@ export class Pipeline<F extends Family> {
 
   constructor(private readonly parts: PipelineParts<F>) {}
 
-  receive(datagram: Datagram, isOverloaded: boolean): void {
+  receive(datagram: DatagramOf<F['lease']['address']>, isOverloaded: boolean): void {
     const { protocol, store, announcer, counters } = this.parts;
     const request = protocol.receive(datagram, isOverloaded);
     if (!request) return;

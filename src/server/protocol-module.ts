@@ -31,7 +31,7 @@ export interface Network<F extends Family> {
   use(policy: Policy): void;
   createProtocol(server: Server<F>): Protocol<F>;
   /** Stores what must be stored before the first reply. Rejects with the cause if it cannot. */
-  prepare?(): Promise<void>;
+  prepare?(server: Server<F>): Promise<void>;
   close(): void;
 }
 

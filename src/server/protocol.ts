@@ -1,5 +1,5 @@
 import type { CommitRules, Family } from '../engine/family.js';
-import type { Datagram, DatagramHandler } from '../linux/net/udp-socket.js';
+import type { DatagramHandlerOf, DatagramOf } from '../linux/net/batched-socket.js';
 import type { Bytes } from '../wire/bytes.js';
 
 /** What the pipeline asks of DHCPv4 or DHCPv6. */
@@ -7,10 +7,10 @@ export interface Protocol<F extends Family> {
   readonly commitRules: CommitRules<F>;
   /** The reasons of decisions that give a client what it asked for. */
   readonly successes: ReadonlySet<F['decision']['reason']>;
-  listen(handler: DatagramHandler): void;
+  listen(handler: DatagramHandlerOf<F['lease']['address']>): void;
   stopListening(): void;
   /** The request in a datagram, or undefined if it has been dropped and counted. */
-  receive(datagram: Datagram, isOverloaded: boolean): F['request'] | undefined;
+  receive(datagram: DatagramOf<F['lease']['address']>, isOverloaded: boolean): F['request'] | undefined;
   /** For a request that has waited: a reload may have changed its link. Undefined if that is no longer served. */
   refresh(request: F['request']): F['request'] | undefined;
   /** What identifies the sender of a request. */
