@@ -27,6 +27,7 @@ export class DnsSite {
   private constructor(
     private readonly lab: Lab,
     readonly host: Host,
+    readonly clientHost: Host,
     readonly clients: RelayedClients,
     private readonly zones: string[],
   ) {}
@@ -36,7 +37,7 @@ export class DnsSite {
     { zones = ['example.org', REVERSE_ZONE], mayUpdate = '', records = '', primary = 'ns' } = {},
   ) {
     const { server, client } = lab.pair();
-    const site = new DnsSite(lab, server, await RelayedClients.on(lab, client), zones);
+    const site = new DnsSite(lab, server, client, await RelayedClients.on(lab, client), zones);
     const allowed = mayUpdate || ALGORITHMS.map((name) => `key ${name};`).join(' ');
     const declared = zones.map((zone, index) => {
       const text = `$TTL 300\n@ SOA ${primary}.example.org. admin.example.org. 1 60 60 60 60\n@ NS ns.example.org.\n`;

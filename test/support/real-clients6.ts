@@ -2,13 +2,25 @@ import type { Host, Lab } from './lab.js';
 
 // Each client asks for an address and a prefix on c0. Its script only prints them.
 
-export async function dhclient6(lab: Lab, host: Host) {
-  const script = lab.write('dhclient6.sh', '#!/bin/sh\necho "$reason $new_ip6_address$new_ip6_prefix"\n', 0o755);
-  const argv = ['dhclient', '-6', '-N', '-P', '-d', '--no-pid', '-cf', '/dev/null', '-sf', script];
+export async function dhclient6(lab: Lab, host: Host, config = '') {
+  const script = lab.write(`${host.name}.sh`, '#!/bin/sh\necho "$reason $new_ip6_address$new_ip6_prefix"\n', 0o755);
+  const argv = [
+    'dhclient',
+    '-6',
+    '-N',
+    '-P',
+    '-d',
+    '--no-pid',
+    '-cf',
+    lab.write(`${host.name}.conf6`, config),
+    '-sf',
+    script,
+  ];
   argv.push('-lf', lab.path(`${host.name}.leases6`), 'c0');
   const program = host.start(argv);
   await program.waitFor(/^BOUND6 /, 2);
   return {
+    program,
     bound: program.output.match(/(?<=^BOUND6 )\S+/gm).sort(),
     async release() {
       await program.stop('SIGKILL');
@@ -17,13 +29,17 @@ export async function dhclient6(lab: Lab, host: Host) {
   };
 }
 
-export async function dhcpcd6(lab: Lab, host: Host) {
+export function startDhcpcd(lab: Lab, host: Host, config: string, ...flags: string[]) {
   const prefix = '$new_dhcp6_ia_pd1_prefix1/$new_dhcp6_ia_pd1_prefix1_length';
-  const script = lab.write('dhcpcd6.sh', `#!/bin/sh\necho "$reason $new_dhcp6_ia_na1_ia_addr1 ${prefix}"\n`, 0o755);
-  const config = lab.write('dhcpcd6.conf', 'noipv6rs\nia_na 1\nia_pd 2 -\n');
+  const printing = `#!/bin/sh\necho "$reason $new_dhcp6_ia_na1_ia_addr1 ${prefix}"\n`;
+  const files = ['-f', lab.write(`${host.name}.dhcpcd`, config), '-c', lab.write(`${host.name}.hook`, printing, 0o755)];
   // `ip netns exec` gives it mounts of its own.
   const isolated = ['sh', '-c', 'mount -t tmpfs run /run && mount -t tmpfs lib /var/lib/dhcpcd && exec "$@"', 'sh'];
-  const program = host.start([...isolated, 'dhcpcd', '-6', '-B', '--nodelay', '-f', config, '-c', script, 'c0']);
+  return host.start([...isolated, 'dhcpcd', ...flags, '-B', '--nodelay', ...files, 'c0']);
+}
+
+export async function dhcpcd6(lab: Lab, host: Host) {
+  const program = startDhcpcd(lab, host, 'noipv6rs\nia_na 1\nia_pd 2 -\n', '-6');
   await program.waitFor(/^BOUND6 /);
-  return { bound: /^BOUND6 (.*)/m.exec(program.output)[1].split(' ').sort() };
+  return { program, bound: /^BOUND6 (.*)/m.exec(program.output)[1].split(' ').sort() };
 }

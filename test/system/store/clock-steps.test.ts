@@ -1,26 +1,11 @@
-import fs from 'node:fs';
 import { expect } from 'vitest';
+import { fakeClock, setClock } from '../../support/faults.js';
 import { type Lab, labTest, readLeases } from '../../support/lab.js';
 import { macOf } from '../../support/messages.js';
 import { SILENCE_MS, site, siteConfig } from '../../support/site.js';
 
 const ADDRESS = '192.0.2.100';
 const config = siteConfig('default-lease-time 600;', ADDRESS);
-
-const fakeClock = (lab: Lab) => ({
-  LD_PRELOAD: '/usr/$LIB/faketime/libfaketimeMT.so.1',
-  FAKETIME_TIMESTAMP_FILE: lab.write('clock', '+0'),
-  FAKETIME_CACHE_DURATION: '1',
-  FAKETIME_DONT_FAKE_MONOTONIC: '1',
-  NO_FAKE_STAT: '1',
-});
-
-async function setClock(lab: Lab, daemon, days: number) {
-  const rewrites = daemon.output.split('Wrote 1 leases').length;
-  fs.renameSync(lab.write('clock.new', `${days > 0 ? '+' : ''}${days}d`), lab.path('clock'));
-  await daemon.waitFor(`The clock was set ${Math.abs(days) * 86400} seconds ${days > 0 ? 'forward' : 'back'}.`);
-  await daemon.waitFor('Wrote 1 leases', rewrites);
-}
 
 const storedEnd = (lab: Lab) =>
   Date.parse(`${/ends \d (.*);/.exec(readLeases(lab.read('dhcpd.leases')).get(ADDRESS).join('\n'))[1]} UTC`);

@@ -1,41 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { expect } from 'vitest';
-import { DHCPD, type Lab, labTest, readLeases, sleep, until } from '../../support/lab.js';
+import { mount, smallDisk, tamper } from '../../support/faults.js';
+import { DHCPD, labTest, readLeases, sleep, until } from '../../support/lab.js';
 import { macOf } from '../../support/messages.js';
 import { LARGE_SUBNET, load, missingFrom, SILENCE_MS, site, siteConfig } from '../../support/site.js';
-
-function mount(lab: Lab, ...args: string[]) {
-  execFileSync('mount', args);
-  lab.defer(() => execFileSync('umount', ['--lazy', args.at(-1)]));
-}
-
-function smallDisk(lab: Lab) {
-  fs.mkdirSync(lab.path('disk'));
-  mount(lab, '-t', 'tmpfs', '-o', 'size=256k', 'disk', lab.path('disk'));
-  return {
-    name: 'disk/dhcpd',
-    fill: () => expect(() => fs.writeFileSync(lab.path('disk/filler'), Buffer.alloc(1 << 20))).toThrow('ENOSPC'),
-    free: () => fs.rmSync(lab.path('disk/filler')),
-  };
-}
-
-/** Changes what a system call does in the daemon, until the returned program is stopped. */
-async function tamper(server, daemon, call: string, how: string, ...more: string[]) {
-  const strace = server.start([
-    'strace',
-    '-f',
-    '-e',
-    `trace=${call}`,
-    '-e',
-    `inject=${call}:${how}`,
-    ...more,
-    '-p',
-    daemon.pid,
-  ]);
-  await strace.waitFor('attached');
-  return strace;
-}
 
 const record = (n: number, address: string) =>
   `lease ${address} {\n  starts 4 2026/01/01 00:00:00;\n  ends never;\n  binding state active;\n  hardware ethernet ${macOf(n)};\n}\n`;
