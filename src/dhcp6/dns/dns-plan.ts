@@ -11,25 +11,31 @@ import type { Address6 } from '../../wire/address6.js';
 import { type Bytes, uint8, uint32 } from '../../wire/bytes.js';
 import { encodeDomainNames, isDomainName } from '../../wire/domain-names.js';
 import type { Ia, Lease6 } from '../leases/lease.js';
+import { Code } from '../packet/option-codes.js';
+import type { Candidate } from '../steps/choose.js';
 import { DNS_RULES } from './dns-rules.js';
 
 /** The S and O flags of RFC 4704 section 4.1. ISC dhcpd sets both whenever it adds the AAAA record itself. */
 const BY_SERVER = 3;
 
 /**
- * What a lease that is being committed means for DNS (RFC 4704). `previous` is what the table has for its address, and
- * undefined for a fixed one. Undefined to leave DNS alone.
+ * What a lease that is being committed means for DNS (RFC 4704). It also supplies the reply's FQDN option.
+ * Undefined to leave DNS alone.
  */
-export function planDns(evaluation: Evaluation, lease: Lease6, previous: Lease6 | undefined): DnsPlan | undefined {
+export function planDns(
+  evaluation: Evaluation,
+  lease: Lease6,
+  { own, pool }: Pick<Candidate, 'own' | 'pool'>,
+): DnsPlan | undefined {
   const { policy, effects } = evaluation.context;
   const style = dnsStyleOf(policy);
   if (!style || lease.kind === 'pd') return undefined;
-  if (!previous && !evaluation.isOn(Parameter['update-static-leases'])) return undefined;
-  return planRecords(evaluation, {
+  if (!pool && !evaluation.isOn(Parameter['update-static-leases'])) return undefined;
+  const plan = planRecords(evaluation, {
     address: lease.address,
-    isFixed: !previous,
-    lifetime: previous ? lease.preferred : NEVER,
-    held: previous && DNS_RULES.isSameTenure(previous, lease) ? recordsOf(lease) : undefined,
+    isFixed: !pool,
+    lifetime: pool ? lease.preferred : NEVER,
+    held: own && DNS_RULES.isSameTenure(own, lease) ? recordsOf(own) : undefined,
     fqdn: evaluation.client?.optionsIn(policy.options.fqdn) ?? new Map(),
     declaredName: undefined,
     guardFor: (name) => guardFor(style, lease, name),
@@ -37,6 +43,9 @@ export function planDns(evaluation: Evaluation, lease: Lease6, previous: Lease6 
     encodeAnswer,
     logError: (text) => effects.push({ kind: 'log', level: 'error', text }),
   });
+  const option = policy.options.dhcp6.byCode.get(Code.clientFqdn);
+  if (option && plan?.fqdnOption !== undefined) evaluation.supplied.set(option.slot, plan.fqdnOption);
+  return plan;
 }
 
 /** The interim style hashes ISC dhcpd's key of the IA, which has the IAID in the machine's byte order. */

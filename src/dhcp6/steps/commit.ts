@@ -3,6 +3,7 @@ import { Evaluation } from '../../policy/evaluation.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { formatAddress6 } from '../../wire/address6.js';
 import type { Grant } from '../decision.js';
+import { planDns } from '../dns/dns-plan.js';
 import type { Exchange } from '../exchange.js';
 import { type Ia, isSuperseded, type Lease6, placeholderIa, SUPERSEDED, unusedLease6 } from '../leases/lease.js';
 import { HISTORY_PER_IA } from '../leases/lease-table.js';
@@ -91,7 +92,8 @@ function commitFixed(exchange: Exchange, evaluation: Evaluation, ia: Ia, proposa
     proposal.handlers.commit.run(bare);
     for (const [slot, setting] of bare.settings) evaluation.settings.set(slot, setting);
   }
-  return { lease, pool: undefined, isFixed: true, isReused: false, evaluation };
+  const dns = planDns(evaluation, lease, proposal.candidate);
+  return { lease, pool: undefined, isFixed: true, isReused: false, evaluation, dns };
 }
 
 function commitLease(exchange: Exchange, evaluation: Evaluation, ia: Ia, proposal: Proposal): Grant {
@@ -105,19 +107,20 @@ function commitLease(exchange: Exchange, evaluation: Evaluation, ia: Ia, proposa
   const variables = storableVariables(evaluation.variables);
   const onExpiry = evaluation.handlers?.expiry?.text ?? own?.onExpiry ?? '';
   const onRelease = evaluation.handlers?.release?.text ?? own?.onRelease ?? '';
+  const dns = planDns(evaluation, fresh, proposal.candidate);
   exchange.promised.push(address);
 
   const left = own && cachedLifetimes(evaluation, own, proposal.lifetimes, now);
   if (own && left) {
     const kept = { ...own, cltt: now, variables, onExpiry, onRelease, unsaved: true };
     exchange.change('update', own, kept);
-    return { lease: { ...kept, ...left }, pool, isFixed: false, isReused: true, evaluation };
+    return { lease: { ...kept, ...left }, pool, isFixed: false, isReused: true, evaluation, dns };
   }
   if (own?.state === 'abandoned') exchange.log(`Reclaiming previously abandoned address ${formatAddress6(address)}`);
   const isPlain = variables.length === 0 && onExpiry === '' && onRelease === '';
   const lease = isPlain ? fresh : { ...fresh, variables, onExpiry, onRelease };
   exchange.change('commit', own ?? leases.get(address) ?? unusedLease6(ia, lease), lease);
-  return { lease, pool, isFixed: false, isReused: false, evaluation };
+  return { lease, pool, isFixed: false, isReused: false, evaluation, dns };
 }
 
 /** For an active lease that the IA's new Reply leaves out. Its client may use it to its end (RFC 8415 section 18.2.10.1). */
