@@ -11,14 +11,14 @@ export interface PacketView {
   option(option: OptionDefinition): Bytes | undefined;
 }
 
-/** In `v6relay` and `v6relopt`, any higher number means the relay agent nearest the server. */
-const MAX_RELAY_NUMBER = 32;
+/** In `v6relay` and `v6relopt`, this number or a higher one means the relay agent nearest the server. */
+export const OUTERMOST_RELAY = 33;
 
 /** The message of the relay agent with this number. 1 is the one nearest the client, and 0 the packet itself. */
 export function relayOf(packet: PacketView, number: number): PacketView | undefined {
   let layer = packet;
   for (let left = number; left > 0; left--) {
-    if (!layer.relay) return number > MAX_RELAY_NUMBER ? layer : undefined;
+    if (!layer.relay) return number >= OUTERMOST_RELAY ? layer : undefined;
     layer = layer.relay;
   }
   return layer;

@@ -1,9 +1,11 @@
 import type { Expression, NodeOf } from '../../language/syntax.js';
 import type { Address } from '../../wire/address.js';
+import type { Prefix6 } from '../../wire/address6.js';
 import { quote, readUint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
 import { EMPTY_ENVIRONMENT, Evaluation } from '../evaluation.js';
 import type { Host, Scope } from '../model.js';
+import { OUTERMOST_RELAY } from '../packet-view.js';
 import { addToScope, innerScope, isMarked } from '../scopes.js';
 import { type Compilation, compileData } from './compile-expression.js';
 import { findDeclared } from './declare.js';
@@ -22,7 +24,7 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope
   let identifier: Host['identifier'];
   let fixed: Host['fixed'];
   let fixed6: Host['fixed6'];
-  let fixedPrefixes6: Host['fixedPrefixes6'] = NONE;
+  let prefixes: Prefix6[] | undefined;
   for (const item of body) {
     if (item.kind === 'hardware') {
       if (hardware) diagnostics.error(item.position, `Host ${name} hardware address already configured.`);
@@ -34,13 +36,14 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope
       fixed = item.kind === 'fixed-address' ? item.addresses.map((each) => fixedAddress(each, compilation)) : NONE;
       fixed6 = item.kind === 'fixed-address6' ? item.addresses : NONE;
     } else if (item.kind === 'fixed-prefix6') {
-      fixedPrefixes6 = [...fixedPrefixes6, item.prefix];
+      prefixes ??= [];
+      prefixes.push(item.prefix);
     } else if (item.kind === 'uid') {
       if (uid) diagnostics.error(item.position, `Host '${name}' already has a uid '${quote(uid)}'`);
       uid = item.value;
     } else if (item.kind === 'host-identifier') {
       if (identifier) diagnostics.error(item.position, 'only one host-identifier allowed per host');
-      identifier = { option: item.option, value: item.value, relays: item.relays };
+      identifier = { option: item.option, value: item.value, relays: Math.min(item.relays, OUTERMOST_RELAY) };
     } else if (item.kind === 'use-group') {
       const error = `unknown group ${item.name} in host ${name}`;
       parent = findDeclared(policy.groups, item.name, item.position, error, diagnostics) ?? parent;
@@ -53,7 +56,7 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope
   const scope = own ? { ...own, parent } : parent;
   // A host with no statements takes those of the group that it names as its own.
   if (own || parent !== around) uid ??= firstIdentifier(scope, compilation);
-  return { name, scope, around, hardware, uid, identifier, fixed, fixed6, fixedPrefixes6, position };
+  return { name, scope, around, hardware, uid, identifier, fixed, fixed6, fixedPrefixes6: prefixes ?? NONE, position };
 }
 
 /** The value of the first `option dhcp-client-identifier`, worked out with no packet. */
