@@ -1,14 +1,6 @@
 import type { Expression } from '../language/syntax.js';
 import type { Bytes } from '../wire/bytes.js';
-import type { DataSource, Evaluation } from './evaluation.js';
-import type { ClientClass } from './model.js';
-
-/** A class can match only if `subject` yields one of `values`. Subjects that are written alike have the same `name`. */
-export interface Selector {
-  readonly name: string;
-  readonly subject: DataSource;
-  readonly values: readonly Bytes[];
-}
+import type { ClientClass, DataSource, Evaluation, Selector } from './evaluation.js';
 
 type Comparison = Omit<Selector, 'subject'> & { readonly subject: Expression };
 

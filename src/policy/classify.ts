@@ -1,12 +1,14 @@
 import { ClassIndex } from './class-index.js';
 import { type ClientRequest, Evaluation, type EvaluationContext } from './evaluation.js';
-import type { Permit, Pool, Scope } from './model.js';
+import type { Permit, Policy, Pool, Scope } from './model.js';
 
 /** ISC dhcpd keeps no more classes for one packet. */
 export const MAX_CLASSES = 5;
 
 /** Puts the client into its classes. A spawned subclass lasts for the request; leases remember it by name. */
-export function classify(context: EvaluationContext & { readonly client: ClientRequest }): void {
+export function classify(
+  context: EvaluationContext & { readonly policy: Policy; readonly client: ClientRequest },
+): void {
   const { policy, client } = context;
   if (policy.classes.size === 0) return;
   const evaluation = new Evaluation(context, client);

@@ -9,7 +9,7 @@ export type DnsStyle = 'interim' | 'standard';
 const STYLES: readonly (DnsStyle | undefined)[] = [undefined, undefined, 'interim', 'standard'];
 
 /** Undefined if DNS is not to be updated. */
-export const dnsStyleOf = ({ globals }: Policy): DnsStyle | undefined =>
+export const dnsStyleOf = ({ globals }: Pick<Policy, 'globals'>): DnsStyle | undefined =>
   STYLES[globals.byte(Parameter['ddns-update-style']) ?? 0];
 
 const offeredHostName: DataSource = (evaluation) => {

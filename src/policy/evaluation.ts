@@ -1,11 +1,15 @@
-import { FIRST_FREE_SLOT, type OptionDefinition, type OptionSpace } from '../language/option-registry.js';
+import {
+  FIRST_FREE_SLOT,
+  type OptionDefinition,
+  type OptionRegistry,
+  type OptionSpace,
+} from '../language/option-registry.js';
 import type { Position } from '../language/source.js';
-import type { AssignMode, LeaseEvent, LogLevel } from '../language/syntax.js';
+import type { AssignMode, LeaseEvent, LogLevel, Statement } from '../language/syntax.js';
 import type { Address } from '../wire/address.js';
-import type { Address6 } from '../wire/address6.js';
+import type { Address6, Prefix6 } from '../wire/address6.js';
 import { type Bytes, readUint32 } from '../wire/bytes.js';
 import { CodeMap } from '../wire/code-map.js';
-import type { Host, Membership, Policy, Scope } from './model.js';
 import type { PacketView } from './packet-view.js';
 
 export interface UserFunction {
@@ -21,6 +25,71 @@ export type Condition = Source<boolean>;
 
 /** Returns how it ends the statements around it, if it does. */
 export type Action = (evaluation: Evaluation) => 'break' | 'return' | undefined;
+
+// Scopes, hosts and classes hold statements, and statements see them in turn. So these types are declared together.
+
+/** The statements of one block, and the block around it. */
+export interface Scope {
+  readonly parent: Scope | undefined;
+  readonly statements: Statement[];
+  readonly actions: Action[];
+  /** Inherited where the block opens: a later `authoritative` outside does not reach back. */
+  authoritative: boolean;
+}
+
+export interface HostIdentifier {
+  readonly option: OptionDefinition;
+  readonly value: Bytes;
+  /** Which relay agent's option it is, counted from the client. 0 is the client's own. */
+  readonly relays: number;
+}
+
+export interface Host {
+  readonly name: Bytes;
+  readonly scope: Scope;
+  /** The block that it is declared in. */
+  readonly around: Scope;
+  /** The hardware type's byte, then the address. */
+  readonly hardware: Bytes | undefined;
+  readonly uid: Bytes | undefined;
+  readonly identifier: HostIdentifier | undefined;
+  /** Absent: the host takes a dynamic address. A string is a name to resolve. */
+  readonly fixed: readonly (Address | string)[] | undefined;
+  /** Absent: the host takes a dynamic address. Empty if its fixed address is IPv4, so that it fits no IPv6 link. */
+  readonly fixed6: readonly Address6[] | undefined;
+  readonly fixedPrefixes6: readonly Prefix6[];
+  readonly position: Position;
+}
+
+/** A class can match only if `subject` yields one of `values`. Subjects that are written alike have the same `name`. */
+export interface Selector {
+  readonly name: string;
+  readonly subject: DataSource;
+  readonly values: readonly Bytes[];
+}
+
+/** A client's place in a class: in the class itself, or in the subclass with this key. */
+export interface Membership {
+  readonly of: ClientClass;
+  readonly key: Bytes | undefined;
+  readonly scope: Scope;
+  /** 0 is no limit. */
+  readonly leaseLimit: number;
+}
+
+export interface ClientClass {
+  readonly name: Bytes;
+  readonly scope: Scope;
+  readonly subclasses: Map<Bytes, Membership>;
+  condition: Condition | undefined;
+  selector: Selector | undefined;
+  subclassKey: DataSource | undefined;
+  spawns: boolean;
+  leaseLimit: number;
+  /** Whether an `add` statement names it. */
+  addedByName: boolean;
+  readonly position: Position;
+}
 
 type LeaseAddress = Address | Address6;
 
@@ -81,7 +150,7 @@ export interface ClientRequest extends PacketView {
 
 /** What all evaluations for one packet or event share. */
 export interface EvaluationContext {
-  readonly policy: Policy;
+  readonly policy: { readonly options: OptionRegistry; readonly globals: Evaluation };
   readonly environment: Environment;
   readonly now: number;
   readonly effects: Effect[];

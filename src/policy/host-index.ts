@@ -2,7 +2,7 @@ import type { OptionDefinition } from '../language/option-registry.js';
 import { lastAddress6, type Prefix6 } from '../wire/address6.js';
 import type { Bytes } from '../wire/bytes.js';
 import { type Span6, SpanIndex6 } from '../wire/range-index.js';
-import type { Host, HostIdentifier } from './model.js';
+import type { Host, HostIdentifier } from './evaluation.js';
 import { type PacketView, relayOf } from './packet-view.js';
 
 type HostsByKey = Map<Bytes, Host[]>;

@@ -1,23 +1,16 @@
-import type { OptionDefinition, OptionRegistry } from '../language/option-registry.js';
+import type { OptionRegistry } from '../language/option-registry.js';
 import type { Position } from '../language/source.js';
-import type { FailoverDeclaration, KeyDeclaration, PermitTest, Statement } from '../language/syntax.js';
+import type { FailoverDeclaration, KeyDeclaration, PermitTest } from '../language/syntax.js';
 import type { Address, AddressRange } from '../wire/address.js';
 import type { Address6, Prefix6 } from '../wire/address6.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { RangeIndex, Span6, SpanIndex6 } from '../wire/range-index.js';
-import type { ClassIndex, Selector } from './class-index.js';
-import type { Action, Condition, DataSource, Evaluation } from './evaluation.js';
+import type { ClassIndex } from './class-index.js';
+import type { ClientClass, DataSource, Evaluation, Scope } from './evaluation.js';
 import type { HostIndex } from './host-index.js';
 import type { Subnet6Index, SubnetIndex } from './subnet-index.js';
 
-/** The statements of one block, and the block around it. */
-export interface Scope {
-  readonly parent: Scope | undefined;
-  readonly statements: Statement[];
-  readonly actions: Action[];
-  /** Inherited where the block opens: a later `authoritative` outside does not reach back. */
-  authoritative: boolean;
-}
+export type { ClientClass, Host, Membership, Scope } from './evaluation.js';
 
 /** One link. A subnet declared on its own gets a network of its own. */
 export interface Network {
@@ -86,53 +79,6 @@ export interface Pool6 {
   readonly position: Position;
 }
 
-export interface HostIdentifier {
-  readonly option: OptionDefinition;
-  readonly value: Bytes;
-  /** Which relay agent's option it is, counted from the client. 0 is the client's own. */
-  readonly relays: number;
-}
-
-export interface Host {
-  readonly name: Bytes;
-  readonly scope: Scope;
-  /** The block that it is declared in. */
-  readonly around: Scope;
-  /** The hardware type's byte, then the address. */
-  readonly hardware: Bytes | undefined;
-  readonly uid: Bytes | undefined;
-  readonly identifier: HostIdentifier | undefined;
-  /** Absent: the host takes a dynamic address. A string is a name to resolve. */
-  readonly fixed: readonly (Address | string)[] | undefined;
-  /** Absent: the host takes a dynamic address. Empty if its fixed address is IPv4, so that it fits no IPv6 link. */
-  readonly fixed6: readonly Address6[] | undefined;
-  readonly fixedPrefixes6: readonly Prefix6[];
-  readonly position: Position;
-}
-
-/** A client's place in a class: in the class itself, or in the subclass with this key. */
-export interface Membership {
-  readonly of: ClientClass;
-  readonly key: Bytes | undefined;
-  readonly scope: Scope;
-  /** 0 is no limit. */
-  readonly leaseLimit: number;
-}
-
-export interface ClientClass {
-  readonly name: Bytes;
-  readonly scope: Scope;
-  readonly subclasses: Map<Bytes, Membership>;
-  condition: Condition | undefined;
-  selector: Selector | undefined;
-  subclassKey: DataSource | undefined;
-  spawns: boolean;
-  leaseLimit: number;
-  /** Whether an `add` statement names it. */
-  addedByName: boolean;
-  readonly position: Position;
-}
-
 export interface FailoverPeer {
   readonly declaration: FailoverDeclaration;
   readonly address: DataSource | undefined;
@@ -153,10 +99,10 @@ export interface Policy {
   readonly options: OptionRegistry;
   readonly root: Scope;
   readonly networks: Network[];
-  readonly subnets: SubnetIndex;
+  readonly subnets: SubnetIndex<Subnet>;
   readonly pools: Pool[];
   ranges: RangeIndex<PoolRange>;
-  readonly subnets6: Subnet6Index;
+  readonly subnets6: Subnet6Index<Subnet6>;
   readonly pools6: Pool6[];
   ranges6: SpanIndex6<PoolRange6>;
   /** What `server-duid` says: a whole DUID, or else which type to make. */

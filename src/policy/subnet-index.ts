@@ -1,12 +1,13 @@
 import type { Address } from '../wire/address.js';
-import { type Address6, firstAddress6 } from '../wire/address6.js';
-import type { Subnet, Subnet6 } from './model.js';
+import { type Address6, firstAddress6, type Prefix6 } from '../wire/address6.js';
+
+type Prefix = { readonly address: Address; readonly mask: Address };
 
 /**
  * Finds the subnet that holds an address. Where subnets overlap, it chooses as ISC dhcpd does: the widest hides those
  * that were declared before it, and of those that were declared after it the narrowest wins.
  */
-export class SubnetIndex {
+export class SubnetIndex<Subnet extends Prefix> {
   readonly all: Subnet[] = [];
   /** Widest first, with each subnet's place in `all`. */
   private readonly byMask: { mask: Address; places: Map<number, number> }[] = [];
@@ -39,11 +40,10 @@ export class SubnetIndex {
   }
 }
 
-export const subnetHolds = (subnet: Subnet, address: Address): boolean =>
-  ((subnet.address ^ address) & subnet.mask) === 0;
+export const subnetHolds = ({ address, mask }: Prefix, other: Address): boolean => ((address ^ other) & mask) === 0;
 
 /** Finds the subnet6 that holds an address. Where they overlap, the last declared wins, as in ISC dhcpd. */
-export class Subnet6Index {
+export class Subnet6Index<Subnet6 extends Prefix6> {
   readonly all: Subnet6[] = [];
   /** For each prefix length, the subnets' places in `all`. */
   private readonly byLength = new Map<number, Map<Address6, number>>();

@@ -47,7 +47,7 @@ const permitsKey = (permits: readonly Permit[]): string[] => [...new Set(permits
 interface NetworkIndex {
   /** The first pool without statements for each set of permits and failover peer. */
   readonly plainPools: Map<string, Pool>;
-  readonly subnets: SubnetIndex;
+  readonly subnets: SubnetIndex<Subnet>;
   /** The places in `Network.pools` of the first pools that suit a range outside any pool. */
   bootpPool?: number;
   dhcpPool?: number;
@@ -56,7 +56,7 @@ interface NetworkIndex {
 const indexes = new WeakMap<Network, NetworkIndex>();
 
 function indexOf(network: Network): NetworkIndex {
-  const index = indexes.get(network) ?? { plainPools: new Map(), subnets: new SubnetIndex() };
+  const index = indexes.get(network) ?? { plainPools: new Map(), subnets: new SubnetIndex<Subnet>() };
   indexes.set(network, index);
   return index;
 }
