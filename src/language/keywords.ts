@@ -1,7 +1,3 @@
-import { habitHint, optionKnownAs, statementHintFor } from './habits.js';
-import type { Parser } from './parser.js';
-import { didYouMean } from './suggest.js';
-
 /** ISC dhcpd refuses these as names of variables and functions, in a lease file too. */
 const RESERVED: ReadonlySet<string> = new Set(
   `
@@ -53,14 +49,3 @@ export const STATEMENT_WORDS = `
   .split(/\s+/);
 
 export const isVariableName = (word: string): boolean => !RESERVED.has(word);
-
-export function unknownStatementHint(parser: Parser, word: string): string | undefined {
-  const { dhcp, server } = parser.options;
-  if (word === ';') return parser.previous.word === '}' ? 'a block takes no ";" after its "}"' : 'remove this ";"';
-  if (word === '{' && parser.peek().kind === 'string') return habitHint(`"${parser.peek().text}":`);
-  if (dhcp.byName.has(word)) return `it is an option: write "option ${word}"`;
-  const option = optionKnownAs(word);
-  if (option) return `write "option ${option}"`;
-  const habit = habitHint(parser.statementText) ?? statementHintFor(word);
-  return habit ?? (parser.atName ? didYouMean(word, [...STATEMENT_WORDS, ...server.byName.keys()]) : undefined);
-}
