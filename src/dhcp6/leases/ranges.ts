@@ -1,4 +1,5 @@
 import { type Address6, lastAddress6 } from '../../wire/address6.js';
+import { SpanIndex6 } from '../../wire/range-index.js';
 import type { IaKind, Lease6State } from './lease.js';
 
 /** A `range6`, whose `length` is 128, or a `prefix6`. `last` is the first address of the last prefix. */
@@ -43,31 +44,12 @@ export class RangeCount implements Use6 {
 }
 
 /** Counts a lease in every range that has it. ISC dhcpd lets ranges overlap. */
-export class RangeCounts {
-  private readonly sorted: readonly RangeCount[];
-  /** The highest end of the ranges up to each one. */
-  private readonly reach: Address6[] = [];
-
-  constructor(counts: readonly RangeCount[]) {
-    this.sorted = counts.toSorted((a, b) => (a.first < b.first ? -1 : a.first > b.first ? 1 : 0));
-    let highest = '';
-    for (const { end } of this.sorted) {
-      if (end > highest) highest = end;
-      this.reach.push(highest);
-    }
-  }
-
+export class RangeCounts extends SpanIndex6<RangeCount> {
   add(address: Address6, state: Lease6State, change: number): void {
-    const { sorted, reach } = this;
-    let low = 0;
-    for (let high = sorted.length; low < high; ) {
-      const middle = (low + high) >>> 1;
-      if ((sorted[middle]?.first ?? '') <= address) low = middle + 1;
-      else high = middle;
-    }
-    for (let at = low - 1; at >= 0 && (reach[at] ?? '') >= address; at--) {
-      const count = sorted[at];
-      if (count && count.end >= address) count.add(state, change);
-    }
+    // No range passes the test, so each one that has the address is visited.
+    this.find(address, address, (count) => {
+      count.add(state, change);
+      return false;
+    });
   }
 }
