@@ -1,7 +1,7 @@
 import type { Parser } from './parser.js';
 import { locate } from './source.js';
 
-/** Returns the offset of the `{`. Where the file is short of one, reads on as if it stood here. */
+/** Returns the offset of the `{`. If the file lacks one, reports it and reads on as if it were here. */
 export function openBlock(parser: Parser): number {
   const { braces, diagnostics } = parser;
   parser.enter();

@@ -22,7 +22,7 @@ export class Parser {
   private lexer: Lexer;
   private statementStart: Token;
   private beforePrevious: Token;
-  /** Where the last error in a token was. What then fails on its line follows from it. */
+  /** The offset of the lexer's last error. Further errors in that statement are not reported. */
   private badToken = -1;
   private lookahead: Token | undefined;
 
@@ -84,7 +84,7 @@ export class Parser {
     return this.file.text.substr(this.statementStart.offset, 200).replace(/[\r\n].*/s, '');
   }
 
-  /** Whether the current statement's line has an odd number of quotes, so that text and keywords have changed places. */
+  /** Whether the current statement's line has an odd number of quotes, so that its strings were read as keywords. */
   get lacksQuote(): boolean {
     const { lineText } = locate(this.positionOf(this.statementStart));
     return this.isConfig && lineText.length < 1000 && lineText.replace(/"(?:[^"\\]|\\.)*"|#.*/g, '').includes('"');
@@ -238,7 +238,7 @@ export class Parser {
     }
   }
 
-  /** Remembers what the skipped text declares, so that the uses of it are not blamed too. */
+  /** Remembers what the skipped text declares, so that its uses are not reported as undeclared. */
   private noteDropped({ offset }: Token): void {
     const text = this.file.text.slice(offset, this.previous.end).replace(/#.*/g, '');
     this.diagnostics.lacksFile ||= MISTYPED_INCLUDE.test(text);

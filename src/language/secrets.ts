@@ -12,7 +12,7 @@ function mistyped(word: string): string {
 const SECRET_WORD = `(?:ldap|bind)?(?:${mistyped('secret')}|${mistyped('password')}|pass|passwd|pwd?)(?![\\w.-])`;
 const JOINED_TO_VALUE = 'ldap.?password|secret(?=[a-z\\d+/]{8})';
 const KEYWORD = new RegExp(`(?<![a-z\\d])(?:${JOINED_TO_VALUE}|${SECRET_WORD})`, 'gi');
-/** The word is only a name here. */
+/** Places where the word is part of a name, so that no secret follows. */
 const NAMING = /\b(?:host|group|class|key|shared-network) +"?[\w-]*$/i;
 /** A well-formed value, or else the rest of the line. */
 const VALUE = /[\s=:]*(?:(?:"[^"\\\r\n]*"|[\w+/=]+)(?=[ \t]*;(?:[\s}]|$))|[^\r\n]+)/y;

@@ -38,7 +38,7 @@ function isNear(typed: string, meant: string): boolean {
   return ours.every((part, at) => isSlip(part, theirs[at] ?? '', at === 0 && ours.length > 1));
 }
 
-/** A hint that names the candidates nearest to a mistyped word. None is better than a wrong one. */
+/** A hint that names the candidates nearest to a mistyped word. Undefined if none is close. */
 export function didYouMean(word: string, candidates: Iterable<string>): string | undefined {
   const typed = word.toLowerCase();
   const nearest = new Set<string>();

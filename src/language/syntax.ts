@@ -106,7 +106,7 @@ export type Block = Located<
     | { kind: 'subclass'; name: Bytes; key: Bytes }
   ) & {
     body: Item[];
-    /** Statements may have been dropped from the body, so that what seems missing may not be. */
+    /** Statements may have been dropped from the body, so nothing in it should be reported as missing. */
     hasErrors?: boolean;
   }
 >;

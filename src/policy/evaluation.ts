@@ -23,7 +23,7 @@ export type Source<Result> = (evaluation: Evaluation) => Result | undefined;
 export type DataSource = Source<Bytes>;
 export type Condition = Source<boolean>;
 
-/** Returns how it ends the statements around it, if it does. */
+/** One compiled statement. Returns `break` or `return` if the statements after it must not run. */
 export type Action = (evaluation: Evaluation) => 'break' | 'return' | undefined;
 
 // Scopes, hosts and classes hold statements, and statements see them in turn. So these types are declared together.
@@ -33,7 +33,7 @@ export interface Scope {
   readonly parent: Scope | undefined;
   readonly statements: Statement[];
   readonly actions: Action[];
-  /** Inherited where the block opens: a later `authoritative` outside does not reach back. */
+  /** Copied from the parent when the block opens, so a later `authoritative` there does not change it. */
   authoritative: boolean;
 }
 
@@ -93,7 +93,7 @@ export interface ClientClass {
 
 type LeaseAddress = Address | Address6;
 
-/** What a statement wants done outside. The daemon does it. */
+/** A log line or a command that a statement asks for. The server carries it out. */
 export type Effect =
   | { readonly kind: 'log'; readonly level: LogLevel; readonly text: Bytes }
   | {
@@ -122,7 +122,7 @@ export interface Environment {
   readonly hostName: Bytes;
   /** Empty if the name has no address. */
   addressesOf(name: string): readonly Address[];
-  /** True once for each place in the config that needs a name with no address. Leave it out to ask without a trace. */
+  /** True once for each place in the config that needs a name with no address. Absent where a lookup must record nothing. */
   isFirstMiss?(use: Position): boolean;
   /** `null` if the address has no name, `undefined` if nobody has asked yet. */
   nameOf(address: Address): Bytes | null | undefined;
@@ -130,7 +130,7 @@ export interface Environment {
 
 export const EMPTY_ENVIRONMENT: Environment = { hostName: '', addressesOf: () => [], nameOf: () => null };
 
-/** What expressions can see of the lease in hand. */
+/** What expressions can see of the current lease. */
 export interface LeaseFacts {
   readonly address: LeaseAddress;
   readonly ends: number;
@@ -159,7 +159,7 @@ export interface EvaluationContext {
 }
 
 const MAX_RECURSION = 32;
-/** Recursion that branches would otherwise take time without end. */
+/** Limits the calls in one expression: functions that each call several others would take exponential time. */
 const MAX_STEPS = 10_000;
 
 /** The state that statements build up while they run. */
@@ -192,7 +192,7 @@ export class Evaluation {
     this.packet = client;
   }
 
-  /** Runs a scope after the scopes around it, outermost first. Those that are also around `done` have run already. */
+  /** Runs a scope after the scopes around it, outermost first. Skips `done` and the scopes around it. */
   run(scope: Scope | undefined, done?: Scope): void {
     if (!scope) return;
     for (let outer = done; outer; outer = outer.parent) if (outer === scope) return;

@@ -31,7 +31,7 @@ export class HostIndex {
   readonly byName = new Map<Bytes, Host>();
   private readonly hardware: HostsByKey = new Map();
   private readonly uids: HostsByKey = new Map();
-  /** In the order of matching: as in ISC dhcpd, the option that was first used last comes first. */
+  /** In the order of matching: as in ISC dhcpd, the reverse of the order in which the config first uses each option. */
   private readonly identifiers: { option: OptionDefinition; relays: number; index: HostsByKey }[] = [];
   private readonly hostsWithFixed6 = new Set<Host>();
   /** Built when it is first needed, and dropped when one of those hosts changes. */

@@ -75,7 +75,7 @@ function* parseItems(parser: Parser, container: Container, includes: Includes, i
       const item = parser.recovering(() => parseSimpleItem(parser, container));
       if (item) items.push(item);
     } else if (rule.notWithin.includes(container)) {
-      // In a file that is short of a "}", this shows where.
+      // If the file lacks a "}", it probably belongs before this declaration.
       if (brace >= 0 && parser.braces.excess > 0) return;
       parser.recovering(() => parser.fail(rule.misplaced));
     } else {

@@ -43,7 +43,7 @@ export const permitKey = (permit: Permit): string =>
 
 const permitsKey = (permits: readonly Permit[]): string[] => [...new Set(permits.map(permitKey))].sort();
 
-/** Spares each new pool and range a search through all the earlier ones of its network. */
+/** A network's pools and subnets by key, so that adding a pool or a range needs no scan. */
 interface NetworkIndex {
   /** The first pool without statements for each set of permits and failover peer. */
   readonly plainPools: Map<string, Pool>;

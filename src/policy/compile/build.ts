@@ -21,7 +21,7 @@ import { addRange6, newPool6, poolForBareRange6 } from './build-pool6.js';
 import type { Compilation } from './compile-expression.js';
 import { declareFailoverPeer, findFailoverPeer } from './declare.js';
 
-/** The declarations around the item in hand. */
+/** The declarations around the current item. */
 interface Place {
   readonly scope: Scope;
   readonly network?: Network | undefined;
@@ -29,7 +29,7 @@ interface Place {
   readonly pool?: Pool | undefined;
   readonly subnet6?: Subnet6 | undefined;
   readonly pool6?: Pool6 | undefined;
-  /** The subnet here is wrong, or may have been dropped, so a range cannot be judged. */
+  /** The subnet had an error, so its ranges are not checked against it. */
   readonly lacksSubnet?: boolean | undefined;
   /** In a lease file, a host replaces the one of its name. In a config, that is an error. */
   readonly replaces?: boolean | undefined;
@@ -130,7 +130,7 @@ function* addNetwork(
     compilation.diagnostics.error(position, 'empty shared-network decl', 'it needs a subnet that is not in a group');
 }
 
-/** As in ISC dhcpd, a group between a subnet and its shared network parts the two. */
+/** As in ISC dhcpd, a subnet inside a group does not belong to the shared network around the group. */
 function sharedNetworkOf(subnet: string, position: Position, { network, scope }: Place, compilation: Compilation) {
   if (!network || network.scope === scope) return network;
   const message = `subnet ${subnet} is in a group, and so is no part of network ${network.name}.`;

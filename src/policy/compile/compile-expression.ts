@@ -8,7 +8,7 @@ import type { Policy } from '../model.js';
 import { compileBuiltin } from './builtin-functions.js';
 import { compileRegex } from './regex.js';
 
-/** Where compiling records the names that it meets, and its complaints. */
+/** The policy that is being built, and the errors and warnings found so far. */
 export interface Compilation {
   readonly policy: Policy;
   readonly diagnostics: Diagnostics;

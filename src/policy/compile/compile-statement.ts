@@ -6,7 +6,7 @@ import { Parameter } from '../parameter-slots.js';
 import { type Compilation, compileCondition, compileData, compileExpression } from './compile-expression.js';
 import { declareKey, declareZone, findClass } from './declare.js';
 
-/** Turns a function that never ends its block into an action. */
+/** An action that never breaks or returns. */
 const simple =
   (run: (evaluation: Evaluation) => void): Action =>
   (evaluation) => {
@@ -28,7 +28,7 @@ function runFrom(start: number, actions: readonly Action[], evaluation: Evaluati
   return undefined;
 }
 
-/** Nothing for a statement that takes effect when it is read. */
+/** Undefined for a declaration, such as `key`, which takes effect while it is compiled. */
 export function compileStatement(statement: Statement, compilation: Compilation): Action | undefined {
   switch (statement.kind) {
     case 'assign':

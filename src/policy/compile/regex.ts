@@ -3,7 +3,7 @@ import { type Bytes, untilNul } from '../../wire/bytes.js';
 
 export type Matcher = (text: Bytes) => boolean;
 
-/** Clients of one make send the same text, so answers are worth keeping. */
+/** Results are cached, since clients of one make send the same text. */
 const REMEMBERED_ANSWERS = 1000;
 const REMEMBERED_LENGTH = 128;
 

@@ -15,7 +15,7 @@ const GLOBAL_ONLY: readonly ParameterName[] = [
   'ddns-local-address6',
 ];
 
-/** One that only repeats the global value misleads nobody. */
+/** These are read only at the top level. No warning if a block repeats the top level's value. */
 export const globalDnsParameters: Rule = ({ policy, items, diagnostics }) => {
   const slots = new Set(GLOBAL_ONLY.map((name) => Parameter[name]));
   walk(items, (item, around) => {

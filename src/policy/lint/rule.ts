@@ -7,7 +7,7 @@ export interface Linted {
   readonly policy: Policy;
   readonly items: readonly Item[];
   readonly diagnostics: Diagnostics;
-  /** False if statements were dropped for their errors, so that what seems missing may not be. */
+  /** False if statements were dropped for their errors. A rule must not then report anything as missing. */
   readonly syntaxIsSound: boolean;
 }
 
