@@ -3,7 +3,7 @@ import { createInterface } from 'node:readline';
 import { HELP, Shell } from './omshell/shell.js';
 import { VERSION } from './version.js';
 
-async function converse(): Promise<void> {
+async function readCommands(): Promise<void> {
   const print = (text: string): boolean => process.stdout.write(text, 'latin1');
   process.stdout.on('error', () => process.exit(1));
   const shell = new Shell(print, (text) => process.stderr.write(text, 'latin1'));
@@ -17,7 +17,7 @@ async function converse(): Promise<void> {
 
 const [argument] = process.argv.slice(2);
 const USAGE = 'Usage: omshell-ts';
-if (argument === undefined) await converse();
+if (argument === undefined) await readCommands();
 else if (argument === '--version') console.log(`omshell-ts ${VERSION}`);
 else if (argument === '--help' || argument === '-h')
   console.log(`${USAGE}\n\nReads commands for a DHCP server's OMAPI port from standard input.\n\n${HELP}`);

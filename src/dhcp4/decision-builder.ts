@@ -4,7 +4,7 @@ import type { Policy, Pool } from '../policy/model.js';
 import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { Context, Decision, LeaseChange, Reason, Reply } from './decision.js';
-import { type FailoverRules, type FailoverRulesByPeer, failoverRulesOf } from './failover/rules.js';
+import { type FailoverRules, rulesAtStartup } from './failover/rules.js';
 import type { Lease } from './leases/lease.js';
 import type { LeaseReader } from './leases/lease-table.js';
 
@@ -23,7 +23,7 @@ export class DecisionBuilder implements Decision, EvaluationContext {
   readonly environment: Environment;
   readonly onAssign: EvaluationContext['onAssign'];
   readonly isStoreShared: boolean;
-  private readonly rulesByPeer: FailoverRulesByPeer | undefined;
+  private readonly rulesByPeer: Context['failover'];
 
   constructor(
     context: Context,
@@ -39,7 +39,8 @@ export class DecisionBuilder implements Decision, EvaluationContext {
 
   /** Undefined unless the pool is under failover. */
   failoverRulesIn(pool: Pool | undefined): FailoverRules | undefined {
-    return failoverRulesOf(this.rulesByPeer, pool);
+    const peer = pool?.failover?.declaration;
+    return peer && (this.rulesByPeer?.get(peer.name) ?? rulesAtStartup(peer.role));
   }
 
   failoverRulesAt(address: Address): FailoverRules | undefined {

@@ -4,7 +4,7 @@ import type { Effect, Environment, Evaluation, EvaluationContext } from '../poli
 import type { Network, Policy } from '../policy/model.js';
 import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
-import type { FailoverRulesByPeer } from './failover/rules.js';
+import type { FailoverRules } from './failover/rules.js';
 import type { Lease } from './leases/lease.js';
 import type { LeaseReader } from './leases/lease-table.js';
 import type { Room } from './packet/encode.js';
@@ -16,7 +16,8 @@ export interface Context {
   readonly leases: LeaseReader;
   readonly environment: Environment;
   readonly onAssign?: EvaluationContext['onAssign'];
-  readonly failover?: FailoverRulesByPeer;
+  /** By the relationship's name. */
+  readonly failover?: ReadonlyMap<Bytes, FailoverRules>;
   /** Whether other servers write to the same lease store. */
   readonly isStoreShared?: boolean;
 }

@@ -34,6 +34,8 @@ export class Exchange extends DecisionBuilder {
   readonly hardwareText: string;
   /** The log line for the request, such as `DHCPDISCOVER from MAC via eth0`. Its handler sets it. */
   requestLine: Bytes = '';
+  /** The declaration whose statements go with the client's address. `evaluateScopes` finds it. */
+  host: Host | undefined = undefined;
 
   constructor(
     context: Context,
@@ -87,4 +89,5 @@ export class Exchange extends DecisionBuilder {
   }
 }
 
-const uidInLog = (uid: Bytes): Bytes => (/[^ -~]/.test(uid) ? colonHex(uid.slice(0, 20)) : `"${uid.slice(0, 57)}"`);
+export const uidInLog = (uid: Bytes): Bytes =>
+  /[^ -~]/.test(uid) ? colonHex(uid.slice(0, 20)) : `"${uid.slice(0, 57)}"`;

@@ -3,6 +3,7 @@ import type { OptionRegistry } from '../language/option-registry.js';
 import { Parser } from '../language/parser.js';
 import { locate } from '../language/source.js';
 import type { Bytes } from '../wire/bytes.js';
+import { type Declaration, parseDeclaration } from './declarations.js';
 
 export interface Damage<Parsed> {
   /** Where the record begins, counted in the text that was fed. */
@@ -16,6 +17,11 @@ export interface Damage<Parsed> {
   readonly remains: Parsed | undefined;
   /** The record as it stands in the file. */
   readonly text: Bytes;
+}
+
+export interface RecordSink<Parsed> {
+  declaration(declaration: Declaration): void;
+  damage(damage: Damage<Parsed>): void;
 }
 
 /** A line that starts a record. No string holds a raw line break, so damage never reaches past one. */
@@ -36,19 +42,22 @@ function forcedEnd(text: Bytes, start: number): number | undefined {
 }
 
 /** Reads a lease file piece by piece, so that memory holds one piece and not the file. */
-export abstract class RecordReader<Parsed> {
+export abstract class RecordReader<Parsed extends object, Sink extends RecordSink<Parsed>> {
   private pending: Bytes = '';
   private consumed = 0;
   /** How much of `pending` the last read left over. */
   private leftOver = 0;
 
-  constructor(private readonly options: OptionRegistry) {}
+  constructor(
+    private readonly options: OptionRegistry,
+    protected readonly sink: Sink,
+  ) {}
 
   /** Takes a record that is in the usual layout, and returns the offset behind it. */
   protected abstract scan(text: Bytes, at: number): number | undefined;
-  protected abstract parseRecord(parser: Parser): Parsed;
+  /** Undefined if the next record is no lease of this protocol. It is then read as a declaration. */
+  protected abstract parseRecord(parser: Parser): Parsed | undefined;
   protected abstract accept(record: Parsed): void;
-  protected abstract reject(damage: Damage<Parsed>): void;
 
   feed(piece: Bytes): void {
     this.pending += piece;
@@ -91,24 +100,20 @@ export abstract class RecordReader<Parsed> {
       if (!fault) return false;
       const linesIn = locate(fault.position).line - locate({ file, offset }).line;
       const isTorn = isLast && !isClosed(text.slice(offset));
-      this.reject({
-        offset: start + offset,
-        linesIn,
-        message: fault.message,
-        isTorn,
-        remains,
-        text: text.slice(offset, end),
-      });
+      const { message } = fault;
+      this.sink.damage({ offset: start + offset, linesIn, message, isTorn, remains, text: text.slice(offset, end) });
       return true;
     };
     // Stray bytes between records are damage of their own, and spoil neither neighbour.
     const reportGap = (): boolean => report(parser.previous.end, parser.token.offset, undefined);
     for (reportGap(); !parser.atEnd; reportGap()) {
       const { offset } = parser.token;
-      const record = parser.recovering(() => this.parseRecord(parser));
+      const record = parser.recovering(() => this.parseRecord(parser) ?? parseDeclaration(parser));
+      const lease = record && 'deleted' in record ? undefined : record;
       const isWhole = record !== undefined && !parser.reportedEnd;
-      const isDamaged = report(offset, isWhole ? parser.previous.end : parser.token.offset + 1, record);
-      if (!isDamaged && record !== undefined) this.accept(record);
+      if (report(offset, isWhole ? parser.previous.end : parser.token.offset + 1, lease) || !record) continue;
+      if ('deleted' in record) this.sink.declaration(record);
+      else this.accept(record);
     }
   }
 }

@@ -72,12 +72,12 @@ export class RelayAgent6 implements Datagram6Handler {
     this.links = new RelayLinks6(options.lowerInterfaces, options.upstreams, log);
     this.watch = watchInterfaces(() => {
       try {
-        this.survey();
+        this.rescan();
       } catch (error) {
         say(log, 'error', `Can't follow a change of the interfaces: ${describeError(error)}`);
       }
     }, 6);
-    this.survey();
+    this.rescan();
     if (options.routesPrefixes)
       this.routes = new PrefixRoutes(this.attachedLowerLinks, (level, line) => {
         if (level === 'info' || this.limiter.allowsKind('route')) log.write(level, line);
@@ -127,7 +127,7 @@ export class RelayAgent6 implements Datagram6Handler {
     const address = lower && this.frames?.sourceOf(datagram);
     const hardware = address === undefined ? undefined : { type: ETHERNET, address };
     const outcome = relayUp(rules, this.links.lower, { link: lower, interfaceName, hardware }, datagram);
-    if (outcome.kind === 'drop') return this.complain(outcome.reason, outcome.logLine);
+    if (outcome.kind === 'drop') return this.logError(outcome.reason, outcome.logLine);
     if (this.limiter.allowsClient(datagram.source)) this.log.write('info', outcome.logLine);
     if (lower) this.followDelegations(datagram.data, lower, datagram.source, 'endings');
     for (const server of this.links.servers)
@@ -136,9 +136,9 @@ export class RelayAgent6 implements Datagram6Handler {
 
   private passDown(datagram: Datagram6, arrival: NamedInterface | undefined): void {
     const outcome = relayDown(this.options.rules, this.links.lower, datagram);
-    if (outcome.kind === 'drop') return this.complain(outcome.reason, outcome.logLine);
+    if (outcome.kind === 'drop') return this.logError(outcome.reason, outcome.logLine);
     const { data, link, to, port } = outcome;
-    if (link.index === 0) return this.complain('unknown-link', "Can't find the down interface.");
+    if (link.index === 0) return this.logError('unknown-link', "Can't find the down interface.");
     if (this.limiter.allowsClient(to)) this.log.write('info', outcome.logLine);
     if (this.routes && this.isFromServer(datagram, arrival)) this.followDelegations(data, link, to, 'all');
     this.socket.queue(data, to, port, link.index);
@@ -152,13 +152,13 @@ export class RelayAgent6 implements Datagram6Handler {
     return this.options.upstreams.some(({ address }) => address === source);
   }
 
-  private followDelegations(data: Bytes, link: AttachedLowerLink, peer: Address6, believes: 'all' | 'endings'): void {
+  private followDelegations(data: Bytes, link: AttachedLowerLink, peer: Address6, takes: 'all' | 'endings'): void {
     if (!this.routes) return;
     for (const delegation of delegationsIn(data, peer))
-      if (believes === 'all' || delegation.validLifetime === 0) this.routes.follow(delegation, link, peer);
+      if (takes === 'all' || delegation.validLifetime === 0) this.routes.follow(delegation, link, peer);
   }
 
-  private complain(kind: string, line: Bytes, level: 'info' | 'error' = 'info'): void {
+  private logError(kind: string, line: Bytes, level: 'info' | 'error' = 'info'): void {
     if (this.limiter.allowsKind(kind)) this.log.write(level, line);
   }
 
@@ -168,7 +168,7 @@ export class RelayAgent6 implements Datagram6Handler {
       () => new Udp6Socket(port, { multicastHops: MULTICAST_HOPS }),
     );
     socket.onSendError = (error, to) =>
-      this.complain('send', `send_packet6: ${formatAddress6(to)}: ${error.message}`, 'error');
+      this.logError('send', `send_packet6: ${formatAddress6(to)}: ${error.message}`, 'error');
     socket.listen(this);
     return socket;
   }
@@ -177,15 +177,15 @@ export class RelayAgent6 implements Datagram6Handler {
     return [...this.links.named.values()].flatMap(({ lower }) => lower ?? []);
   }
 
-  private survey(): void {
+  private rescan(): void {
     const { links } = this;
-    links.survey();
+    links.rescan();
     const group = ALL_RELAY_AGENTS_AND_SERVERS;
     const failures = this.socket.groups.set(
       [...links.named.keys()].map((interfaceIndex) => ({ group, interfaceIndex })),
     );
     for (const { interfaceIndex, error } of failures)
-      this.complain('join', `Can't hear ff02::1:2 on ${links.nameAt(interfaceIndex)}: ${error.message}`, 'error');
+      this.logError('join', `Can't hear ff02::1:2 on ${links.nameAt(interfaceIndex)}: ${error.message}`, 'error');
     this.routes?.restore(this.attachedLowerLinks);
     this.log.flush();
   }

@@ -48,21 +48,21 @@ export class RelayLinks implements Topology<AttachedLink> {
   private reports = new Map<string, string>();
   private readonly watch: Watch;
 
-  /** Only a packet socket `hearsPorts` of a bridge or a bond. */
+  /** Only a packet socket `receivesOnPorts` of a bridge or a bond. */
   constructor(
     private readonly choice: InterfaceChoice,
     private readonly log: Log,
-    private readonly hearsPorts: boolean,
+    private readonly receivesOnPorts: boolean,
   ) {
     this.watch = watchInterfaces(() => {
       try {
-        this.survey();
+        this.rescan();
         this.onChange();
       } catch (error) {
         say(log, 'error', `Can't follow a change of the interfaces: ${describeError(error)}`);
       }
     });
-    this.survey();
+    this.rescan();
   }
 
   get all(): AttachedLink[] {
@@ -98,7 +98,7 @@ export class RelayLinks implements Topology<AttachedLink> {
     this.watch.close();
   }
 
-  private survey(): void {
+  private rescan(): void {
     const { choice, byIndex, byName, byAddress } = this;
     const devices = listInterfaces();
     this.devices = new Map(devices.map((device) => [device.index, device]));
@@ -110,7 +110,7 @@ export class RelayLinks implements Topology<AttachedLink> {
     for (const [name, role] of roles) {
       // An interface keeps its aliases' addresses, even if they are named too.
       const inUse = { has: (other: string) => roles.has(other) && !other.startsWith(`${name}:`) };
-      const { device, addresses } = findInterface(devices, name, inUse, this.hearsPorts);
+      const { device, addresses } = findInterface(devices, name, inUse, this.receivesOnPorts);
       const report = describe(name, device, addresses[0], role);
       reports.set(name, report);
       if (this.reports.get(name) !== report) say(this.log, report.startsWith('Listening') ? 'info' : 'error', report);

@@ -45,7 +45,7 @@ function describe(name: string, device: NetworkInterface | undefined, { lower, i
   return `Listening on ${name}${address}${state} for ${!lower ? 'replies' : isUpper ? 'requests and replies' : 'requests'}`;
 }
 
-/** The interfaces that `-l` and `-u` name, as they were at the last survey. */
+/** The interfaces that `-l` and `-u` name, as they were at the last rescan. */
 export class RelayLinks6 {
   lower = new LowerLinks<AttachedLowerLink>([]);
   /** Those that exist, by index. */
@@ -72,7 +72,7 @@ export class RelayLinks6 {
     return this.names.get(interfaceIndex) ?? `interface ${interfaceIndex}`;
   }
 
-  survey(): void {
+  rescan(): void {
     const devices = new Map(listInterfaces().map((device) => [device.name, device]));
     const addresses = listAddresses6();
     const { lowerByName, upstreams } = this;

@@ -47,7 +47,7 @@ export class RelayTransport {
     private readonly ports: RelayPorts,
     links: RelayLinks,
     private readonly handler: RelayHandler,
-    private readonly complain: (text: string) => void,
+    private readonly logError: (text: string) => void,
   ) {
     const { port, relayPort, socket } = ports;
     const readsUdp = socket === 'udp';
@@ -62,7 +62,7 @@ export class RelayTransport {
     this.frames = openFrameSocket();
     if (!this.frames) return;
     this.frames.onSendError = (error, index) =>
-      complain(`Can't send on ${utf8Text(links.nameAt(index))}: ${error.message}`);
+      logError(`Can't send on ${utf8Text(links.nameAt(index))}: ${error.message}`);
     this.packets = new PacketSocket(relayPort === undefined ? [port] : [port, relayPort]);
     this.packets.listen(handler);
   }
@@ -123,7 +123,7 @@ export class RelayTransport {
 
   private open(address: Address, port: number, use: PortUse): UdpSocket {
     const socket = openPort(address, port, [], use);
-    socket.onSendError = (error, to) => this.complain(`Can't send to ${formatAddress(to)}: ${error.message}`);
+    socket.onSendError = (error, to) => this.logError(`Can't send to ${formatAddress(to)}: ${error.message}`);
     if (use !== 'send-only') socket.listen(this.handler);
     return socket;
   }

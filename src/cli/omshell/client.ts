@@ -17,7 +17,7 @@ import { readUint32 } from '../../wire/bytes.js';
 
 export type OmapiRequest = Pick<OmapiMessage, 'op'> & Partial<Pick<OmapiMessage, 'handle' | 'about' | 'object'>>;
 
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 /** A connection to an OMAPI server. Its methods reject with `OmapiError`. */
 export class OmapiClient {
@@ -32,7 +32,7 @@ export class OmapiClient {
   static async connect(host: string, port: number, key?: Key & { readonly name: string }): Promise<OmapiClient> {
     const client = new OmapiClient(connect({ host, port, family: 4, noDelay: true }));
     try {
-      await client.patiently(async () => {
+      await client.withTimeout(async () => {
         // "no more" is what omshell says of a refused connection, and Foreman looks for it.
         await once(client.socket, 'connect').catch((error: unknown) => {
           throw new OmapiError(/^(ENOTFOUND|EAI_)/.test(errorCode(error) ?? '') ? 'hostUnknown' : 'noMore');
@@ -54,7 +54,7 @@ export class OmapiClient {
   /** Resolves to the answer, unless that is a status other than success. */
   async ask(request: OmapiRequest): Promise<OmapiMessage> {
     const id = ++this.lastId;
-    const answer = await this.patiently(async () => {
+    const answer = await this.withTimeout(async () => {
       await this.channel.send(
         { handle: 0, about: NO_VALUES, object: NO_VALUES, ...request, id, replyTo: 0 },
         this.signer,
@@ -80,12 +80,12 @@ export class OmapiClient {
     this.socket.destroy();
   }
 
-  private patiently<Result>(step: () => Promise<Result>): Promise<Result> {
+  private withTimeout<Result>(step: () => Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
         reject(new OmapiError('timedOut'));
         this.close();
-      }, PATIENCE_MS);
+      }, TIMEOUT_MS);
       step()
         .then(resolve, reject)
         .finally(() => clearTimeout(timer));

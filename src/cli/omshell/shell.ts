@@ -136,7 +136,7 @@ export class Shell {
     this.client = await OmapiClient.connect(this.server, this.port, key).catch(failing('dhcpctl_connect'));
   }
 
-  // omshell complains of what follows a command only after it has obeyed, and scripts get by with that.
+  // As in ISC's omshell, the command takes effect before extra words are refused. Scripts rely on that.
   private newObject(line: CommandLine): void {
     const usage = 'usage: new <object-type>';
     const type = line.name(usage);

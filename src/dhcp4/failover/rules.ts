@@ -1,4 +1,3 @@
-import type { Pool } from '../../policy/model.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { isEnded, isUnconfirmed, type Lease } from '../leases/lease.js';
 import type { PoolUse } from '../leases/pool-addresses.js';
@@ -21,28 +20,16 @@ export interface FailoverRules {
   readonly loadBalanceMaxSeconds: number;
 }
 
-/** By the relationship's name. */
-export type FailoverRulesByPeer = ReadonlyMap<Bytes, FailoverRules>;
-
-/** Undefined for a pool without failover. A relationship that nobody has started serves no client. */
-export function failoverRulesOf(
-  rulesByPeer: FailoverRulesByPeer | undefined,
-  pool: Pool | undefined,
-): FailoverRules | undefined {
-  if (!pool?.failover) return undefined;
-  const { name, role } = pool.failover.declaration;
-  return (
-    rulesByPeer?.get(name) ?? {
-      role,
-      silence: 'startup',
-      isCooperating: false,
-      takeoverAt: Number.POSITIVE_INFINITY,
-      mclt: 0,
-      buckets: '',
-      loadBalanceMaxSeconds: 0,
-    }
-  );
-}
+/** A relationship that has not started serves no client. */
+export const rulesAtStartup = (role: Role): FailoverRules => ({
+  role,
+  silence: 'startup',
+  isCooperating: false,
+  takeoverAt: Number.POSITIVE_INFINITY,
+  mclt: 0,
+  buckets: '',
+  loadBalanceMaxSeconds: 0,
+});
 
 /** The state of the addresses that a server may give out. */
 export const freeStateOf = (role: Role): 'free' | 'backup' => (role === 'primary' ? 'free' : 'backup');

@@ -1,11 +1,13 @@
 import type { Contents, LoadSource, RecordSettings } from '../../leases/contents.js';
 import { Declarations } from '../../leases/declarations.js';
+import type { Damage } from '../../leases/record-reader.js';
 import { formatAddress } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { formatLease, type RecordStyle } from './format-lease.js';
 import { type Lease, withPromisedEnd } from './lease.js';
-import { type Damage, LeaseFileReader } from './lease-file-reader.js';
+import { LeaseFileReader } from './lease-file-reader.js';
 import { LeaseTable } from './lease-table.js';
+import type { ParsedLease } from './parse-lease.js';
 
 const QUARANTINE_SECONDS = 86400;
 
@@ -53,7 +55,7 @@ export class Contents4 implements Contents<Lease> {
 }
 
 /** A damaged record may stand for a lease in force, so its address must not go to anybody else. */
-function salvage({ remains, isTorn }: Damage, table: LeaseTable, now: number): string {
+function salvage({ remains, isTorn }: Damage<ParsedLease>, table: LeaseTable, now: number): string {
   if (!remains) return '';
   const { lease, seen } = remains;
   if (['binding', 'ends', 'hardware'].every((word) => seen.has(word)) && !isTorn) {

@@ -14,7 +14,7 @@ import { findLease } from '../steps/find-lease.js';
 import { activeLease, authorize, commitLease, runOnCommit } from '../steps/grant.js';
 import { cachedLease, confirmCachedLease } from '../steps/lease-cache.js';
 import { bootpLeaseEnd } from '../steps/lease-time.js';
-import { evaluateScopes, hostOf, isDenied, runHostScope } from '../steps/scopes.js';
+import { evaluateScopes, isDenied } from '../steps/scopes.js';
 
 /** RFC 951 and 1534. A BOOTP client is in no class. */
 export function answerBootp(exchange: Exchange): Exchange {
@@ -29,9 +29,8 @@ export function answerBootp(exchange: Exchange): Exchange {
 
 /** RFC 1534 section 2. The client is not told when its lease ends, so neither the MCLT nor the cache may shorten it. */
 function replyFromPool(exchange: Exchange, candidate: Candidate): Exchange {
-  const host = hostOf(exchange, candidate);
-  const evaluation = evaluateScopes(exchange, candidate, host);
-  const grant = authorize(exchange, candidate, host, evaluation);
+  const evaluation = evaluateScopes(exchange, candidate);
+  const grant = authorize(exchange, candidate, evaluation);
   if (!grant) return exchange;
 
   const draft = { ...activeLease(grant, bootpLeaseEnd(exchange, evaluation)), bootp: true };
@@ -51,9 +50,8 @@ function replyToHost(exchange: Exchange, candidate: Candidate, host: Host): Exch
   const { message: request } = exchange;
   const { address } = candidate.lease;
   const server = exchange.request.link.address;
-  const evaluation = evaluateScopes(exchange, candidate, host);
-  runHostScope(evaluation, candidate, host);
-  if (isDenied(exchange, evaluation, host)) return exchange;
+  const evaluation = evaluateScopes(exchange, candidate);
+  if (isDenied(exchange, candidate, evaluation)) return exchange;
   supplyDefaults(evaluation, candidate.subnet);
   const options = new ReplyOptions(exchange, evaluation).assembleUnasked();
 

@@ -13,7 +13,7 @@ import { findLease } from '../steps/find-lease.js';
 import { authorize, type Grant, offeredLease } from '../steps/grant.js';
 import { cachedLease, refreshCachedLease } from '../steps/lease-cache.js';
 import { dhcpLeaseEnd } from '../steps/lease-time.js';
-import { evaluateScopes, hostOf } from '../steps/scopes.js';
+import { evaluateScopes } from '../steps/scopes.js';
 
 const DEFAULT_PING_CLTT_SECONDS = 60;
 
@@ -31,8 +31,7 @@ export function answerDiscover(exchange: Exchange, network: Network): Exchange {
 }
 
 function offer(exchange: Exchange, candidate: Candidate): Exchange {
-  const host = hostOf(exchange, candidate);
-  const evaluation = evaluateScopes(exchange, candidate, host);
+  const evaluation = evaluateScopes(exchange, candidate);
   // As in ISC dhcpd, the host's own statements run too late to set `min-secs`.
   const minSecs = evaluation.byte(Parameter['min-secs']) ?? 0;
   const { secs } = exchange.message;
@@ -40,7 +39,7 @@ function offer(exchange: Exchange, candidate: Candidate): Exchange {
     const remark = `configured min-secs value (${minSecs}) is greater than secs field (${secs}).  message dropped.`;
     return exchange.drop('too-early', remark);
   }
-  const grant = authorize(exchange, candidate, host, evaluation);
+  const grant = authorize(exchange, candidate, evaluation);
   if (!grant) return exchange;
 
   const ends = limitToMclt(exchange, candidate, dhcpLeaseEnd(exchange, candidate, evaluation));

@@ -34,7 +34,7 @@ export function answerInform(exchange: Exchange): Exchange {
   if (!subnet.scope.authoritative)
     return exchange.drop('not-authoritative', `not authoritative for subnet ${formatAddress(subnet.address)}`);
 
-  const evaluation = evaluateScopes(exchange, subnet, address);
+  const evaluation = evaluateInformScopes(exchange, subnet, address);
   const names = bootNames(evaluation);
   supplyOptions(exchange, evaluation, subnet);
   const options = new ReplyOptions(exchange, evaluation).assemble();
@@ -48,7 +48,7 @@ export function answerInform(exchange: Exchange): Exchange {
   return exchange.conclude('informed', exchange.requestLine);
 }
 
-function evaluateScopes(exchange: Exchange, subnet: Subnet, address: Address): Evaluation {
+function evaluateInformScopes(exchange: Exchange, subnet: Subnet, address: Address): Evaluation {
   const evaluation = new Evaluation(exchange, exchange.client);
   const pool = exchange.message.ciaddr ? exchange.policy.ranges.find(address)?.pool : undefined;
   runSubnetScopes(evaluation, subnet.scope, pool);

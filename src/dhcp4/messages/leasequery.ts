@@ -4,16 +4,15 @@ import { classify, runClassScopes } from '../../policy/classify.js';
 import { Evaluation } from '../../policy/evaluation.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { formatAddress } from '../../wire/address.js';
-import { uint8, uint32 } from '../../wire/bytes.js';
+import { type Bytes, uint8, uint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
 import { decodeSuboptions } from '../../wire/suboptions.js';
-import type { Exchange } from '../exchange.js';
-import type { Lease } from '../leases/lease.js';
+import { type Exchange, uidInLog } from '../exchange.js';
+import { type Lease, unusedLease } from '../leases/lease.js';
 import { type Message, MessageType, messageTypeName } from '../packet/message.js';
 import { encodeAgentOptions } from '../reply/agent-options.js';
 import { relayRoute, replyMessage, replySize, serverIdentifier } from '../reply/reply.js';
 import { ReplyOptions } from '../reply/reply-options.js';
-import { runQuery } from '../steps/leasequery-search.js';
 
 const MAX_ASSOCIATED = 40;
 /** T1 and T2 as fractions of the lease (RFC 2131 section 4.4.5). */
@@ -58,6 +57,36 @@ export function answerLeaseQuery(exchange: Exchange): Exchange {
     promised: [],
   };
   return exchange.conclude('query-answered', `${exchange.requestLine} for ${subject}`);
+}
+
+interface QueryResult {
+  /** What was asked about, for the log. */
+  readonly subject: Bytes;
+  readonly lease: Lease | undefined;
+  /** The client's other leases in force. */
+  readonly others: readonly Lease[];
+}
+
+/** RFC 4388 section 6.4.1: by address, or else by client identifier, or else by hardware address. */
+function runQuery({ message, client, leases, policy, hardwareText }: Exchange): QueryResult {
+  const { ciaddr } = message;
+  if (ciaddr) {
+    const lease = leases.get(ciaddr);
+    const isOurs = lease?.state === 'active' || policy.ranges.find(ciaddr) !== undefined;
+    const subject = `IP ${formatAddress(ciaddr)}`;
+    return { subject, lease: isOurs ? (lease ?? unusedLease(ciaddr)) : undefined, others: [] };
+  }
+  return client.uid
+    ? latestOf(leases.withUid(client.uid), `client-id ${uidInLog(client.uid)}`)
+    : latestOf(leases.withHardware(client.hardware), `MAC address ${hardwareText}`);
+}
+
+/** The lease in force that its client used last, or else the one that ended last. */
+function latestOf(leases: readonly Lease[], subject: Bytes): QueryResult {
+  const byEnd = leases.toSorted((a, b) => b.ends - a.ends);
+  const active = byEnd.filter(({ state }) => state === 'active');
+  const lease = active.toSorted((a, b) => b.cltt - a.cltt)[0] ?? byEnd[0];
+  return { subject, lease, others: active.filter((other) => other !== lease) };
 }
 
 function replyType(lease: Lease | undefined): number {

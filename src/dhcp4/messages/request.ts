@@ -20,7 +20,7 @@ import { activeLease, authorize, commitLease, runOnCommit } from '../steps/grant
 import { cachedLease, confirmCachedLease } from '../steps/lease-cache.js';
 import { dhcpLeaseEnd } from '../steps/lease-time.js';
 import { isSharedLease, mayBeOnPartnersSubnet } from '../steps/partner-leases.js';
-import { evaluateScopes, hostOf, runSubnetScopes } from '../steps/scopes.js';
+import { evaluateScopes, runSubnetScopes } from '../steps/scopes.js';
 import { forgetLease, releaseLease } from '../steps/transitions.js';
 
 /** RFC 2131 section 4.3.2, in the SELECTING, INIT-REBOOT, RENEWING and REBINDING states. */
@@ -64,11 +64,10 @@ export function answerRequest(exchange: Exchange): Exchange {
 }
 
 function ack(exchange: Exchange, candidate: Candidate): Exchange {
-  const host = hostOf(exchange, candidate);
-  const evaluation = evaluateScopes(exchange, candidate, host);
+  const evaluation = evaluateScopes(exchange, candidate);
   // As in ISC dhcpd, the host's own statements run too late to set `one-lease-per-client`.
   if (evaluation.isOn(Parameter['one-lease-per-client'])) releaseOtherLeases(exchange, candidate, evaluation);
-  const grant = authorize(exchange, candidate, host, evaluation);
+  const grant = authorize(exchange, candidate, evaluation);
   if (!grant) return exchange;
 
   const wantedEnd = dhcpLeaseEnd(exchange, candidate, evaluation);

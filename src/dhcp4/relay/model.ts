@@ -82,3 +82,6 @@ export const drop = (reason: DropReason, level?: Note['level'], text = ''): Drop
   reason,
   notes: level ? [{ level, text }] : [],
 });
+
+export const malformed = (what: string, { name }: RelayLink): Dropped =>
+  drop('malformed', 'info', `Discarding ${what}, received on ${name} interface.`);

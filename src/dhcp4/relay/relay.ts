@@ -1,6 +1,6 @@
 import type { Bytes } from '../../wire/bytes.js';
 import { BOOTREPLY, BOOTREQUEST, CHADDR_SIZE, Offset } from '../packet/message.js';
-import { drop, type RelayLink, type RelayRules, type Topology, type Verdict } from './model.js';
+import { drop, malformed, type RelayLink, type RelayRules, type Topology, type Verdict } from './model.js';
 import { relayReply } from './reply.js';
 import { relayRequest } from './request.js';
 
@@ -12,8 +12,7 @@ export function relay<Link extends RelayLink>(
   packet: Bytes,
 ): Verdict<Link> {
   if (packet.length < Offset.cookie) return drop('malformed');
-  if (packet.charCodeAt(Offset.hlen) > CHADDR_SIZE)
-    return drop('malformed', 'info', `Discarding packet with invalid hlen, received on ${arrival.name} interface.`);
+  if (packet.charCodeAt(Offset.hlen) > CHADDR_SIZE) return malformed('packet with invalid hlen', arrival);
   const op = packet.charCodeAt(Offset.op);
   if (op === BOOTREQUEST) return relayRequest(rules, topology, arrival, packet);
   return op === BOOTREPLY ? relayReply(rules, topology, arrival, packet) : drop('malformed');

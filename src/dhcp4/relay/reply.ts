@@ -2,7 +2,15 @@ import { formatAddress } from '../../wire/address.js';
 import { type Bytes, readUint16, readUint32, uint8 } from '../../wire/bytes.js';
 import { AgentCode, Code } from '../../wire/option-codes.js';
 import { BROADCAST_FLAG, Offset } from '../packet/message.js';
-import { type Dropped, drop, type RelayLink, type RelayRules, type ToClient, type Topology } from './model.js';
+import {
+  type Dropped,
+  drop,
+  malformed,
+  type RelayLink,
+  type RelayRules,
+  type ToClient,
+  type Topology,
+} from './model.js';
 import { clientOf, hardwareAddressOf, OPTION_HEADER, padded, readOptionsField, withGiaddr } from './packet.js';
 
 const ETHERNET_ADDRESS_SIZE = 6;
@@ -20,12 +28,7 @@ export function relayReply<Link extends RelayLink>(
   let packet = received;
 
   const field = rules.addsAgentOption ? readOptionsField(received) : 'bootp';
-  if (field === 'malformed')
-    return drop(
-      'malformed',
-      'info',
-      `Discarding reply with a truncated option, received on ${arrival.name} interface.`,
-    );
+  if (field === 'malformed') return malformed('reply with a truncated option', arrival);
   if (field !== 'bootp') {
     const circuits = field.agentValues.map((value) => circuitOf(value, topology));
     if (rules.dropsMismatches && (circuits.length === 0 || circuits.includes(undefined)))

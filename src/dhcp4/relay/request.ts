@@ -6,6 +6,7 @@ import { Offset } from '../packet/message.js';
 import {
   type Dropped,
   drop,
+  malformed,
   type Note,
   type RelayLink,
   type RelayRules,
@@ -58,8 +59,7 @@ function addAgentOption(
 ): ToServers | Dropped {
   const field = readOptionsField(packet);
   if (field === 'bootp') return forward(packet);
-  if (field === 'malformed')
-    return drop('malformed', 'info', `Discarding packet with a truncated option, received on ${link.name} interface.`);
+  if (field === 'malformed') return malformed('packet with a truncated option', link);
   if (field.agentValues.length > 0 && rules.agentMode === 'forward') return forward(packet);
   if (field.agentValues.length > 0 && rules.agentMode === 'discard')
     return drop('has-agent-option', 'debug', `Dropping request with a relay agent option received on ${link.name}`);

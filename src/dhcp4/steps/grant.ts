@@ -1,7 +1,6 @@
 import { NEVER } from '../../language/dates.js';
 import { storableVariables } from '../../leases/variables.js';
 import type { Evaluation } from '../../policy/evaluation.js';
-import type { Host } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { formatAddress } from '../../wire/address.js';
 import { type Bytes, untilNul } from '../../wire/bytes.js';
@@ -13,7 +12,7 @@ import { agentOptionsToKeep } from '../reply/agent-options.js';
 import { type BootNames, bootNames } from '../reply/reply.js';
 import { requestedLeaseTime } from './lease-time.js';
 import { isSharedLease } from './partner-leases.js';
-import { isDenied, runHostScope } from './scopes.js';
+import { isDenied } from './scopes.js';
 
 const OFFER_SECONDS = 120;
 /** Two answers this close may be to one request. Failover partners' clocks can be a minute apart. */
@@ -23,24 +22,17 @@ const SAME_REQUEST_SECONDS = 120;
 export interface Grant {
   readonly exchange: Exchange;
   readonly candidate: Candidate;
-  readonly host: Host | undefined;
   readonly evaluation: Evaluation;
   readonly billing: Bytes;
   readonly names: BootNames;
 }
 
 /** Runs the host's statements. Undefined, with the request dropped, if `deny` or `lease limit` forbids the address. */
-export function authorize(
-  exchange: Exchange,
-  candidate: Candidate,
-  host: Host | undefined,
-  evaluation: Evaluation,
-): Grant | undefined {
-  runHostScope(evaluation, candidate, host);
-  if (isDenied(exchange, evaluation, host)) return undefined;
+export function authorize(exchange: Exchange, candidate: Candidate, evaluation: Evaluation): Grant | undefined {
+  if (isDenied(exchange, candidate, evaluation)) return undefined;
   const billing = candidate.fixedFor ? '' : chooseBillingAccount(exchange, candidate.lease);
   if (billing === undefined) return undefined;
-  return { exchange, candidate, host, evaluation, billing, names: bootNames(evaluation) };
+  return { exchange, candidate, evaluation, billing, names: bootNames(evaluation) };
 }
 
 /** Empty if no class of the client has a `lease limit`. Undefined, with the request dropped, if all those are full. */
@@ -82,7 +74,7 @@ export function activeLease(grant: Grant, ends: number, wantedEnd = ends): Lease
   return failoverRules ? withPotentialEnd(failoverRules, candidate.lease, lease, wantedEnd) : lease;
 }
 
-function draftLease({ exchange, candidate, host, evaluation, billing }: Grant, ends: number): LeaseDraft {
+function draftLease({ exchange, candidate, evaluation, billing }: Grant, ends: number): LeaseDraft {
   const { client, message, now } = exchange;
   const previous = candidate.lease;
   const continues = previous.ends > now;
@@ -93,7 +85,7 @@ function draftLease({ exchange, candidate, host, evaluation, billing }: Grant, e
   if (reserves) exchange.log(`Infinite-leasetime reservation made on ${formatAddress(previous.address)}.`);
   const uid = evaluation.isOn(Parameter['ignore-client-uids']) ? '' : client.uid;
   // From here on, `host-decl-name` has a value for a new lease too.
-  evaluation.host = host;
+  evaluation.host = exchange.host;
   return {
     address: previous.address,
     state: 'active',

@@ -1,7 +1,7 @@
 import { Flag } from '../../language/grammar/option-values.js';
 import { runClassScopes } from '../../policy/classify.js';
 import { Evaluation } from '../../policy/evaluation.js';
-import type { Host, Pool, Scope } from '../../policy/model.js';
+import type { Pool, Scope } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import type { Client } from '../client.js';
 import type { Reason } from '../decision.js';
@@ -19,10 +19,6 @@ export function evaluationFor(builder: DecisionBuilder, client: Client | undefin
   return evaluation;
 }
 
-/** The host declaration whose statements go with an address. */
-export const hostOf = ({ policy, client }: Exchange, { fixedFor }: Candidate): Host | undefined =>
-  fixedFor ?? (client.known ? hostWithoutAddress(policy, client) : undefined);
-
 /** The subnet with the scopes around it, then the pool. */
 export function runSubnetScopes(evaluation: Evaluation, subnet: Scope, pool: Pool | undefined): void {
   evaluation.run(subnet);
@@ -33,24 +29,21 @@ export function runSubnetScopes(evaluation: Evaluation, subnet: Scope, pool: Poo
  * Runs the scopes that apply to an address, from the weakest to the strongest: subnet, pool, classes.
  * As in ISC dhcpd, `host-decl-name` has a value for a dynamic address only once its lease is active.
  */
-export function evaluateScopes(exchange: Exchange, candidate: Candidate, host: Host | undefined): Evaluation {
-  const { lease, subnet, pool, fixedFor } = candidate;
-  const evaluation = evaluationFor(exchange, exchange.client, lease);
+export function evaluateScopes(exchange: Exchange, { lease, subnet, pool, fixedFor }: Candidate): Evaluation {
+  const { policy, client } = exchange;
+  exchange.host = fixedFor ?? (client.known ? hostWithoutAddress(policy, client) : undefined);
+  const evaluation = evaluationFor(exchange, client, lease);
   evaluation.isStatic = fixedFor !== undefined;
-  evaluation.host = fixedFor || lease.state === 'active' ? host : undefined;
+  evaluation.host = fixedFor || lease.state === 'active' ? exchange.host : undefined;
   runSubnetScopes(evaluation, subnet.scope, pool);
   runClassScopes(evaluation, pool?.scope ?? subnet.scope);
   exchange.evaluation = evaluation;
   return evaluation;
 }
 
-/** The host's statements, and those of its groups, are the strongest of all. */
-export function runHostScope(evaluation: Evaluation, { subnet, pool }: Candidate, host: Host | undefined): void {
-  evaluation.run(host?.scope, pool?.scope ?? subnet.scope);
-}
-
-/** Whether a `deny` or `ignore` in scope applies to the client. If so, the request is dropped. */
-export function isDenied(exchange: Exchange, evaluation: Evaluation, host: Host | undefined): boolean {
+/** Runs the host's statements, which are the strongest. If `deny` or `ignore` then applies, the request is dropped. */
+export function isDenied(exchange: Exchange, { subnet, pool }: Candidate, evaluation: Evaluation): boolean {
+  evaluation.run(exchange.host?.scope, pool?.scope ?? subnet.scope);
   const refuses = (slot: number, reason: Reason, remark: string): boolean => {
     const flag = evaluation.byte(slot) ?? Flag.on;
     if (flag === Flag.ignore) exchange.conclude(reason);
@@ -58,7 +51,7 @@ export function isDenied(exchange: Exchange, evaluation: Evaluation, host: Host 
     return flag !== Flag.on;
   };
   return (
-    (!host && refuses(Parameter['boot-unknown-clients'], 'unknown-client', 'unknown client')) ||
+    (!exchange.host && refuses(Parameter['boot-unknown-clients'], 'unknown-client', 'unknown client')) ||
     (exchange.client.type === MessageType.BOOTP &&
       refuses(Parameter['allow-bootp'], 'bootp-denied', 'bootp disallowed')) ||
     refuses(Parameter['allow-booting'], 'booting-denied', 'booting disallowed')

@@ -1,30 +1,25 @@
 import type { OptionRegistry } from '../../language/option-registry.js';
 import type { Parser } from '../../language/parser.js';
-import { type Declaration, parseDeclaration } from '../../leases/declarations.js';
-import { type Damage, RecordReader } from '../../leases/record-reader.js';
+import { RecordReader, type RecordSink } from '../../leases/record-reader.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { ByteOrder } from './format-ia.js';
 import { IA_KINDS } from './lease.js';
 import { type IaRecord, type ParsedIa, parseIa } from './parse-ia.js';
 import { scanIa } from './scan-ia.js';
 
-export interface RecordSink6 {
-  ia(record: IaRecord): void;
-  declaration(declaration: Declaration): void;
-  damage(damage: Damage<ParsedIa>): void;
-}
+type RecordSink6 = RecordSink<ParsedIa> & { ia(record: IaRecord): void };
 
 /** Reads the records of dhcpd6.leases. Any that is no IA is a declaration, a DHCPv4 lease too. */
-export class LeaseFileReader6 extends RecordReader<ParsedIa | Declaration> {
+export class LeaseFileReader6 extends RecordReader<ParsedIa, RecordSink6> {
   private isOrderSettled = false;
 
   /** `order` holds unless the file begins by naming one. */
   constructor(
     options: OptionRegistry,
     public order: ByteOrder,
-    private readonly sink: RecordSink6,
+    sink: RecordSink6,
   ) {
-    super(options);
+    super(options, sink);
   }
 
   protected scan(text: Bytes, at: number): number | undefined {
@@ -35,21 +30,16 @@ export class LeaseFileReader6 extends RecordReader<ParsedIa | Declaration> {
     return record.end;
   }
 
-  protected parseRecord(parser: Parser): ParsedIa | Declaration {
+  protected parseRecord(parser: Parser): ParsedIa | undefined {
     if (parser.at('authoring-byte-order')) this.readOrder(parser);
     const kind = IA_KINDS.find((each) => parser.at(`ia-${each}`));
-    if (!kind) return parseDeclaration(parser);
+    if (!kind) return undefined;
     this.isOrderSettled = true;
     return parseIa(parser, kind, this.order);
   }
 
-  protected accept(record: ParsedIa | Declaration): void {
-    if ('ia' in record) this.sink.ia(record);
-    else this.sink.declaration(record);
-  }
-
-  protected reject({ remains, ...damage }: Damage<ParsedIa | Declaration>): void {
-    this.sink.damage({ ...damage, remains: remains && 'ia' in remains ? remains : undefined });
+  protected accept(record: ParsedIa): void {
+    this.sink.ia(record);
   }
 
   /** As in ISC dhcpd, only the first counts, and only before the first IA. */

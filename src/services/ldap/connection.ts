@@ -20,8 +20,8 @@ import {
 import { describeError, errorCode } from '../../linux/errors.js';
 import type { LdapSettings } from './settings.js';
 
-const CONNECT_PATIENCE_MS = 10_000;
-const SEARCH_PATIENCE_MS = 30_000;
+const CONNECT_TIMEOUT_MS = 10_000;
+const SEARCH_TIMEOUT_MS = 30_000;
 /** Tried in turn. A server does not say what its limit is, and 0 asks for no pages. */
 const PAGE_SIZES = [250, 100, 50, 20, 5, 1, 0];
 const PAGING_REFUSALS = [
@@ -36,7 +36,7 @@ const ATTRIBUTES = ['*', 'hasSubordinates'];
 export const EVERYTHING: Filter = new PresenceFilter({ attribute: 'objectClass' });
 
 export interface Query {
-  readonly baseDN: string;
+  readonly base: string;
   readonly scope: 'base' | 'one' | 'sub';
   readonly filter: Filter;
 }
@@ -47,7 +47,7 @@ export interface Found {
   readonly referrals: string[][];
 }
 
-/** ldapts is pinned for these. Its own paging stops at an empty page, and so would lose entries without a word. */
+/** ldapts is pinned for these. Its track paging stops at an empty page, and so would silently lose entries. */
 interface ClientInternals {
   _nextMessageId(): number;
   _send(request: SearchRequest): Promise<SearchResponse>;
@@ -69,7 +69,7 @@ export function describeFailure(error: unknown): string {
   return `${name.toLowerCase()}${detail ? ` (${detail})` : ''}`;
 }
 
-/** One session with one server. Once lost it stays lost: ldapts would connect again, with neither StartTLS nor login. */
+/** One session with one server. It is never reopened: ldapts would reconnect with neither StartTLS nor login. */
 export class Connection {
   isOpen = true;
   private readonly client: Client;
@@ -88,9 +88,9 @@ export class Connection {
     const tls = { ...settings.tls, host, port: Number(port), ...(isIP(host) ? {} : { servername: host }) };
     this.client = new Client({
       url: server,
-      createConnection: () => this.own(connect({ host, port: Number(port) })),
+      createConnection: () => this.track(connect({ host, port: Number(port) })),
       createSecureConnection: (first: number | ConnectionOptions) =>
-        this.own(connectTls(typeof first === 'number' ? tls : { ...first, ...tls })),
+        this.track(connectTls(typeof first === 'number' ? tls : { ...first, ...tls })),
     });
   }
 
@@ -99,8 +99,10 @@ export class Connection {
     const { usesTls, login } = this.settings;
     try {
       if (usesTls && this.server.startsWith('ldap:'))
-        await this.within(CONNECT_PATIENCE_MS, () => this.client.startTLS());
-      await this.within(CONNECT_PATIENCE_MS, () => (login ? this.client.bind(login.dn, login.password) : this.greet()));
+        await this.withTimeout(CONNECT_TIMEOUT_MS, () => this.client.startTLS());
+      await this.withTimeout(CONNECT_TIMEOUT_MS, () =>
+        login ? this.client.bind(login.dn, login.password) : this.ping(),
+      );
     } catch (error) {
       this.close();
       throw error;
@@ -128,7 +130,7 @@ export class Connection {
   }
 
   /** Shows that the server is there without an anonymous bind, which it may forbid. It may hide its root entry too. */
-  private async greet(): Promise<void> {
+  private async ping(): Promise<void> {
     try {
       await this.client.search('', { scope: 'base', filter: EVERYTHING, attributes: ['1.1'] });
     } catch (error) {
@@ -138,19 +140,20 @@ export class Connection {
   }
 
   /** RFC 2696: only an empty cookie ends the search. */
-  private async searchInPages(query: Query, size: number): Promise<Found> {
+  private async searchInPages({ base, ...query }: Query, size: number): Promise<Found> {
     const client = this.client as unknown as ClientInternals;
     const found: Found = { entries: [], referrals: [] };
     let cookie: Buffer | undefined = Buffer.alloc(0);
     for (let emptyPages = 0; emptyPages < MAX_EMPTY_PAGES; ) {
       const request: SearchRequest = new SearchRequest({
         ...query,
+        baseDN: base,
         messageId: client._nextMessageId(),
         attributes: ATTRIBUTES,
         timeLimit: 0,
         controls: size > 0 ? [new PagedResultsControl({ value: { size, cookie } })] : [],
       });
-      const page = await this.within(SEARCH_PATIENCE_MS, async () => client._send(request));
+      const page = await this.withTimeout(SEARCH_TIMEOUT_MS, async () => client._send(request));
       if (page.status !== 0) throw StatusCodeParser.parse(page);
       for (const entry of page.searchEntries) found.entries.push(entry.toObject(ATTRIBUTES, []));
       for (const { uris } of page.searchReferences) found.referrals.push(uris);
@@ -161,7 +164,7 @@ export class Connection {
     throw new Error('the server sends empty pages without end');
   }
 
-  private own<Kind extends Socket>(socket: Kind): Kind {
+  private track<Kind extends Socket>(socket: Kind): Kind {
     this.sockets.push(socket);
     socket.setNoDelay();
     socket.on('error', (error) => {
@@ -171,7 +174,7 @@ export class Connection {
     return socket.on('end', lost).on('close', lost);
   }
 
-  private within<Result>(milliseconds: number, step: () => Promise<Result>): Promise<Result> {
+  private withTimeout<Result>(milliseconds: number, step: () => Promise<Result>): Promise<Result> {
     if (!this.isOpen) return Promise.reject(new Error('the connection was closed'));
     const timer = setTimeout(() => this.close(new Error(`no answer in ${milliseconds / 1000} seconds`)), milliseconds);
     let fail: (error: Error) => void;

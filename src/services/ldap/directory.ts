@@ -1,5 +1,5 @@
 import { AndFilter, EqualityFilter, type Filter, NoSuchObjectError, OrFilter } from 'ldapts';
-import { Connection, describeFailure, type Found } from './connection.js';
+import { Connection, describeFailure, type Found, type Query } from './connection.js';
 import { DirectoryEntry } from './directory-entry.js';
 import { type ReferralOptions, Referrals, type Skipped } from './referrals.js';
 import { type LdapSettings, serverOf } from './settings.js';
@@ -10,10 +10,7 @@ export const allOf = (...filters: Filter[]): Filter => new AndFilter({ filters }
 export const anyOf = (filters: Filter[]): Filter => new OrFilter({ filters });
 export const ofClass = (name: string): Filter => equals('objectClass', name);
 
-export interface Search {
-  readonly base: string;
-  readonly scope: 'base' | 'one' | 'sub';
-  readonly filter: Filter;
+export interface Search extends Query {
   /** Paged searches must not overlap. */
   readonly isPaged?: boolean;
   /** The server to ask, in place of the configured ones. */
@@ -47,7 +44,7 @@ export class Directory {
     const connection = await this.connect(origin);
     let found: Found;
     try {
-      found = await connection.search({ baseDN: base, scope, filter }, isPaged);
+      found = await connection.search({ base, scope, filter }, isPaged);
     } catch (cause) {
       if (cause instanceof NoSuchObjectError && scope !== 'sub') return [];
       throw new Error(`Can't search LDAP under ${base}: ${describeFailure(cause)}`, { cause });

@@ -39,7 +39,7 @@ export const topicOf = (question: Question): string =>
     ? `host ${question.hardware}`
     : `${question.className.length} ${question.className}${question.key}`;
 
-interface InForce {
+interface Applied {
   readonly topic: string;
   /** The identifier as the entry spells it. */
   readonly spelling: Bytes;
@@ -50,11 +50,11 @@ interface InForce {
   withdraw(): void;
 }
 
-type Built = Pick<InForce, 'topic' | 'spelling'> & { enact(): InForce['withdraw'] };
+type Built = Pick<Applied, 'topic' | 'spelling'> & { apply(): Applied['withdraw'] };
 
 /** The hosts and subclasses that `ldap-method dynamic` has put into one policy. They stay while the directory is down. */
 export class Members {
-  private readonly byDn = new Map<string, InForce>();
+  private readonly byDn = new Map<string, Applied>();
   private readonly dnsByTopic = new Map<string, string[]>();
   /** By DN, so that a faulty entry is reported once and not for each packet. */
   private readonly faultyVersions = new Map<string, string>();
@@ -72,7 +72,7 @@ export class Members {
   }
 
   /** False for a subclass that the config or the lease file declares. */
-  isOpen(question: Question): boolean {
+  needsLookup(question: Question): boolean {
     if (question.kind === 'host' || this.dnsByTopic.has(topicOf(question))) return true;
     return !this.policy.classes.get(question.className)?.subclasses.has(question.key);
   }
@@ -110,7 +110,7 @@ export class Members {
     this.withdraw(dn);
     if (!built) return [];
     const { topic, spelling } = built;
-    this.byDn.set(dn, { topic, spelling, version, isReferred: entry.origin !== undefined, withdraw: built.enact() });
+    this.byDn.set(dn, { topic, spelling, version, isReferred: entry.origin !== undefined, withdraw: built.apply() });
     this.dnsByTopic.set(topic, [...(this.dnsByTopic.get(topic) ?? []), dn]);
     return [];
   }
@@ -137,7 +137,7 @@ export class Members {
       // Without a dhcpHWAddress no lookup finds it, so none may withdraw it.
       topic: spelling ? topicOf({ kind: 'host', hardware: host.hardware ?? '' }) : entry.dn,
       spelling: spelling ?? '',
-      enact() {
+      apply() {
         hosts.link(host, 'first');
         return () => hosts.unlink(host);
       },
@@ -147,7 +147,7 @@ export class Members {
   private subclass(block: NodeOf<'subclass'>, entry: DirectoryEntry, compilation: Compilation): Built | undefined {
     const { name: className, key } = block;
     const question = { kind: 'subclass', className, key } as const;
-    if (!this.isOpen(question)) return undefined;
+    if (!this.needsLookup(question)) return undefined;
     const subclasses = this.policy.classes.get(className)?.subclasses;
     const before = subclasses?.get(key);
     buildSubclass(block, compilation);
@@ -158,7 +158,7 @@ export class Members {
     return {
       topic: topicOf(question),
       spelling: entry.first('cn') ?? '',
-      enact() {
+      apply() {
         subclasses.set(key, membership);
         return () => subclasses.get(key) === membership && subclasses.delete(key);
       },

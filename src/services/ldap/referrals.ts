@@ -1,3 +1,4 @@
+import pTimeout from 'p-timeout';
 import { describeError } from '../../linux/errors.js';
 
 /** A referral that could not be followed. */
@@ -9,7 +10,7 @@ export interface Skipped {
 
 export interface ReferralOptions {
   /** How long to wait for another server, if less than for any search. */
-  readonly patienceMs?: number;
+  readonly timeoutMs?: number;
   /** Told when a referral stops or starts working. */
   onChange?(text: string, isWorking: boolean): void;
 }
@@ -27,41 +28,35 @@ export class Referrals {
 
   /** The URLs of one referral name copies of the same entries, so the first that works is enough. */
   async follow<Entry>(urls: readonly string[], search: (url: string) => Promise<Entry[]>): Promise<Entry[] | Skipped> {
-    const places = urls.map((url) => url.replace(/\?.*/s, ''));
-    for (const place of places) {
-      const failure = this.failed.get(place);
+    const bareUrls = urls.map((url) => url.replace(/\?.*/s, ''));
+    for (const url of bareUrls) {
+      const failure = this.failed.get(url);
       if (!failure) {
-        const entries = await this.attempt(place, search);
+        const entries = await this.attempt(url, search);
         if (entries) return entries;
       } else if (failure.retryAt <= performance.now()) {
         failure.retryAt = Infinity;
-        void this.attempt(place, search);
+        void this.attempt(url, search);
       }
     }
     return {
-      text: places.map((place) => this.failed.get(place)?.text ?? `Can't follow the referral to ${place}`).join('; '),
-      hasAnswered: places.some((place) => answered.has(place)),
+      text: bareUrls.map((url) => this.failed.get(url)?.text ?? `Can't follow the referral to ${url}`).join('; '),
+      hasAnswered: bareUrls.some((url) => answered.has(url)),
     };
   }
 
-  private async attempt<Entry>(place: string, search: (url: string) => Promise<Entry[]>): Promise<Entry[] | undefined> {
-    const { patienceMs, onChange } = this.options;
-    let timer: NodeJS.Timeout | undefined;
+  private async attempt<Entry>(url: string, search: (url: string) => Promise<Entry[]>): Promise<Entry[] | undefined> {
+    const { timeoutMs = Infinity, onChange } = this.options;
     try {
-      const entries = await new Promise<Entry[]>((resolve, reject) => {
-        if (patienceMs) timer = setTimeout(() => reject(new Error(`no answer in ${patienceMs} ms`)), patienceMs);
-        search(place).then(resolve, reject);
-      });
-      answered.add(place);
-      if (this.failed.delete(place)) onChange?.(`The referral to ${place} works again`, true);
+      const entries = await pTimeout(search(url), { milliseconds: timeoutMs, message: `no answer in ${timeoutMs} ms` });
+      answered.add(url);
+      if (this.failed.delete(url)) onChange?.(`The referral to ${url} works again`, true);
       return entries;
     } catch (error) {
-      const text = `Can't follow the referral to ${place}: ${describeError(error)}`;
-      if (!this.failed.has(place)) onChange?.(text, false);
-      this.failed.set(place, { text, retryAt: performance.now() + RETRY_MS });
+      const text = `Can't follow the referral to ${url}: ${describeError(error)}`;
+      if (!this.failed.has(url)) onChange?.(text, false);
+      this.failed.set(url, { text, retryAt: performance.now() + RETRY_MS });
       return undefined;
-    } finally {
-      clearTimeout(timer);
     }
   }
 }

@@ -23,8 +23,6 @@ export interface LdapSettings {
 const Ssl = { off: 0, on: 1, startTls: 2, ldaps: 3 } as const;
 const LDAP_PORT = 389;
 const LDAPS_PORT = 636;
-/** `never` and `allow`. Every other value of `ldap-tls-reqcert` refuses a bad certificate. */
-const LENIENT = [0, 3];
 
 /** The server that a URL names, in the form of `LdapSettings.servers`. */
 export function serverOf(url: string, port?: number): string {
@@ -49,15 +47,7 @@ export function ldapSettings(globals: Evaluation, resolve: (path: string) => str
   return {
     servers: names.map((name) => serverOf(name.includes('://') ? name : `${scheme}://${name}`, port)),
     usesTls: ssl !== Ssl.off,
-    tls: tlsOptions({
-      verifies: !LENIENT.includes(byte('ldap-tls-reqcert') ?? -1),
-      checksRevocation: Boolean(byte('ldap-tls-crlcheck')),
-      caFile: path('ldap-tls-ca-file'),
-      caFolder: path('ldap-tls-ca-dir'),
-      certFile: path('ldap-tls-cert'),
-      keyFile: path('ldap-tls-key'),
-      ciphers: text('ldap-tls-ciphers'),
-    }),
+    tls: tlsOptions(text, path, byte),
     login: dn !== undefined && password !== undefined ? { dn, password } : undefined,
     baseDn,
     serverName: text('ldap-dhcp-server-cn'),

@@ -1,17 +1,11 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { type ConnectionOptions, createSecureContext } from 'node:tls';
+import type { ParameterName } from '../../language/parameters.js';
 import { describeError } from '../../linux/errors.js';
 
-export interface TlsStatements {
-  readonly verifies: boolean;
-  readonly checksRevocation: boolean;
-  readonly caFile: string | undefined;
-  readonly caFolder: string | undefined;
-  readonly certFile: string | undefined;
-  readonly keyFile: string | undefined;
-  readonly ciphers: string | undefined;
-}
+/** `never` and `allow`. Every other value of `ldap-tls-reqcert` refuses a bad certificate. */
+const LENIENT = [0, 3];
 
 /** Where Debian and Red Hat keep the authorities that a site has installed. Node's own list lacks those. */
 const SYSTEM_BUNDLES = ['/etc/ssl/certs/ca-certificates.crt', '/etc/pki/tls/certs/ca-bundle.crt'];
@@ -40,14 +34,20 @@ const blocksIn = (pem: string, label: string): string[] => [
   ...new Set(pem.match(new RegExp(`-----BEGIN ${label}-----[^-]*-----END ${label}-----`, 'g'))),
 ];
 
-function authorities({ caFile, caFolder }: TlsStatements): string {
+function authorities(caFile: string | undefined, caFolder: string | undefined): string {
   const file = caFile ?? (caFolder ? undefined : SYSTEM_BUNDLES.find((path) => fs.existsSync(path)));
   return [file && read('ldap-tls-ca-file', file), caFolder && read('ldap-tls-ca-dir', caFolder, readFolder)].join('\n');
 }
 
-export function tlsOptions(statements: TlsStatements): ConnectionOptions {
-  const { verifies, checksRevocation, caFile, caFolder, certFile, keyFile, ciphers } = statements;
-  const pem = authorities(statements);
+type Reader<Value> = (name: ParameterName) => Value | undefined;
+
+/** What the `ldap-tls-*` statements say. */
+export function tlsOptions(text: Reader<string>, path: Reader<string>, byte: Reader<number>): ConnectionOptions {
+  const [caFile, caFolder] = [path('ldap-tls-ca-file'), path('ldap-tls-ca-dir')];
+  const [certFile, keyFile, ciphers] = [path('ldap-tls-cert'), path('ldap-tls-key'), text('ldap-tls-ciphers')];
+  const verifies = !LENIENT.includes(byte('ldap-tls-reqcert') ?? -1);
+  const checksRevocation = Boolean(byte('ldap-tls-crlcheck'));
+  const pem = authorities(caFile, caFolder);
   const [ca, crl] = [blocksIn(pem, 'CERTIFICATE'), blocksIn(pem, 'X509 CRL')];
   if ((caFile || caFolder) && ca.length === 0) throw new Error(`${caFile ?? caFolder} holds no PEM certificate.`);
   if (checksRevocation && crl.length === 0)

@@ -2,15 +2,7 @@ import type { Family } from '../../engine/family.js';
 import { Lexer } from '../../language/lexer.js';
 import { type Bytes, quote } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
-import {
-  type Attribute,
-  allowOnly,
-  type LeaseObjects,
-  type ObjectId,
-  type ObjectType,
-  sized,
-  withoutNulls,
-} from './object-type.js';
+import { type Attribute, allowOnly, type LeaseObjects, type ObjectId, type ObjectType, sized } from './object-type.js';
 import type { Values } from './protocol.js';
 import { commit, deletion, type Heading, record } from './records.js';
 import { OmapiError } from './results.js';
@@ -54,8 +46,7 @@ export class Classes implements ObjectType {
     return found && [['name', name], ...usage(found.leaseLimit, this.leases.billedTo(name))];
   }
 
-  async create(given: Values): Promise<Bytes> {
-    const values = withoutNulls(given);
+  async create(values: Values): Promise<Bytes> {
     allowOnly(values, ['name', 'match']);
     const name = sized('name', values.get('name') ?? '');
     const match = values.get('match');
@@ -103,8 +94,7 @@ export class Subclasses implements ObjectType {
     return [['name', className], ['hashstring', data], ...usage(found.leaseLimit, used)];
   }
 
-  async create(given: Values): Promise<Bytes> {
-    const values = withoutNulls(given);
+  async create(values: Values): Promise<Bytes> {
     allowOnly(values, ['name', 'hashstring']);
     const className = sized('name', values.get('name') ?? '');
     if (!this.core.context.policy.classes.has(className))

@@ -3,7 +3,7 @@ import type { Scope } from '../../policy/model.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
 import { type HostRecord, hostReplacement, recordOf } from './host-record.js';
-import { type Attribute, allowOnly, type ObjectType, sized, withoutNulls } from './object-type.js';
+import { type Attribute, allowOnly, type ObjectType, sized } from './object-type.js';
 import type { Values } from './protocol.js';
 import { commit, deletion, freshName, type Heading, record, wasMadeByOmapi } from './records.js';
 import { OmapiError } from './results.js';
@@ -30,8 +30,7 @@ export class Groups implements ObjectType {
     return this.scopeOf(name) && [['name', name]];
   }
 
-  async create(given: Values): Promise<Bytes> {
-    const values = withoutNulls(given);
+  async create(values: Values): Promise<Bytes> {
     const name = sized('name', values.get('name') ?? freshName('ng', this.core.now()));
     allowOnly(values, ATTRIBUTES);
     const statements = acceptStatements(values.get('statements') ?? '', this.core.context.policy);

@@ -13,7 +13,6 @@ import {
   type LeaseObjects,
   type ObjectType,
   sized,
-  withoutNulls,
 } from './object-type.js';
 import type { Values } from './protocol.js';
 import { commit, freshName, wasMadeByOmapi } from './records.js';
@@ -61,7 +60,7 @@ export class Hosts implements ObjectType {
   }
 
   async create(given: Values): Promise<Bytes> {
-    const values = new Map(withoutNulls(given));
+    const values = new Map(given);
     const name = sized('name', values.get('name') ?? freshName('nh', this.core.now()));
     values.delete('name');
     const host = this.changed(blankHost(name), values);
@@ -89,13 +88,13 @@ export class Hosts implements ObjectType {
   /** As in ISC dhcpd, the name, the identifiers and the statements can be set only once. */
   private changed(host: HostRecord, values: Values): HostRecord {
     const { policy } = this.core.context;
-    const settled = {
+    const setOnce = {
       name: host.name,
       'hardware-address': host.hardware,
       [UID]: host.uid,
       statements: host.statements[0],
     };
-    for (const [attribute, isSet] of Object.entries(settled)) {
+    for (const [attribute, isSet] of Object.entries(setOnce)) {
       if (isSet && values.has(attribute))
         throw new OmapiError('alreadyExists', `to change the ${attribute} of host ${host.name}, remove it first`);
     }

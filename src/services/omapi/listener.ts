@@ -12,8 +12,8 @@ import { ADDRESS_FLAG, portOf, requiredKeyOf } from './settings.js';
 const MAX_SESSIONS = 200;
 const RETRY_MS = 1000;
 const KEEP_ALIVE_MS = 60_000;
-const COMPLAINTS_PER_SECOND = 10;
-const MAX_COMPLAINT_BYTES = 300;
+const ERRORS_PER_SECOND = 10;
+const MAX_ERROR_BYTES = 300;
 
 /** Listens where the policy in force says, and moves when a reload changes that. */
 class Listener implements Service<Family> {
@@ -21,22 +21,22 @@ class Listener implements Service<Family> {
   private readonly parts: SessionParts;
   private server: Server | undefined;
   /** `ADDRESS:PORT`, or empty while OMAPI is off. */
-  private place = '';
+  private endpoint = '';
   private opening: Promise<void> | undefined;
   private failure: string | undefined;
   private retry: NodeJS.Timeout | undefined;
-  private complaints = { second: 0, count: 0 };
+  private errors = { second: 0, count: 0 };
 
   constructor(
     private readonly daemon: DaemonHandle<Family>,
     leases: LeaseObjects,
   ) {
-    const complain = (text: Bytes): void => this.complain(text);
-    this.parts = { core: daemon.core, objects: new Objects(daemon, leases, complain), complain };
+    const logError = (text: Bytes): void => this.logError(text);
+    this.parts = { core: daemon.core, objects: new Objects(daemon, leases, logError), logError };
   }
 
   reloaded(): undefined {
-    this.opening = this.follow();
+    this.opening = this.applyPolicy();
   }
 
   async startFailure(): Promise<string | undefined> {
@@ -48,15 +48,15 @@ class Listener implements Service<Family> {
     this.close();
   }
 
-  async follow(): Promise<void> {
+  async applyPolicy(): Promise<void> {
     const { policy } = this.daemon.core.context;
     const port = portOf(policy);
     const hasKey = requiredKeyOf(policy) !== undefined;
     const address = this.daemon.flags.get(ADDRESS_FLAG) ?? (hasKey ? '0.0.0.0' : '127.0.0.1');
-    const place = port === undefined ? '' : `${address}:${port}`;
-    if (place === this.place) return;
+    const endpoint = port === undefined ? '' : `${address}:${port}`;
+    if (endpoint === this.endpoint) return;
     this.close();
-    this.place = place;
+    this.endpoint = endpoint;
     this.failure = undefined;
     if (port !== undefined) await this.listen(address, port, true);
   }
@@ -67,7 +67,7 @@ class Listener implements Service<Family> {
     this.server = server;
     try {
       await once(server.listen(port, address), 'listening');
-      server.on('error', (error) => this.complain(describeError(error)));
+      server.on('error', (error) => this.logError(describeError(error)));
       this.failure = undefined;
       this.announce(address);
     } catch (error) {
@@ -81,7 +81,7 @@ class Listener implements Service<Family> {
 
   private announce(address: string): void {
     const { core, flags } = this.daemon;
-    const listening = `OMAPI is listening on ${this.place}`;
+    const listening = `OMAPI is listening on ${this.endpoint}`;
     if (requiredKeyOf(core.context.policy) !== undefined) core.log('info', `${listening}.`);
     else if (!flags.has(ADDRESS_FLAG))
       core.log('info', `${listening}, loopback only, because there is no omapi-key. --${ADDRESS_FLAG} changes that.`);
@@ -95,9 +95,11 @@ class Listener implements Service<Family> {
   private accept(socket: Socket): void {
     // Refusing the newcomer would let idle connections lock the administrator out.
     if (this.sessions.size >= MAX_SESSIONS) {
-      const [idlest] = [...this.sessions].sort((a, b) => +a.isTrusted - +b.isTrusted || a.lastHeard - b.lastHeard);
+      const [idlest] = [...this.sessions].sort(
+        (a, b) => +a.isTrusted - +b.isTrusted || a.lastMessageAt - b.lastMessageAt,
+      );
       if (idlest && this.sessions.delete(idlest)) idlest.close();
-      this.complain(`more than ${MAX_SESSIONS} connections: closed an idle one`);
+      this.logError(`more than ${MAX_SESSIONS} connections: closed an idle one`);
     }
     const session = new Session(socket, this.parts);
     this.sessions.add(session);
@@ -111,16 +113,16 @@ class Listener implements Service<Family> {
     for (const session of this.sessions) session.close();
   }
 
-  private complain(text: Bytes): void {
+  private logError(text: Bytes): void {
     const second = this.daemon.core.now();
-    if (second !== this.complaints.second) this.complaints = { second, count: 0 };
-    if (++this.complaints.count <= COMPLAINTS_PER_SECOND)
-      this.daemon.core.log('error', `OMAPI: ${escapeUnprintable(text.slice(0, MAX_COMPLAINT_BYTES))}`);
+    if (second !== this.errors.second) this.errors = { second, count: 0 };
+    if (++this.errors.count <= ERRORS_PER_SECOND)
+      this.daemon.core.log('error', `OMAPI: ${escapeUnprintable(text.slice(0, MAX_ERROR_BYTES))}`);
   }
 }
 
 export async function start(daemon: DaemonHandle<Family>, leases = NO_LEASE_OBJECTS): Promise<Service<Family>> {
   const listener = new Listener(daemon, leases);
-  await listener.follow();
+  await listener.applyPolicy();
   return listener;
 }

@@ -19,9 +19,9 @@ export type Attribute = readonly [name: string, value: Bytes | number | ObjectId
 export interface ObjectType {
   /** The key of the object that these values identify. Null if they name none; undefined if they hold no identifier. */
   find?(values: Values): Bytes | null | undefined;
-  /** Undefined if the object is no more. */
+  /** Undefined if the object no longer exists. */
   read(key: Bytes): Attribute[] | undefined;
-  /** Resolves to the new object's key. */
+  /** The values hold no nulls. Resolves to the new object's key. */
   create?(values: Values): Promise<Bytes>;
   update?(key: Bytes, values: Values): Promise<void>;
   remove?(key: Bytes): Promise<void>;
@@ -64,8 +64,8 @@ export function sized(name: string, value: Bytes, max = MAX_NAME_BYTES): Bytes {
 }
 
 export function allowOnly(values: Values, names: readonly string[]): void {
-  const stranger = [...values.keys()].find((name) => !names.includes(name));
-  if (stranger !== undefined) throw new OmapiError('unknownAttribute', `there is no attribute ${stranger}`);
+  const unknown = [...values.keys()].find((name) => !names.includes(name));
+  if (unknown !== undefined) throw new OmapiError('unknownAttribute', `there is no attribute ${unknown}`);
 }
 
 /** The type's byte and the address, with the values in place of the parts of `old`. */

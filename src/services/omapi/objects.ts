@@ -28,12 +28,12 @@ const NO_HANDLE = status('notFound', 'no matching handle');
 export class Objects {
   private readonly types: Readonly<Record<TypeName, ObjectType>>;
   private readonly handles = new Handles();
-  private turn: Promise<unknown> = Promise.resolve();
+  private lastRequest: Promise<unknown> = Promise.resolve();
 
   constructor(
     daemon: DaemonHandle<Family>,
     leases: LeaseObjects,
-    private readonly complain: (text: Bytes) => void,
+    private readonly logError: (text: Bytes) => void,
   ) {
     const { core } = daemon;
     this.types = {
@@ -48,8 +48,8 @@ export class Objects {
 
   /** One request at a time, so that what a request has looked up still holds when its change is stored. */
   answer(request: OmapiMessage): Promise<Answer> {
-    const answer = this.turn.then(() => this.perform(request));
-    this.turn = answer.catch(() => {});
+    const answer = this.lastRequest.then(() => this.perform(request));
+    this.lastRequest = answer.catch(() => {});
     return answer;
   }
 
@@ -96,7 +96,7 @@ export class Objects {
         }
         if (!type.create) return status('notImplemented', "can't create new object");
         if (!asks('create')) return status('invalidArgument', 'no lookup key specified');
-        return this.show({ type: typeName, key: await type.create(values) });
+        return this.show({ type: typeName, key: await type.create(withoutNulls(values)) });
       });
     });
   }
@@ -140,7 +140,7 @@ export class Objects {
       return await step();
     } catch (error) {
       if (!(error instanceof OmapiError)) throw error;
-      if (error.reason) this.complain(`request refused: ${error.reason}`);
+      if (error.reason) this.logError(`request refused: ${error.reason}`);
       return status(error.code, failure);
     }
   }

@@ -13,17 +13,17 @@ import { requiredKeyOf } from './settings.js';
 export interface SessionParts {
   readonly core: Core<Family>;
   readonly objects: Objects;
-  complain(text: Bytes): void;
+  logError(text: Bytes): void;
 }
 
 /** One client's connection. Keys are looked up for each message, so that a reload withdraws an old one at once. */
 export class Session {
   /** Whether the client has sent a request that was let through. */
   isTrusted = false;
-  lastHeard = performance.now();
+  lastMessageAt = performance.now();
   private readonly peer: string;
   private readonly channel: Channel;
-  /** The names of the keys that the client has opened. An authenticator's handle is its place here, from 1. */
+  /** The names of the keys that the client has opened. An authenticator's handle is its position here, from 1. */
   private readonly keyNames: string[] = [];
   private lastId = 0;
 
@@ -46,7 +46,7 @@ export class Session {
       }
     } catch (error) {
       const reason = error instanceof OmapiError ? error.reason : `internal error: ${error}`;
-      if (reason) this.parts.complain(`closed the connection from ${this.peer}: ${reason}`);
+      if (reason) this.parts.logError(`closed the connection from ${this.peer}: ${reason}`);
     } finally {
       this.close();
     }
@@ -57,7 +57,7 @@ export class Session {
   }
 
   private async serve(request: ReceivedMessage): Promise<void> {
-    this.lastHeard = performance.now();
+    this.lastMessageAt = performance.now();
     const signer = request.authenticator === 0 ? undefined : this.signerOf(request.authenticator);
     const reply = (answer: Answer, by?: Signer): Promise<void> =>
       this.channel.send({ ...answer, id: ++this.lastId, replyTo: request.id }, by);
@@ -68,7 +68,7 @@ export class Session {
     if (request.op === Op.open && request.about.get('type') === 'authenticator')
       return reply(this.openAuthenticator(request.object), signer);
     if (!signer && requiredKeyOf(this.parts.core.context.policy) !== undefined) {
-      this.parts.complain(`refused an unsigned message from ${this.peer}`);
+      this.parts.logError(`refused an unsigned message from ${this.peer}`);
       return reply(status('noKey', 'No authenticator on message'));
     }
     this.isTrusted = true;
@@ -92,7 +92,7 @@ export class Session {
     const hash = hashOf(algorithm);
     const isKnown = key && hash && hash === hashOf(key.algorithm);
     if (!isKnown || !this.isAccepted(key)) {
-      this.parts.complain(`${this.peer} asked for key ${name} (${algorithm}), which is not the omapi-key`);
+      this.parts.logError(`${this.peer} asked for key ${name} (${algorithm}), which is not the omapi-key`);
       return isKnown ? status('invalidKey', "can't select authenticator") : NO_MATCH;
     }
     const handle = this.keyNames.indexOf(key.name) + 1 || this.keyNames.push(key.name);
