@@ -29,6 +29,13 @@ export class LogLimiter {
     return count < REQUESTS_PER_CLIENT;
   }
 
+  reportEachSecond(log: Log): NodeJS.Timeout {
+    return setInterval(() => {
+      this.endPeriod(log);
+      log.flush();
+    }, 1000);
+  }
+
   /** Says what was left out, and starts the next second. */
   endPeriod(log: Log): void {
     for (const [kind, count] of this.byKind) {

@@ -23,8 +23,6 @@ export interface RelayOptions extends RelayPorts {
   readonly traces: boolean;
 }
 
-const TICK_MS = 1000;
-
 /** Adds the names that can be looked up now to `known`. Another keeps the address that it had. */
 async function lookUp(names: readonly string[], known: Map<string, Address>, log: Log): Promise<void> {
   const find = async (name: string): Promise<void> => {
@@ -60,10 +58,7 @@ export class RelayAgent implements RelayHandler {
     });
     this.links.onChange = () => this.claimAddresses();
     this.claimAddresses();
-    this.ticker = setInterval(() => {
-      this.limiter.endPeriod(log);
-      log.flush();
-    }, TICK_MS);
+    this.ticker = this.limiter.reportEachSecond(log);
     if (this.transport.sharesPort) say(log, 'info', `Sharing port ${options.port} with another program.`);
     if (!this.transport.hasRawAccess)
       say(

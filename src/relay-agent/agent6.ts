@@ -6,9 +6,7 @@ import type { RelayRules } from '../dhcp6/relay/model.js';
 import { relayUp } from '../dhcp6/relay/up.js';
 import { hasNetAdmin } from '../linux/capabilities.js';
 import { describeError } from '../linux/errors.js';
-import type { Watch } from '../linux/libc.js';
 import { FrameSources6 } from '../linux/net/frame-sources6.js';
-import { watchInterfaces } from '../linux/net/interfaces.js';
 import { type Datagram6, type Datagram6Handler, Udp6Socket } from '../linux/net/udp6-socket.js';
 import { LogLimiter } from '../log/limiter.js';
 import { type Log, say } from '../log/log.js';
@@ -34,7 +32,6 @@ export interface RelayOptions6 {
   readonly routesPrefixes: boolean;
 }
 
-const TICK_MS = 1000;
 const PRUNE_MS = 60_000;
 /** RFC 3315 section 20, as ISC does. */
 const MULTICAST_HOPS = 32;
@@ -55,7 +52,6 @@ export class RelayAgent6 implements Datagram6Handler {
   private readonly upperSocket: Udp6Socket;
   private readonly frames: FrameSources6 | undefined;
   private readonly routes: PrefixRoutes | undefined;
-  private readonly watch: Watch;
   private readonly timers: NodeJS.Timeout[];
 
   /** It is relaying once this returns. Throws an error that names the cause. */
@@ -70,23 +66,13 @@ export class RelayAgent6 implements Datagram6Handler {
     this.socket = this.open(rules.serverPort);
     this.upperSocket = relayPort === undefined ? this.socket : this.open(relayPort);
     this.links = new RelayLinks6(options.lowerInterfaces, options.upstreams, log);
-    this.watch = watchInterfaces(() => {
-      try {
-        this.rescan();
-      } catch (error) {
-        say(log, 'error', `Can't follow a change of the interfaces: ${describeError(error)}`);
-      }
-    }, 6);
-    this.rescan();
+    this.links.onChange = () => this.followInterfaces();
+    this.followInterfaces();
     if (options.routesPrefixes)
       this.routes = new PrefixRoutes(this.attachedLowerLinks, (level, line) => {
         if (level === 'info' || this.limiter.allowsKind('route')) log.write(level, line);
       });
-    const endPeriod = (): void => {
-      this.limiter.endPeriod(log);
-      log.flush();
-    };
-    this.timers = [setInterval(endPeriod, TICK_MS), setInterval(() => this.routes?.prune(), PRUNE_MS)];
+    this.timers = [this.limiter.reportEachSecond(log), setInterval(() => this.routes?.prune(), PRUNE_MS)];
   }
 
   get summary(): string {
@@ -101,7 +87,7 @@ export class RelayAgent6 implements Datagram6Handler {
 
   stop(): void {
     for (const timer of this.timers) clearInterval(timer);
-    for (const each of new Set([this.watch, this.socket, this.upperSocket, this.frames, this.routes])) each?.close();
+    for (const each of new Set([this.links, this.socket, this.upperSocket, this.frames, this.routes])) each?.close();
   }
 
   datagram(datagram: Datagram6): void {
@@ -177,9 +163,8 @@ export class RelayAgent6 implements Datagram6Handler {
     return [...this.links.named.values()].flatMap(({ lower }) => lower ?? []);
   }
 
-  private rescan(): void {
+  private followInterfaces(): void {
     const { links } = this;
-    links.rescan();
     const group = ALL_RELAY_AGENTS_AND_SERVERS;
     const failures = this.socket.groups.set(
       [...links.named.keys()].map((interfaceIndex) => ({ group, interfaceIndex })),

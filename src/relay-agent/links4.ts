@@ -1,11 +1,10 @@
 import type { RelayLink, Topology } from '../dhcp4/relay/model.js';
-import { describeError } from '../linux/errors.js';
-import type { Watch } from '../linux/libc.js';
-import { findInterface, listInterfaces, type NetworkInterface, watchInterfaces } from '../linux/net/interfaces.js';
+import { findInterface, listInterfaces, type NetworkInterface } from '../linux/net/interfaces.js';
 import { type Log, say } from '../log/log.js';
 import { FrameSelector } from '../network/frame-selector.js';
 import { type Address, BROADCAST, formatAddress } from '../wire/address.js';
 import { type Bytes, colonHex, utf8Bytes } from '../wire/bytes.js';
+import { listeningLine, RelayInterfaces } from './interfaces.js';
 
 export type Role = Pick<RelayLink, 'takesRequests' | 'takesReplies'>;
 
@@ -20,48 +19,29 @@ export interface AttachedLink extends RelayLink {
   readonly isEthernet: boolean;
 }
 
-function describe(
-  name: string,
-  device: NetworkInterface | undefined,
-  address: Address | undefined,
-  role: Role,
-): string {
-  if (!device) return `Interface ${name} does not exist. It is used as soon as that changes.`;
+function describe(name: string, device: NetworkInterface, address: Address | undefined, role: Role): string {
   if (address === undefined && role.takesRequests)
     return `Interface ${name} has no IPv4 address. Its clients are served as soon as that changes.`;
   const direction = !role.takesReplies ? 'requests' : role.takesRequests ? 'requests and replies' : 'replies';
   const hardware = device.isEthernet ? `/${colonHex(device.hardwareAddress)}` : '';
-  const state = !device.isUp ? ', which is down,' : device.hasCarrier ? '' : ', which has no carrier,';
-  return `Listening on ${name}${hardware}${address === undefined ? '' : ` as ${formatAddress(address)}`}${state} for ${direction}`;
+  const identity = address === undefined ? hardware : `${hardware} as ${formatAddress(address)}`;
+  return listeningLine(name, device, identity, direction);
 }
 
-/** The relay agent's interfaces, kept up to date as they come, go and change. */
-export class RelayLinks implements Topology<AttachedLink> {
+export class RelayLinks extends RelayInterfaces<Address> implements Topology<AttachedLink> {
   uplink: AttachedLink | undefined;
   selector!: FrameSelector;
-  onChange: () => void = () => {};
   private readonly byIndex = new Map<number, AttachedLink>();
   private readonly byName = new Map<Bytes, AttachedLink>();
   private readonly byAddress = new Map<Address, AttachedLink>();
-  private devices = new Map<number, NetworkInterface>();
-  private local = new Set<Address>();
-  private reports = new Map<string, string>();
-  private readonly watch: Watch;
 
   /** Only a packet socket `receivesOnPorts` of a bridge or a bond. */
   constructor(
     private readonly choice: InterfaceChoice,
-    private readonly log: Log,
+    log: Log,
     private readonly receivesOnPorts: boolean,
   ) {
-    this.watch = watchInterfaces(() => {
-      try {
-        this.rescan();
-        this.onChange();
-      } catch (error) {
-        say(log, 'error', `Can't follow a change of the interfaces: ${describeError(error)}`);
-      }
-    });
+    super(4, log);
     this.rescan();
   }
 
@@ -81,39 +61,23 @@ export class RelayLinks implements Topology<AttachedLink> {
     return this.byAddress.get(address);
   }
 
-  /** Of any interface of the machine. */
-  nameAt(interfaceIndex: number): Bytes {
-    return utf8Bytes(this.devices.get(interfaceIndex)?.name ?? `interface ${interfaceIndex}`);
-  }
-
   isLoopback(interfaceIndex: number): boolean {
     return this.devices.get(interfaceIndex)?.isLoopback === true;
   }
 
-  isLocal(address: Address): boolean {
-    return this.local.has(address);
-  }
-
-  close(): void {
-    this.watch.close();
-  }
-
-  private rescan(): void {
+  protected rescan(): void {
     const { choice, byIndex, byName, byAddress } = this;
     const devices = listInterfaces();
     this.devices = new Map(devices.map((device) => [device.index, device]));
     this.local = new Set(devices.flatMap(({ addresses }) => addresses.map(({ address }) => address)));
     const roles = choice.roles.size > 0 ? choice.roles : defaultRoles(devices);
-    const reports = new Map<string, string>();
     for (const index of [byIndex, byName, byAddress]) index.clear();
 
     for (const [name, role] of roles) {
       // An interface keeps its aliases' addresses, even if they are named too.
       const inUse = { has: (other: string) => roles.has(other) && !other.startsWith(`${name}:`) };
       const { device, addresses } = findInterface(devices, name, inUse, this.receivesOnPorts);
-      const report = describe(name, device, addresses[0], role);
-      reports.set(name, report);
-      if (this.reports.get(name) !== report) say(this.log, report.startsWith('Listening') ? 'info' : 'error', report);
+      this.report(name, device && describe(name, device, addresses[0], role));
       if (!device) continue;
       const { index, isEthernet } = device;
       const link = { ...role, name: utf8Bytes(name), addresses, index, isEthernet };
@@ -123,8 +87,8 @@ export class RelayLinks implements Topology<AttachedLink> {
       for (const address of link.addresses) if (!byAddress.get(address)?.takesRequests) byAddress.set(address, link);
     }
     for (const name of this.reports.keys())
-      if (!reports.has(name)) say(this.log, 'info', `Interface ${name} or its address is gone.`);
-    this.reports = reports;
+      if (!roles.has(name) && this.reports.delete(name))
+        say(this.log, 'info', `Interface ${name} or its address is gone.`);
     this.selector = new FrameSelector(devices, ({ index }) => {
       const link = byIndex.get(index);
       return link && `${link.takesRequests} ${widestSubnet(devices, link.addresses[0] ?? 0)}`;

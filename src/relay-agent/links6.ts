@@ -2,9 +2,10 @@ import { LowerLinks } from '../dhcp6/relay/lower-links.js';
 import type { LowerLink } from '../dhcp6/relay/model.js';
 import { type InterfaceAddress6, listAddresses6 } from '../linux/net/addresses6.js';
 import { listInterfaces, type NetworkInterface } from '../linux/net/interfaces.js';
-import { type Log, say } from '../log/log.js';
+import type { Log } from '../log/log.js';
 import { type Address6, formatAddress6, isLinkLocal } from '../wire/address6.js';
 import { type Bytes, utf8Bytes } from '../wire/bytes.js';
+import { listeningLine, RelayInterfaces } from './interfaces.js';
 
 /** What `-l` says. */
 export interface LowerInterface {
@@ -36,43 +37,32 @@ function chooseLinkAddress(addresses: readonly InterfaceAddress6[], inUse: Addre
   return global.find((address) => address === inUse) ?? global[0];
 }
 
-function describe(name: string, device: NetworkInterface | undefined, { lower, isUpper }: NamedInterface): string {
-  if (!device) return `Interface ${name} does not exist. It is used as soon as that changes.`;
+function describe(name: string, device: NetworkInterface, { lower, isUpper }: NamedInterface): string {
   if (lower && lower.linkAddress === undefined)
     return `Interface ${name} has no global IPv6 address. Its clients are served as soon as that changes.`;
   const address = lower?.linkAddress === undefined ? '' : ` as ${formatAddress6(lower.linkAddress)}`;
-  const state = !device.isUp ? ', which is down,' : device.hasCarrier ? '' : ', which has no carrier,';
-  return `Listening on ${name}${address}${state} for ${!lower ? 'replies' : isUpper ? 'requests and replies' : 'requests'}`;
+  return listeningLine(name, device, address, !lower ? 'replies' : isUpper ? 'requests and replies' : 'requests');
 }
 
-/** The interfaces that `-l` and `-u` name, as they were at the last rescan. */
-export class RelayLinks6 {
+/** The interfaces that `-l` and `-u` name. */
+export class RelayLinks6 extends RelayInterfaces<Address6> {
   lower = new LowerLinks<AttachedLowerLink>([]);
   /** Those that exist, by index. */
   named = new Map<number, NamedInterface>();
   /** Those whose interface exists. */
   servers: readonly { readonly address: Address6; readonly interfaceIndex: number }[] = [];
-  private names = new Map<number, Bytes>();
-  private local = new Set<Address6>();
-  private readonly reports = new Map<string, string>();
   private readonly lowerByName = new Map<string, AttachedLowerLink>();
 
   constructor(
     private readonly lowerInterfaces: readonly LowerInterface[],
     private readonly upstreams: readonly Upstream[],
-    private readonly log: Log,
-  ) {}
-
-  isLocal(address: Address6): boolean {
-    return this.local.has(address);
+    log: Log,
+  ) {
+    super(6, log);
+    this.rescan();
   }
 
-  /** Of any interface of the machine. */
-  nameAt(interfaceIndex: number): Bytes {
-    return this.names.get(interfaceIndex) ?? `interface ${interfaceIndex}`;
-  }
-
-  rescan(): void {
+  protected rescan(): void {
     const devices = new Map(listInterfaces().map((device) => [device.name, device]));
     const addresses = listAddresses6();
     const { lowerByName, upstreams } = this;
@@ -87,16 +77,14 @@ export class RelayLinks6 {
       const device = devices.get(name);
       return device ? [{ address, interfaceIndex: device.index }] : [];
     });
-    this.names = new Map([...devices.values()].map(({ index, name }) => [index, utf8Bytes(name)]));
+    this.devices = new Map([...devices.values()].map((device) => [device.index, device]));
     this.named = new Map();
     const upperNames = new Set(upstreams.map(({ name }) => name));
     for (const name of new Set([...lowerByName.keys(), ...upperNames])) {
       const device = devices.get(name);
       const named = { lower: lowerByName.get(name), isUpper: upperNames.has(name) };
       if (device) this.named.set(device.index, named);
-      const report = describe(name, device, named);
-      if (this.reports.get(name) !== report) say(this.log, report.startsWith('Listening') ? 'info' : 'error', report);
-      this.reports.set(name, report);
+      this.report(name, device && describe(name, device, named));
     }
   }
 }

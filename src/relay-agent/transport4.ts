@@ -3,8 +3,7 @@ import { errorCode } from '../linux/errors.js';
 import { ETHERNET_BROADCAST, type FrameSocket } from '../linux/net/frame-socket.js';
 import { type FrameHandler, PacketSocket } from '../linux/net/packet-socket.js';
 import type { DatagramHandler, PortUse, UdpSocket } from '../linux/net/udp-socket.js';
-import type { SocketKind } from '../network/ports.js';
-import { openFrameSocket, openPort } from '../network/ports.js';
+import { openFrameSocket, openPort, type SocketKind } from '../network/ports.js';
 import { type Address, BROADCAST, formatAddress } from '../wire/address.js';
 import { utf8Text } from '../wire/bytes.js';
 import type { AttachedLink, RelayLinks } from './links4.js';
@@ -19,7 +18,8 @@ export interface RelayPorts {
 
 export type RelayHandler = DatagramHandler & FrameHandler;
 
-function isTaken(port: number, interfaces: readonly string[]): boolean {
+function isTaken(port: number, links: RelayLinks): boolean {
+  const interfaces = links.all.map(({ name }) => name);
   try {
     openPort(0, port, interfaces).close();
     return false;
@@ -51,12 +51,7 @@ export class RelayTransport {
   ) {
     const { port, relayPort, socket } = ports;
     const readsUdp = socket === 'udp';
-    this.sharesPort =
-      readsUdp &&
-      isTaken(
-        port,
-        links.all.map(({ name }) => name),
-      );
+    this.sharesPort = readsUdp && isTaken(port, links);
     this.main = this.open(this.sharesPort ? BROADCAST : 0, port, readsUdp ? 'shared' : 'send-only');
     if (relayPort !== undefined) this.upstream = this.open(0, relayPort, readsUdp ? 'exclusive' : 'send-only');
     this.frames = openFrameSocket();

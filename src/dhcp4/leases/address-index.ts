@@ -1,5 +1,5 @@
+import type { Row } from '../../leases/row-index.js';
 import type { Address } from '../../wire/address.js';
-import type { Row } from './lease-rows.js';
 
 const ROOT_BITS = 16;
 const LEAF_BITS = 5;

@@ -1,5 +1,6 @@
+import type { Row } from '../../leases/row-index.js';
 import { RowQueue } from '../../leases/row-queue.js';
-import { Column, type LeaseRows, type Row } from './lease-rows.js';
+import { Column, type LeaseRows } from './lease-rows.js';
 
 /** When leases fall due under failover, which depends on the state of the relationship. */
 export interface ExpiryDelays {

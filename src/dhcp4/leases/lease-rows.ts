@@ -5,8 +5,6 @@ import type { Address } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Lease } from './lease.js';
 
-export type { Row };
-
 export const Column = {
   address: 0,
   flags: 1,
@@ -33,7 +31,8 @@ const RESERVED = 1 << 13;
 const UNSAVED = 1 << 14;
 const EVER_SAVED = 1 << 15;
 
-/** The lengths of hardware, uid, hostname, agent and billing, which follow in that order. Variables come last. */
+/** A row's text starts with the lengths of these fields, which follow in this order. Variables come last. */
+export const TextField = { hardware: 0, uid: 1, hostname: 2, agent: 3, billing: 4 } as const;
 const TEXT_HEADER = 5;
 
 const stateAt = (flags: number, shift: number): LeaseState => LEASE_STATES[(flags >> shift) & 15] ?? 'free';
@@ -102,22 +101,14 @@ export class LeaseRows {
     return (this.get(row, Column.flags) & EVER_SAVED) !== 0;
   }
 
-  hardware(row: Row): Bytes {
+  /** One field, without unpacking the others. */
+  text(row: Row, field: (typeof TextField)[keyof typeof TextField]): Bytes {
     const text = this.texts[row] ?? '';
-    return text.slice(TEXT_HEADER, TEXT_HEADER + text.charCodeAt(0));
-  }
-
-  hostname(row: Row): Bytes {
-    const text = this.texts[row] ?? '';
-    const start = TEXT_HEADER + text.charCodeAt(0) + text.charCodeAt(1);
-    return text.slice(start, start + text.charCodeAt(2));
-  }
-
-  billing(row: Row): Bytes {
-    const text = this.texts[row] ?? '';
-    if (!text.charCodeAt(4)) return '';
-    const start = TEXT_HEADER + text.charCodeAt(0) + text.charCodeAt(1) + text.charCodeAt(2) + text.charCodeAt(3);
-    return text.slice(start, start + text.charCodeAt(4));
+    const length = text.charCodeAt(field);
+    if (!length) return '';
+    let start = TEXT_HEADER;
+    for (let before = 0; before < field; before++) start += text.charCodeAt(before);
+    return text.slice(start, start + length);
   }
 
   /** A quick test that spares unpacking: false means that no variable's name has this part. */

@@ -2,7 +2,7 @@ import type { Work } from '../../language/work.js';
 import type { LeaseState } from '../../leases/record.js';
 import type { Address, AddressRange } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
-import { Column, type LeaseRows } from './lease-rows.js';
+import { Column, type LeaseRows, TextField } from './lease-rows.js';
 
 /** The binding states, and one for a free address that is on offer. */
 export type ShownState = LeaseState | 'offered';
@@ -40,12 +40,12 @@ function scanSome(rows: LeaseRows, start: number, filter: LeaseFilter, now: numb
     if (address < first || address > last || !rows.isUsed(row)) continue;
     const state = shownState(rows.state(row), rows.get(row, Column.ends), now);
     if (wanted !== undefined && state !== wanted) continue;
-    if (hardware !== undefined && !rows.hardware(row).includes(hardware, 1)) continue;
-    if (hostname !== undefined && !hostname.test(rows.hostname(row))) continue;
+    if (hardware !== undefined && !rows.text(row, TextField.hardware).includes(hardware, 1)) continue;
+    if (hostname !== undefined && !hostname.test(rows.text(row, TextField.hostname))) continue;
     if (
       either === undefined ||
-      (either.hardware !== undefined && rows.hardware(row).includes(either.hardware, 1)) ||
-      either.hostname.test(rows.hostname(row))
+      (either.hardware !== undefined && rows.text(row, TextField.hardware).includes(either.hardware, 1)) ||
+      either.hostname.test(rows.text(row, TextField.hostname))
     )
       visit(address, state);
   }

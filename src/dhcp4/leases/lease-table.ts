@@ -7,7 +7,7 @@ import {
   storedForm,
   type TimedLease,
 } from '../../leases/clock-steps.js';
-import { hashBytes, NO_ROW, RowIndex } from '../../leases/row-index.js';
+import { hashBytes, NO_ROW, type Row, RowIndex } from '../../leases/row-index.js';
 import { RowQueue } from '../../leases/row-queue.js';
 import type { Address, AddressRange } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
@@ -15,7 +15,7 @@ import { RangeIndex } from '../../wire/range-index.js';
 import { AddressIndex } from './address-index.js';
 import { type ExpiryDelays, FailoverQueues } from './failover-queues.js';
 import { isUnconfirmed, type Lease, unusedLease } from './lease.js';
-import { Column, LeaseRows, type Row } from './lease-rows.js';
+import { Column, LeaseRows, TextField } from './lease-rows.js';
 import { type LeaseFilter, type LeaseVisitor, scanRows } from './lease-scan.js';
 import { layoutOf, PoolAddresses, type PoolLayout, type PoolShape, type PoolUse } from './pool-addresses.js';
 
@@ -163,7 +163,7 @@ export class LeaseTable {
       this.byAddress.set(lease.address, row);
     } else {
       this.dequeue(row);
-      this.countBilled(rows.billing(row), -1);
+      this.countBilled(rows.text(row, TextField.billing), -1);
     }
     rows.write(row, lease);
     this.byHardware.place(row, lease.hardware.length < 2 ? 0 : hashBytes(lease.hardware, seed));
@@ -340,7 +340,7 @@ export class LeaseTable {
 
   private remove(row: Row): void {
     this.dequeue(row);
-    this.countBilled(this.rows.billing(row), -1);
+    this.countBilled(this.rows.text(row, TextField.billing), -1);
     this.poolOf(row)?.forget(this.rows.address(row));
     this.byAddress.set(this.rows.address(row), NO_ROW);
     for (const index of [this.byHardware, this.byUid]) index.place(row, 0);

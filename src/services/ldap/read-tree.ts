@@ -7,14 +7,18 @@ import {
   SizeLimitExceededError,
   TimeLimitExceededError,
 } from 'ldapts';
+import type { SourceFile } from '../../language/source.js';
 import { utf8Text } from '../../wire/bytes.js';
 import { EVERYTHING } from './connection.js';
 import { allOf, anyOf, type Directory, equals, ofClass } from './directory.js';
 import { type DirectoryEntry, dnKey } from './directory-entry.js';
+import { failoverSource } from './failover-text.js';
 import type { Skipped } from './referrals.js';
 
 export interface TreeNode {
   readonly entry: DirectoryEntry;
+  /** Its text, if that takes a name lookup to write. */
+  readonly source?: SourceFile | undefined;
   /** In the order in which they are declared. */
   readonly children: readonly TreeNode[];
   /** What the reading has had to leave out. */
@@ -106,13 +110,9 @@ async function readNode(entry: DirectoryEntry, directory: Directory, above: read
   const referenced: DirectoryEntry[] = [];
   for (const attribute of REFERENCES) {
     for (const dn of entry.all(attribute).filter(Boolean).toReversed()) {
-      if (taken.has(dnKey(utf8Text(dn)))) continue;
-      const [found] = await directory.search({
-        base: utf8Text(dn),
-        scope: 'base',
-        filter: EVERYTHING,
-        origin: entry.origin,
-      });
+      const base = utf8Text(dn);
+      if (taken.has(dnKey(base))) continue;
+      const [found] = await directory.search({ base, scope: 'base', filter: EVERYTHING, origin: entry.origin });
       if (!found) warnings.push(`${attribute} ${dn} does not exist.`);
       else if (!taken.has(dnKey(found.dn))) referenced.push(found);
       taken.add(dnKey(found?.dn ?? ''));
@@ -124,7 +124,7 @@ async function readNode(entry: DirectoryEntry, directory: Directory, above: read
     if (path.includes(dnKey(child.dn))) throw new Error(`LDAP entry ${entry.dn} refers back to ${child.dn}`);
     children.push(await readNode(child, directory, path));
   }
-  return { entry, children, warnings };
+  return { entry, children, warnings, source: entry.is('dhcpFailOverPeer') ? await failoverSource(entry) : undefined };
 }
 
 /** This server's entry, and each of its services with all that belongs to it. */

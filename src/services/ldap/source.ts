@@ -2,7 +2,6 @@ import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ResultCodeError } from 'ldapts';
 import { Diagnostics } from '../../language/diagnostics.js';
-import type { SourceFile } from '../../language/source.js';
 import type { Work } from '../../language/work.js';
 import { describeError } from '../../linux/errors.js';
 import { buildPolicy } from '../../policy/compile/build.js';
@@ -10,12 +9,10 @@ import { type CompiledConfig, compileParsed, type ParsedConfig } from '../../pol
 import { EMPTY_ENVIRONMENT } from '../../policy/evaluation.js';
 import { evaluateGlobals } from '../../policy/globals.js';
 import { Directory, Unreachable } from './directory.js';
-import type { DirectoryEntry } from './directory-entry.js';
 import { isBlock } from './entry-text.js';
-import { failoverSource } from './failover-text.js';
 import { type Member, Members } from './members.js';
 import { MEMBERS } from './members-by-policy.js';
-import { readTree, type Tree, type TreeNode } from './read-tree.js';
+import { readTree, type Tree } from './read-tree.js';
 import { type LdapSettings, ldapSettings } from './settings.js';
 import { TreeParser } from './tree-parser.js';
 
@@ -46,13 +43,6 @@ async function fetchTree(settings: LdapSettings, onRetry: SourceOptions['onRetry
   }
 }
 
-async function prepareFailover(nodes: readonly TreeNode[], sources: Map<DirectoryEntry, SourceFile>): Promise<void> {
-  for (const { entry, children } of nodes) {
-    if (entry.is('dhcpFailOverPeer')) sources.set(entry, await failoverSource(entry));
-    if (children.length > 0) await prepareFailover(children, sources);
-  }
-}
-
 /** One faulty host must not keep the server from starting: ISC dhcpd would not even have read it. */
 function* addMembers(members: Members, found: readonly Member[], diagnostics: Diagnostics): Work<void> {
   for (const member of found.toReversed()) {
@@ -71,9 +61,7 @@ export async function compileWithDirectory(config: ParsedConfig, options: Source
   if (settings.servers.length === 0) return run(compileParsed(config));
 
   const tree = await fetchTree(settings, onRetry);
-  const prepared = new Map<DirectoryEntry, SourceFile>();
-  await prepareFailover(tree.services, prepared);
-  const parser = new TreeParser(tree, config, settings.isDynamic, prepared);
+  const parser = new TreeParser(tree, config, settings.isDynamic);
   await run(parser.run());
   try {
     if (settings.debugFile)

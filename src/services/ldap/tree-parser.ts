@@ -1,7 +1,6 @@
 import type { Container } from '../../language/grammar/attributes.js';
 import { parseFile } from '../../language/grammar/declarations.js';
 import { Parser } from '../../language/parser.js';
-import type { SourceFile } from '../../language/source.js';
 import type { Block, Item } from '../../language/syntax.js';
 import type { Work } from '../../language/work.js';
 import type { ParsedConfig } from '../../policy/compile-config.js';
@@ -32,8 +31,6 @@ export class TreeParser {
     private readonly tree: Tree,
     private readonly config: ParsedConfig,
     private readonly isDynamic: boolean,
-    /** For entries whose text takes a lookup to write. */
-    private readonly prepared: ReadonlyMap<DirectoryEntry, SourceFile>,
   ) {
     this.serviceDns = tree.services.map(({ entry }) => `,${dnKey(entry.dn)}`);
   }
@@ -44,13 +41,13 @@ export class TreeParser {
     for (const service of this.tree.services) yield* this.add(service, root);
   }
 
-  private *add({ entry, children, warnings }: TreeNode, place: Place): Work<void> {
+  private *add({ entry, children, warnings, source }: TreeNode, place: Place): Work<void> {
     const { options, diagnostics, read } = this.config;
     if (this.isMember(entry)) {
       this.members.push({ entry, groups: place.groups });
       return;
     }
-    const file = this.prepared.get(entry) ?? sourceOf(entry);
+    const file = source ?? sourceOf(entry);
     for (const warning of warnings) diagnostics.warn({ file, offset: 0 }, warning);
     if (entry.is('dhcpSubnet6') || entry.is('dhcpPool6'))
       return diagnostics.warn({ file, offset: 0 }, 'this entry is for DHCPv6, and has no effect here.');

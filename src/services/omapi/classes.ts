@@ -30,81 +30,69 @@ const usage = (limit: number, used: number): Attribute[] => [
 
 const classHeading = (name: Bytes): Heading => ({ kind: 'class', name, written: quoteSafely(name), isDynamic: true });
 
-export class Classes implements ObjectType {
-  constructor(
-    private readonly core: Core<Family>,
-    private readonly leases: LeaseObjects,
-  ) {}
+/** The deletion of a class or subclass has no `dynamic` mark. */
+const staticDeletion = (heading: Heading) => deletion({ ...heading, isDynamic: false });
 
+export const classes = (core: Core<Family>, leases: LeaseObjects): ObjectType => ({
   find(values: Values): Bytes | null | undefined {
     const name = values.get('name');
-    return name === undefined || this.core.context.policy.classes.has(name) ? name : null;
-  }
+    return name === undefined || core.context.policy.classes.has(name) ? name : null;
+  },
 
   read(name: Bytes): Attribute[] | undefined {
-    const found = this.core.context.policy.classes.get(name);
-    return found && [['name', name], ...usage(found.leaseLimit, this.leases.billedTo(name))];
-  }
+    const found = core.context.policy.classes.get(name);
+    return found && [['name', name], ...usage(found.leaseLimit, leases.billedTo(name))];
+  },
 
   async create(values: Values): Promise<Bytes> {
     allowOnly(values, ['name', 'match']);
     const name = sized('name', values.get('name') ?? '');
     const match = values.get('match');
     if (match !== undefined && match !== 'hardware') throw new OmapiError('invalidArgument', 'match takes "hardware"');
-    await commit(this.core, [record(classHeading(name), match ? ['match hardware;'] : [])]);
+    await commit(core, [record(classHeading(name), match ? ['match hardware;'] : [])]);
     return name;
-  }
+  },
 
   /** Its stored subclasses go with it. */
   remove(name: Bytes): Promise<void> {
-    const members = [...(this.core.context.policy.classes.get(name)?.subclasses.keys() ?? [])]
+    const members = [...(core.context.policy.classes.get(name)?.subclasses.keys() ?? [])]
       .map((data) => subclassKey(name, data))
-      .filter((key) => this.core.declarations.get('subclass', key));
-    const headings = [...members.map(subclassHeading), classHeading(name)];
-    return commit(
-      this.core,
-      headings.map((heading) => deletion({ ...heading, isDynamic: false })),
-    );
-  }
-}
+      .filter((key) => core.declarations.get('subclass', key));
+    return commit(core, [...members.map(subclassHeading), classHeading(name)].map(staticDeletion));
+  },
+});
 
 function subclassHeading(key: Bytes): Heading {
   const [className, data] = splitKey(key);
   return { kind: 'subclass', name: key, written: `${quoteSafely(className)} ${formatBytes(data)}`, isDynamic: true };
 }
 
-export class Subclasses implements ObjectType {
-  constructor(
-    private readonly core: Core<Family>,
-    private readonly leases: LeaseObjects,
-  ) {}
-
+export const subclasses = (core: Core<Family>, leases: LeaseObjects): ObjectType => ({
   find(values: Values): Bytes | null | undefined {
     const [className, data] = [values.get('name'), values.get('hashstring')];
     if (className === undefined || data === undefined) return undefined;
-    return this.core.context.policy.classes.get(className)?.subclasses.has(data) ? subclassKey(className, data) : null;
-  }
+    return core.context.policy.classes.get(className)?.subclasses.has(data) ? subclassKey(className, data) : null;
+  },
 
   read(key: Bytes): Attribute[] | undefined {
     const [className, data] = splitKey(key);
-    const of = this.core.context.policy.classes.get(className);
+    const of = core.context.policy.classes.get(className);
     const found = of?.subclasses.get(data) ?? (of?.spawns ? of : undefined);
     if (!found) return undefined;
-    const used = this.leases.billedTo(className, data);
+    const used = leases.billedTo(className, data);
     return [['name', className], ['hashstring', data], ...usage(found.leaseLimit, used)];
-  }
+  },
 
   async create(values: Values): Promise<Bytes> {
     allowOnly(values, ['name', 'hashstring']);
     const className = sized('name', values.get('name') ?? '');
-    if (!this.core.context.policy.classes.has(className))
-      throw new OmapiError('notFound', `there is no class ${className}`);
+    if (!core.context.policy.classes.has(className)) throw new OmapiError('notFound', `there is no class ${className}`);
     const key = subclassKey(className, sized('hashstring', values.get('hashstring') ?? ''));
-    await commit(this.core, [record(subclassHeading(key), [])]);
+    await commit(core, [record(subclassHeading(key), [])]);
     return key;
-  }
+  },
 
   remove(key: Bytes): Promise<void> {
-    return commit(this.core, [deletion({ ...subclassHeading(key), isDynamic: false })]);
-  }
-}
+    return commit(core, [staticDeletion(subclassHeading(key))]);
+  },
+});

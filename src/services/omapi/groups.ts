@@ -18,52 +18,50 @@ const headingOf = (name: Bytes, isDynamic: boolean): Heading => ({
   isDynamic,
 });
 
-export class Groups implements ObjectType {
-  constructor(private readonly core: Core<Family>) {}
-
+export const groups = (core: Core<Family>): ObjectType => ({
   find(values: Values): Bytes | null | undefined {
     const name = values.get('name');
-    return name === undefined || this.scopeOf(name) ? name : null;
-  }
+    return name === undefined || scopeOf(core, name) ? name : null;
+  },
 
   read(name: Bytes): Attribute[] | undefined {
-    return this.scopeOf(name) && [['name', name]];
-  }
+    return scopeOf(core, name) && [['name', name]];
+  },
 
   async create(values: Values): Promise<Bytes> {
-    const name = sized('name', values.get('name') ?? freshName('ng', this.core.now()));
+    const name = sized('name', values.get('name') ?? freshName('ng', core.now()));
     allowOnly(values, ATTRIBUTES);
-    const statements = acceptStatements(values.get('statements') ?? '', this.core.context.policy);
+    const statements = acceptStatements(values.get('statements') ?? '', core.context.policy);
     if (statements.length === 0) throw new OmapiError('invalidArgument', 'a group needs statements');
-    await commit(this.core, [record(headingOf(name, true), [], statements)]);
+    await commit(core, [record(headingOf(name, true), [], statements)]);
     return name;
-  }
+  },
 
   /** As in ISC dhcpd, each attribute can be set only once. */
   async update(name: Bytes, values: Values): Promise<void> {
     allowOnly(values, ATTRIBUTES);
     if (values.size > 0) throw new OmapiError('alreadyExists', `to change group ${name}, remove it first`);
-  }
+  },
 
   /** Its stored hosts leave it, since a lease file must not name a group that is gone. */
   remove(name: Bytes): Promise<void> {
-    return commit(this.core, [
-      ...this.membersOf(name).flatMap((host) => hostReplacement({ ...host, group: '' }, this.core.context.policy)),
-      deletion(headingOf(name, wasMadeByOmapi(this.core, 'group', name))),
+    return commit(core, [
+      ...membersOf(core, name).flatMap((host) => hostReplacement({ ...host, group: '' }, core.context.policy)),
+      deletion(headingOf(name, wasMadeByOmapi(core, 'group', name))),
     ]);
-  }
+  },
+});
 
-  private scopeOf(name: Bytes): Scope | undefined {
-    return this.core.context.policy.groups.get(name);
-  }
+function scopeOf(core: Core<Family>, name: Bytes): Scope | undefined {
+  return core.context.policy.groups.get(name);
+}
 
-  private membersOf(name: Bytes): HostRecord[] {
-    const { policy } = this.core.context;
-    const group = this.scopeOf(name);
-    return [...policy.hosts.byName.values()]
-      .filter(({ scope }) => scope === group || scope.parent === group)
-      .filter((host) => this.core.declarations.get('host', host.name))
-      .map((host) => recordOf(host, policy))
-      .filter((host) => host.group === name);
-  }
+function membersOf(core: Core<Family>, name: Bytes): HostRecord[] {
+  const { policy } = core.context;
+  const group = scopeOf(core, name);
+  return [...policy.hosts.byName.values()]
+    .filter(({ scope }) => scope === group || scope.parent === group)
+    .filter((host) => core.declarations.get('host', host.name))
+    .map((host) => recordOf(host, policy))
+    .filter((host) => host.group === name);
 }

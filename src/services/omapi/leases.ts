@@ -26,23 +26,21 @@ function onlyOne(leases: readonly Lease[]): Bytes | undefined {
 const variableAttribute = ([name, value]: Variable): Attribute => [name, typeof value === 'boolean' ? +value : value];
 
 /** A lease's key is its address. */
-class Leases implements ObjectType {
-  constructor(private readonly core: Core<Dhcp4>) {}
-
+const leases = (core: Core<Dhcp4>): ObjectType => ({
   find(values: Values): Bytes | null | undefined {
-    const { table } = this.core;
+    const { table } = core;
     const [address, uid] = [values.get('ip-address'), values.get('dhcp-client-identifier')];
     return agreedKey([
-      address !== undefined && (() => this.leaseAt(address) && address),
+      address !== undefined && (() => leaseAt(core, address) && address),
       uid !== undefined && (() => onlyOne(table.withUid(uid))),
       values.has('hardware-address') && (() => onlyOne(table.withHardware(hardwareOf(values)))),
     ]);
-  }
+  },
 
   read(key: Bytes): Attribute[] | undefined {
-    const lease = this.leaseAt(key);
+    const lease = leaseAt(core, key);
     if (!lease) return undefined;
-    const { hosts, subnets, ranges } = this.core.context.policy;
+    const { hosts, subnets, ranges } = core.context.policy;
     const [subnet, range] = [subnets.find(lease.address), ranges.find(lease.address)];
     const host = [...hosts.withUid(lease.uid), ...hosts.withHardware(lease.hardware)].find(
       (each) => lease.state === 'active' && !each.fixed && hosts.byName.get(each.name) === each,
@@ -61,20 +59,20 @@ class Leases implements ObjectType {
       ['flags', uint8((lease.bootp ? LeaseFlag.bootp : 0) | (lease.reserved ? LeaseFlag.reserved : 0))],
       ...lease.variables.map(variableAttribute),
     ];
-  }
+  },
 
   async update(key: Bytes, values: Values): Promise<void> {
-    const lease = this.leaseAt(key);
+    const lease = leaseAt(core, key);
     if (!lease) throw new OmapiError('notFound');
-    await changeLease(this.core, lease, values);
-  }
+    await changeLease(core, lease, values);
+  },
+});
 
-  /** Every address of a range has a lease, even if nobody has had it. */
-  private leaseAt(key: Bytes): Lease | undefined {
-    if (key.length !== 4) return undefined;
-    const address = readUint32(key);
-    return this.core.table.get(address) ?? (this.core.context.policy.ranges.find(address) && unusedLease(address));
-  }
+/** Every address of a range has a lease, even if nobody has had it. */
+function leaseAt(core: Core<Dhcp4>, key: Bytes): Lease | undefined {
+  if (key.length !== 4) return undefined;
+  const address = readUint32(key);
+  return core.table.get(address) ?? (core.context.policy.ranges.find(address) && unusedLease(address));
 }
 
 /** A pool is reached only through a lease. Its key is its first address. */
@@ -100,7 +98,7 @@ export function leaseObjectsOf(daemon: DaemonHandle<Dhcp4>): LeaseObjects {
   const { core } = daemon;
   return {
     types: {
-      lease: new Leases(core),
+      lease: leases(core),
       pool: pools(core),
       subnet: subnets(core),
       'failover-state': failoverStates(daemon),

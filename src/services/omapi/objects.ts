@@ -1,11 +1,11 @@
 import type { Family } from '../../engine/family.js';
 import { type Bytes, readUint32, uint32 } from '../../wire/bytes.js';
 import type { DaemonHandle } from '../service.js';
-import { Classes, Subclasses } from './classes.js';
+import { classes, subclasses } from './classes.js';
 import { control } from './control.js';
-import { Groups } from './groups.js';
+import { groups } from './groups.js';
 import { Handles } from './handles.js';
-import { Hosts } from './hosts.js';
+import { hosts } from './hosts.js';
 import { type LeaseObjects, type ObjectId, type ObjectType, type TypeName, withoutNulls } from './object-type.js';
 import { NO_VALUES, type OmapiMessage, Op, type Values } from './protocol.js';
 import { codeOf, OmapiError, type Result } from './results.js';
@@ -37,10 +37,10 @@ export class Objects {
   ) {
     const { core } = daemon;
     this.types = {
-      host: new Hosts(core, leases),
-      group: new Groups(core),
-      class: new Classes(core, leases),
-      subclass: new Subclasses(core, leases),
+      host: hosts(core, leases),
+      group: groups(core),
+      class: classes(core, leases),
+      subclass: subclasses(core, leases),
       ...leases.types,
       control: control(daemon),
     };
