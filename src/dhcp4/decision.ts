@@ -1,10 +1,11 @@
 import type { DnsPlan } from '../engine/dns/records.js';
+import type { LogLevel } from '../language/syntax.js';
 import type { Change } from '../leases/record.js';
 import type { Effect, Environment, Evaluation, EvaluationContext } from '../policy/evaluation.js';
-import type { Network, Policy } from '../policy/model.js';
+import type { Network, Policy, Pool } from '../policy/model.js';
 import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
-import type { FailoverRules } from './failover/rules.js';
+import { type FailoverRules, rulesAtStartup } from './failover/rules.js';
 import type { Lease } from './leases/lease.js';
 import type { LeaseReader } from './leases/lease-table.js';
 import type { Room } from './packet/encode.js';
@@ -99,17 +100,71 @@ export type Reason = keyof typeof REASONS;
 export type LeaseChange = Change<Lease>;
 
 /** What should happen. Making it happen is up to the caller. */
-export interface Decision {
-  reason: Reason;
-  readonly changes: LeaseChange[];
-  readonly effects: Effect[];
-  reply: Reply | undefined;
+export type Decision = Pick<
+  DecisionBuilder,
+  'reason' | 'changes' | 'effects' | 'reply' | 'pingMs' | 'needsNameOf' | 'evaluation' | 'dns'
+>;
+
+/** A decision while it is being made. */
+export class DecisionBuilder implements EvaluationContext {
+  reason: Reason = 'not-a-request';
+  readonly changes: LeaseChange[] = [];
+  readonly effects: Effect[] = [];
+  reply: Reply | undefined = undefined;
   /** Ping `yiaddr` first, and send the reply only after this many milliseconds of silence. */
-  pingMs: number | undefined;
+  pingMs: number | undefined = undefined;
   /** Look up the name of this address, then ask again. */
-  needsNameOf: Address | undefined;
+  needsNameOf: Address | undefined = undefined;
   /** The settings that the reply was made from. */
-  evaluation: Evaluation | undefined;
+  evaluation: Evaluation | undefined = undefined;
   /** What the lease means for DNS, once it is stored. */
-  dns: DnsPlan | undefined;
+  dns: DnsPlan | undefined = undefined;
+  readonly policy: Policy;
+  readonly leases: LeaseReader;
+  readonly environment: Environment;
+  readonly onAssign: EvaluationContext['onAssign'];
+  readonly isStoreShared: boolean;
+  private readonly rulesByPeer: Context['failover'];
+
+  constructor(
+    context: Context,
+    readonly now: number,
+  ) {
+    this.policy = context.policy;
+    this.leases = context.leases;
+    this.environment = context.environment;
+    this.onAssign = context.onAssign;
+    this.isStoreShared = context.isStoreShared ?? false;
+    this.rulesByPeer = context.failover;
+  }
+
+  /** Undefined unless the pool is under failover. */
+  failoverRulesIn(pool: Pool | undefined): FailoverRules | undefined {
+    const peer = pool?.failover?.declaration;
+    return peer && (this.rulesByPeer?.get(peer.name) ?? rulesAtStartup(peer.role));
+  }
+
+  failoverRulesAt(address: Address): FailoverRules | undefined {
+    return this.policy.failoverPeers.size > 0
+      ? this.failoverRulesIn(this.policy.ranges.find(address)?.pool)
+      : undefined;
+  }
+
+  log(text: Bytes, level: LogLevel = 'info'): void {
+    this.effects.push({ kind: 'log', level, text });
+  }
+
+  change(cause: LeaseChange['cause'], previous: Lease, lease: Lease): void {
+    this.changes.push({ cause, previous, lease });
+  }
+
+  hasChanged(address: Address): boolean {
+    return this.changes.some(({ lease }) => lease.address === address);
+  }
+
+  conclude(reason: Reason, logLine?: Bytes, level?: LogLevel): this {
+    this.reason = reason;
+    if (logLine !== undefined) this.log(logLine, level);
+    return this;
+  }
 }

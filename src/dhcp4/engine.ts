@@ -1,6 +1,5 @@
 import { Code } from '../wire/option-codes.js';
-import type { Context, Decision, Request } from './decision.js';
-import { DecisionBuilder } from './decision-builder.js';
+import { type Context, type Decision, DecisionBuilder, type Request } from './decision.js';
 import { Exchange } from './exchange.js';
 import { isEnded, type Lease } from './leases/lease.js';
 import { answerBootp } from './messages/bootp.js';

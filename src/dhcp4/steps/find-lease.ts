@@ -4,7 +4,7 @@ import type { Network } from '../../policy/model.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { Code } from '../../wire/option-codes.js';
 import type { Client } from '../client.js';
-import type { DecisionBuilder } from '../decision-builder.js';
+import type { DecisionBuilder } from '../decision.js';
 import type { Candidate, Exchange } from '../exchange.js';
 import { mayGive } from '../failover/rules.js';
 import { type Lease, unusedLease } from '../leases/lease.js';

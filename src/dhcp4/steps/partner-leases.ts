@@ -1,6 +1,6 @@
 import type { LeaseState } from '../../leases/record.js';
 import type { Address } from '../../wire/address.js';
-import type { DecisionBuilder } from '../decision-builder.js';
+import type { DecisionBuilder } from '../decision.js';
 import type { Exchange } from '../exchange.js';
 import { isEnded, type Lease, potentialEnd } from '../leases/lease.js';
 

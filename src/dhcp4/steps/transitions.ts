@@ -6,7 +6,7 @@ import { storedHandler } from '../../policy/stored-handlers.js';
 import { formatAddress } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Client } from '../client.js';
-import type { DecisionBuilder } from '../decision-builder.js';
+import type { DecisionBuilder } from '../decision.js';
 import { type FailoverRules, freeStateOf, partnerOf } from '../failover/rules.js';
 import { isEnded, isUnconfirmed, type Lease } from '../leases/lease.js';
 import { hostOfLease } from './hosts.js';

@@ -1,4 +1,4 @@
-import { DecisionBuilder } from '../../dhcp4/decision-builder.js';
+import { DecisionBuilder } from '../../dhcp4/decision.js';
 import { isOwnClient } from '../../dhcp4/failover/load-balance.js';
 import { freeStateOf, partnersFreeCount } from '../../dhcp4/failover/rules.js';
 import type { Lease } from '../../dhcp4/leases/lease.js';

@@ -1,4 +1,4 @@
-import type { DecisionBuilder } from '../../dhcp4/decision-builder.js';
+import type { DecisionBuilder } from '../../dhcp4/decision.js';
 import { freeStateOf, partnerOf, type Role } from '../../dhcp4/failover/rules.js';
 import { isEnded, isUnconfirmed, type Lease, potentialEnd } from '../../dhcp4/leases/lease.js';
 import { freedAfterExpiry } from '../../dhcp4/steps/transitions.js';

@@ -1,4 +1,4 @@
-import { DecisionBuilder } from '../../dhcp4/decision-builder.js';
+import { DecisionBuilder } from '../../dhcp4/decision.js';
 import { isEnded, isUnconfirmed, type Lease, unusedLease } from '../../dhcp4/leases/lease.js';
 import { isSameClient, objection } from './arbitration.js';
 import { offerToPartner } from './balance.js';

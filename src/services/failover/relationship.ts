@@ -1,5 +1,4 @@
-import type { LeaseChange } from '../../dhcp4/decision.js';
-import { DecisionBuilder } from '../../dhcp4/decision-builder.js';
+import { DecisionBuilder, type LeaseChange } from '../../dhcp4/decision.js';
 import type { FailoverRules } from '../../dhcp4/failover/rules.js';
 import { isUnconfirmed, type Lease } from '../../dhcp4/leases/lease.js';
 import { isFailoverRecord } from '../../dhcp4/steps/partner-leases.js';

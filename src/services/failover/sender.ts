@@ -1,4 +1,4 @@
-import { DecisionBuilder } from '../../dhcp4/decision-builder.js';
+import { DecisionBuilder } from '../../dhcp4/decision.js';
 import { isEnded, isUnconfirmed, type Lease } from '../../dhcp4/leases/lease.js';
 import { type Address, type AddressRange, formatAddress } from '../../wire/address.js';
 import { RangeIndex } from '../../wire/range-index.js';

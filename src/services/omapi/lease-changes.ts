@@ -1,5 +1,5 @@
 import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
-import { DecisionBuilder } from '../../dhcp4/decision-builder.js';
+import { DecisionBuilder } from '../../dhcp4/decision.js';
 import { isPlainHostname } from '../../dhcp4/leases/format-lease.js';
 import type { Lease } from '../../dhcp4/leases/lease.js';
 import { abandonLease, expireLease, releaseLease } from '../../dhcp4/steps/transitions.js';
