@@ -48,25 +48,35 @@ export class Clients6 {
   private readonly held = new Map<string, Map<string, string[]>>();
   private serverId = '\0\x03\0\x01\x02\0\0\0\0\xff';
 
-  constructor(private readonly server: Simulator6) {}
+  private lastAnswer: Answer | undefined;
+
+  /** Only `play` and `say` need a server. */
+  constructor(private readonly server?: Simulator6) {}
 
   /** Plays one line of a story, and yields each answer. */
   *play(line: string): Generator<Answer> {
+    const [verb, seconds] = line.split(' ');
+    if (verb === 'sleep') this.server.wait(Math.floor(Number(seconds)));
+    else if (verb === 'restart') this.server.restart();
+    else
+      for (const { raw, origin, label, client } of this.requestsOf(line))
+        yield this.receive(client, label, this.server.send(raw, origin));
+  }
+
+  /** The packets of one line. Pass each one's answer to `receive` before taking the next. */
+  *requestsOf(line: string) {
     const [verb, client, ...words] = line.match(/"[^"]*"|\S+/g).map((word) => word.replaceAll('"', ''));
     const keys: Keys = Object.fromEntries(words.map((word) => word.split('=')));
-    if (verb === 'sleep') this.server.wait(Math.floor(Number(client)));
-    else if (verb === 'restart') this.server.restart();
-    else if (verb !== 'sarr') yield this.ask(verb, client, keys, line);
+    if (verb !== 'sarr') yield this.request(verb, client, keys, line);
     else {
-      const advertised = this.ask('solicit', client, keys, `[solicit] ${line}`);
-      yield advertised;
-      if (advertised.packet?.message.type !== MessageType.advertise) return;
+      yield this.request('solicit', client, keys, `[solicit] ${line}`);
+      if (this.lastAnswer.packet?.message.type !== MessageType.advertise) return;
       const ias = Object.keys(keys).filter((key) => /^(na|ta|pd)\d*$/.test(key));
       const { rapid: _, ...rest } = {
         ...keys,
         ...Object.fromEntries((ias.length > 0 ? ias : ['na']).map((ia) => [ia])),
       };
-      yield this.ask('request', client, rest, `[request] ${line}`);
+      yield this.request('request', client, rest, `[request] ${line}`);
     }
   }
 
@@ -134,12 +144,16 @@ export class Clients6 {
     return raw;
   }
 
-  private ask(verb: string, client: string, keys: Keys, label: string): Answer {
-    const decision = this.server.send(this.packetOf(verb, client, keys), {
+  private request(verb: string, client: string, keys: Keys, label: string) {
+    const origin = {
       source: parseAddress6(keys.via ? '2001:db8:1::2' : `fe80::${client}`),
       sourcePort: Number(keys.port ?? (keys.via ? 547 : 546)),
       isUnicast: keys.to ? !keys.to.startsWith('ff') : 'via' in keys || 'unicast' in keys,
-    });
+    };
+    return { raw: this.packetOf(verb, client, keys), origin, label, client };
+  }
+
+  receive(client: string, label: string, decision: Decision): Answer {
     const packet = decision.reply && (decodePacket(decision.reply.raw) as Packet);
     const ias = decodeIas(packet?.message.options ?? []) as Ia[];
     this.serverId = findOption(packet?.message.options ?? [], 2) ?? this.serverId;
@@ -148,6 +162,7 @@ export class Clients6 {
       const given = usable.map((lease) => (type === 'pd' ? formatPrefix6(lease) : formatAddress6(lease.address)));
       if (given.length > 0 || !this.heldBy(client).has(type + iaid)) this.heldBy(client).set(type + iaid, given);
     }
-    return { label, decision, packet, ias };
+    this.lastAnswer = { label, decision, packet, ias };
+    return this.lastAnswer;
   }
 }
