@@ -6,7 +6,7 @@ import { findOption } from '../../src/dhcp6/packet/options.js';
 import type { Policy } from '../../src/policy/model.js';
 import { type Address6, formatAddress6, parseAddress6 } from '../../src/wire/address6.js';
 import { type Host, type Lab, until } from '../support/lab.js';
-import { cable6, listener6 } from '../support/lab6.js';
+import { cable6, indexOf, listener6 } from '../support/lab6.js';
 import { EPOCH } from '../support/simulator.js';
 import { type Origin, Simulator6 } from '../support/simulator6.js';
 import { STORY6_FOLDER } from '../support/stories6.js';
@@ -24,13 +24,16 @@ function connectClient(lab: Lab, server: Host) {
   server.ip(`link set s0 address ${SERVER.mac}`);
   // With no neighbour discovery, a unicast cannot fall behind the marker that follows it.
   client.ip(`neigh replace ${SERVER.address} lladdr ${SERVER.mac} dev c0`);
+  const interfaceIndex = indexOf(client, 'c0');
   const sockets = new Map<number, Awaited<ReturnType<typeof listener6>>>();
   return {
     async open(port: number) {
       if (!sockets.has(port)) sockets.set(port, await listener6(lab, client, port));
     },
     send(raw: string, { source, sourcePort, isUnicast }: Origin) {
-      sockets.get(sourcePort).send(raw, isUnicast ? SERVER.address : 'ff02::1:2', 547, 'c0', formatAddress6(source));
+      const { socket } = sockets.get(sourcePort);
+      socket.queue(raw, parseAddress6(isUnicast ? SERVER.address : 'ff02::1:2'), 547, interfaceIndex, source);
+      socket.flush();
     },
     takeReply: () => [...sockets.values()].find(({ received }) => received.length > 0)?.received.shift().data,
   };
