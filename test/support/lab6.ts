@@ -24,8 +24,9 @@ export async function listener6(lab: Lab, host: Host, port: number) {
   const received: Datagram6[] = [];
   socket.listen({ datagram: (datagram) => received.push(datagram), endOfBatch() {} });
   lab.defer(() => socket.close());
-  const send = (data: string, to: string, toPort: number, device: string, from = '::') => {
-    socket.queue(data, parseAddress6(to), toPort, indexOf(host, device), parseAddress6(from));
+  const send = (data: string, to: string, toPort: number, device: string | number, from = '::') => {
+    const index = typeof device === 'number' ? device : indexOf(host, device);
+    socket.queue(data, parseAddress6(to), toPort, index, parseAddress6(from));
     socket.flush();
   };
   return { socket, received, send };

@@ -9,7 +9,7 @@ import { readLeaseFile6 } from '../../src/index.js';
 import { formatAddress6, formatPrefix6, parseAddress6 } from '../../src/wire/address6.js';
 import { uint16 } from '../../src/wire/bytes.js';
 import { DHCPD, type Host, type Lab, READY, until } from './lab.js';
-import { cable6, listener6 } from './lab6.js';
+import { cable6, indexOf, listener6 } from './lab6.js';
 import { relayed6 } from './messages6.js';
 
 export const [ADDRESS, PREFIX] = ['2001:db8:1::100', '2001:db8:100::/56'];
@@ -61,6 +61,8 @@ export async function clients6(lab: Lab, host: Host, device = 'c0', ports = [546
   const [direct, relay] = [await listener6(lab, host, ports[0]), await listener6(lab, host, ports[1])];
   const known = new Map<number, { serverDuid: string; ias: Option[] }>();
   let transactionId = 0;
+  let index = indexOf(host, device);
+  let lastServer: string;
 
   /** Resolves to undefined if nothing answers in time. */
   async function ask(type: keyof typeof MessageType, n: number, asking: Asking = {}) {
@@ -69,14 +71,14 @@ export async function clients6(lab: Lab, host: Host, device = 'c0', ports = [546
     const namesServer = type !== 'solicit' && type !== 'rebind';
     const options = [
       { code: Code.clientId, value: duidOf(n) },
-      ...(namesServer ? [{ code: Code.serverId, value: known.get(n).serverDuid }] : []),
+      ...(namesServer ? [{ code: Code.serverId, value: known.get(n)?.serverDuid ?? lastServer }] : []),
       ...(asking.ias ?? known.get(n)?.ias ?? [emptyIa('na'), emptyIa('pd')]),
       ...(asking.options ?? []),
     ];
     const raw = encodeMessage({ type: MessageType[type], transactionId: id, options });
     const linkAddress = parseAddress6(relayTo ?? '::');
-    if (relayTo) relay.send(relayed6(MessageType.relayForward, raw, { linkAddress }), relayTo, port, device);
-    else direct.send(raw, 'ff02::1:2', port, device);
+    if (relayTo) relay.send(relayed6(MessageType.relayForward, raw, { linkAddress }), relayTo, port, index);
+    else direct.send(raw, 'ff02::1:2', port, index);
     const find = () =>
       (relayTo ? relay : direct).received
         .map(({ data, source }) => ({ source, message: decodePacket(data).message }))
@@ -86,6 +88,7 @@ export async function clients6(lab: Lab, host: Host, device = 'c0', ports = [546
     const { message, source } = found;
     const ias = message.options.filter(({ code }) => iaTypeOf(code));
     const serverDuid = findOption(message.options, Code.serverId);
+    lastServer = serverDuid;
     known.set(n, { serverDuid, ias });
     const given = ias
       .flatMap(({ code, value }) => decodeIa(iaTypeOf(code), value).leases)
@@ -97,7 +100,10 @@ export async function clients6(lab: Lab, host: Host, device = 'c0', ports = [546
   /** A Solicit and a Request. */
   const lease = async (n: number, asking: Asking = {}) =>
     (await ask('solicit', n, asking)) && ask('request', n, { ...asking, ias: undefined });
-  return { ask, lease };
+  const replug = () => {
+    index = indexOf(host, device);
+  };
+  return { ask, lease, replug };
 }
 
 export const plug6 = (server: Host, client: Host, n = 0) =>
