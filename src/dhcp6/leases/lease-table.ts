@@ -41,6 +41,7 @@ export type LeaseReader6 = Pick<
   | 'overlapping'
   | 'chooseFree'
   | 'isOfferedToAnother'
+  | 'hadEndedAtStart'
   | 'declined'
   | 'room'
   | 'use'
@@ -163,6 +164,12 @@ export class LeaseTable6 implements Table<Lease6> {
     return holder !== undefined && holder !== this.hashOf(ia);
   }
 
+  /** For a lease that has ended: whether the lease file had it so. */
+  hadEndedAtStart({ address }: Lease6): boolean {
+    const row = this.byAddress.get(address);
+    return row !== NO_ROW && this.rows.get(row, Column.loadedLength) > 0;
+  }
+
   /** The lease to put when its client declines it. It stays in the client's IA, unless that has declined many. */
   declined(lease: Lease6): Lease6 {
     const earlier = this.rowsOf(lease).filter((row) => this.rows.state(row) === 'abandoned').length;
@@ -232,9 +239,9 @@ export class LeaseTable6 implements Table<Lease6> {
   startAt(now: number): void {
     const { rows } = this;
     for (let row = 0; row < rows.length; row++) {
-      if (!isHeld(rows.state(row))) continue;
       const starts = rows.get(row, Column.starts);
       rows.set(row, Column.loadedLength, loadedLengthOf(starts, rows.get(row, Column.ends)));
+      if (!isHeld(rows.state(row))) continue;
       if (starts <= now && !rows.text(row).includes(CLOCK_VARIABLE_PREFIX)) continue;
       const timed = afterStart(rows.read(row), now);
       this.retime(row, timed);

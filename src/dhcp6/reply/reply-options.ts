@@ -1,4 +1,6 @@
 import { codesSetIn, inHashOrder, optionValue } from '../../policy/encapsulation.js';
+import type { OptionDefinition } from '../../language/option-registry.js';
+import type { PacketView } from '../../policy/packet-view.js';
 import type { Evaluation } from '../../policy/evaluation.js';
 import { type Bytes, uint32 } from '../../wire/bytes.js';
 import { encodeSuboption } from '../../wire/suboptions.js';
@@ -61,10 +63,30 @@ export function standardOptions(exchange: Exchange, evaluation: Evaluation): Opt
   return options;
 }
 
+/** As in ISC dhcpd, `option` in the value of a DHCPv6 option reads the reply's options, and not the request's. */
+class ReplyView implements PacketView {
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly evaluation: Evaluation,
+  ) {}
+
+  get relay(): PacketView | undefined {
+    return this.exchange.client.relay;
+  }
+
+  option({ slot }: OptionDefinition): Bytes | undefined {
+    const { exchange, evaluation } = this;
+    if (slot === slotOf(evaluation, Code.clientId)) return exchange.option(Code.clientId);
+    const configured = evaluation.nested(() => evaluation.data(slot));
+    return slot === slotOf(evaluation, Code.serverId) ? (configured ?? exchange.context.serverDuid) : configured;
+  }
+}
+
 /** What the client lists in its Option Request option, each once. What the server has supplied beats the config. */
 export function requestedOptions(exchange: Exchange, evaluation: Evaluation): Option[] {
   const options: Option[] = [];
   const { byCode } = exchange.policy.options.dhcp6;
+  evaluation.packet = new ReplyView(exchange, evaluation);
   for (const code of new Set(decodeCodeList(exchange.option(Code.optionRequest) ?? ''))) {
     const option = byCode.get(code);
     if (!option || UNASKED.has(code)) continue;

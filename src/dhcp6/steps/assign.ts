@@ -183,6 +183,8 @@ class Assignment {
       leases.push({ address, length, preferredLifetime: preferred, validLifetime: valid, options: NO_OPTIONS });
       shortest = Math.min(shortest ?? preferred, preferred);
     }
+    // A cached lease may have more left than the config gives now. Its client then comes back as soon as any other.
+    for (const { lifetimes } of this.proposals) shortest = Math.min(shortest ?? 0, lifetimes.preferred);
     // As in ISC dhcpd, an IA of which there is nothing to say goes back with the client's own times.
     const { t1, t2 } =
       type === 'ta' || (!status && leases.length === 0) ? asked : renewalTimes(this.evaluation, shortest);

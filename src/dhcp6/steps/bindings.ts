@@ -1,7 +1,8 @@
+import type { Exchange } from '../exchange.js';
 import type { Prefix6 } from '../../wire/address6.js';
 import { isHeld, isSuperseded, type Lease6 } from '../leases/lease.js';
 
-/** ISC dhcpd forgets a lease this long after its end. */
+/** ISC dhcpd forgets a lease this long after its end, or at a restart. */
 const RENEWABLE_SECONDS = 3600;
 
 export const isSamePrefix = (a: Prefix6, b: Prefix6): boolean => a.address === b.address && a.length === b.length;
@@ -18,5 +19,5 @@ export function lastGranted(leases: readonly Lease6[]): readonly Lease6[] {
 }
 
 /** Whether a client that names this lease of its IA still has a binding for it. */
-export const isBinding = ({ state, ends }: Lease6, now: number): boolean =>
-  isHeld(state) || now < ends + RENEWABLE_SECONDS;
+export const isBinding = ({ leases, now }: Exchange, lease: Lease6): boolean =>
+  isHeld(lease.state) || (now < lease.ends + RENEWABLE_SECONDS && !leases.hadEndedAtStart(lease));

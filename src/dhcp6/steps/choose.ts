@@ -68,7 +68,7 @@ export class Chooser {
   owned(named: Prefix6): Candidate | undefined {
     if (this.fixed.some((each) => isSamePrefix(each, named))) return this.fixedCandidate(named);
     const own = this.bound.find((lease) => isSamePrefix(lease, named));
-    if (!own || !isBinding(own, this.exchange.now)) return undefined;
+    if (!own || !isBinding(this.exchange, own)) return undefined;
     // As in ISC dhcpd, a router may keep its prefix on another link.
     return this.ownCandidate(own, this.poolOf(own) ?? (own.kind === 'pd' ? this.poolElsewhere(own) : undefined));
   }

@@ -110,7 +110,7 @@ function commitLease(exchange: Exchange, evaluation: Evaluation, ia: Ia, proposa
   const dns = planDns(evaluation, fresh, proposal.candidate);
   exchange.promised.push(address);
 
-  const left = own && cachedLifetimes(evaluation, own, proposal.lifetimes, now);
+  const left = own && !dns?.update && cachedLifetimes(evaluation, own, proposal.lifetimes, now);
   if (own && left) {
     const kept = { ...own, cltt: now, variables, onExpiry, onRelease, unsaved: true };
     exchange.change('update', own, kept);

@@ -26,13 +26,13 @@ const isFixedFor = ({ fixed6, fixedPrefixes6 }: Host, type: IaType, named: Prefi
 
 /** The Reply says Success, and lists only the IAs that have no binding (RFC 8415 sections 18.3.7 and 18.3.8). */
 export function takeBack(exchange: Exchange, ias: readonly Ia[], rules: GiveBack): void {
-  const { leases, duid, now } = exchange;
+  const { leases, duid } = exchange;
   const hosts = matchingHosts(exchange);
   const options = statusOptions(exchange, exchange.evaluateTopLevel(), StatusCode.success, 'Received.');
   let hasBinding = false;
   for (const asked of ias) {
     const { type, iaid } = asked;
-    const bound = lastGranted(leases.ofIa({ kind: type, iaid, duid })).filter((lease) => isBinding(lease, now));
+    const bound = lastGranted(leases.ofIa({ kind: type, iaid, duid })).filter((lease) => isBinding(exchange, lease));
     let isUnbound = false;
     for (const [index, named] of asked.leases.entries()) {
       if (asked.leases.findIndex((other) => isSamePrefix(other, named)) < index) continue;
