@@ -109,9 +109,12 @@ export class HostIndex {
     return this.fixed6Index;
   }
 
-  /** A fixed address or prefix that shares an address with this one, so that no pool may give it. */
+  /** The fixed address that is this address, or a fixed prefix that overlaps this prefix. No pool may give it. */
   fixedOverlapping({ address, length }: Prefix6): Fixed6 | undefined {
-    return this.hostsWithFixed6.size > 0 ? this.fixed6.find(address, lastAddress6(address, length)) : undefined;
+    const isAlike = (fixed: Fixed6): boolean => (fixed.length === 128) === (length === 128);
+    return this.hostsWithFixed6.size > 0
+      ? this.fixed6.find(address, lastAddress6(address, length), isAlike)
+      : undefined;
   }
 
   /** As in ISC dhcpd, a host that matches brings along the later hosts that share any of its keys. */

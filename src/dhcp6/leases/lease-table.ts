@@ -63,7 +63,9 @@ export class LeaseTable6 implements Table<Lease6> {
   /** Told of each ended lease that is forgotten to make room. */
   onForget: ((address: Address6) => void) | undefined;
   private readonly rows = new LeaseRows6();
-  private readonly byAddress = new AddressTree(this.rows);
+  /** Apart, because a config may delegate the prefix of a link, and that must not cost the link its addresses. */
+  private readonly addresses = new AddressTree(this.rows);
+  private readonly prefixes = new AddressTree(this.rows);
   private readonly byIa = new RowIndex();
   private readonly byDuid = new RowIndex();
   private readonly held = new RowQueue(this.rows, Column);
@@ -119,7 +121,7 @@ export class LeaseTable6 implements Table<Lease6> {
 
   /** The lease that begins at this address, in any state. */
   get(address: Address6): Lease6 | undefined {
-    return this.read(this.byAddress.get(address));
+    return this.read(this.rowAt(address));
   }
 
   /** In any state, and in no fixed order. */
@@ -142,12 +144,15 @@ export class LeaseTable6 implements Table<Lease6> {
 
   /** The active or abandoned lease that is this address, or a prefix that holds it. */
   covering(address: Address6): Lease6 | undefined {
-    return this.overlapping({ address, length: 128 });
+    return (
+      this.overlapping({ address, length: 128, kind: 'na' }) ?? this.overlapping({ address, length: 128, kind: 'pd' })
+    );
   }
 
-  /** An active or abandoned lease, of any kind and length, that has an address in common with the prefix. */
-  overlapping({ address, length }: Prefix6): Lease6 | undefined {
-    return this.read(this.byAddress.overlap(address, length, Among.held));
+  /** An active or abandoned lease that begins at the same address, or a delegated prefix that overlaps this one. */
+  overlapping({ address, length, kind }: Prefix6 & Pick<Ia, 'kind'>): Lease6 | undefined {
+    const row = this.treeOf(kind).overlap(address, length, Among.held);
+    return this.read(row === NO_ROW ? this.heldAsOtherKind(kind, address) : row);
   }
 
   /**
@@ -155,7 +160,9 @@ export class LeaseTable6 implements Table<Lease6> {
    * answer. It gives no reserved interface identifier. Its time grows only with the number of excluded candidates.
    */
   chooseFree(ranges: readonly Range6[], ia: Ia, isExcluded: Exclusion = () => false): Prefix6 | undefined {
-    return chooseFree(this.byAddress, ranges, this.hashOf(ia), isExcluded);
+    const isTaken: Exclusion = (candidate) =>
+      this.heldAsOtherKind(ia.kind, candidate.address) !== NO_ROW || isExcluded(candidate);
+    return chooseFree(this.treeOf(ia.kind), ranges, this.hashOf(ia), isTaken);
   }
 
   /** Whether it has just been advertised to another IA. It is free all the same. */
@@ -166,7 +173,7 @@ export class LeaseTable6 implements Table<Lease6> {
 
   /** For a lease that has ended: whether the lease file had it so. */
   hadEndedAtStart({ address }: Lease6): boolean {
-    const row = this.byAddress.get(address);
+    const row = this.rowAt(address);
     return row !== NO_ROW && this.rows.get(row, Column.loadedLength) > 0;
   }
 
@@ -187,14 +194,16 @@ export class LeaseTable6 implements Table<Lease6> {
     const { address, state } = lease;
     if (state === 'free' && lease.unsaved)
       return this.offers.note(mix(hashBytes(address, this.seed)), this.hashOf(lease), lease.cltt);
-    let row = this.byAddress.get(address);
+    const tree = this.treeOf(lease.kind);
+    let row = this.rowAt(address);
     if (row === NO_ROW) row = rows.add();
     else {
       if (this.onTakeover && !this.belongsTo(row, lease)) this.onTakeover(rows.read(row));
       this.withdraw(row, address);
+      if (this.treeOf(rows.kind(row)) !== tree) this.treeOf(rows.kind(row)).remove(address);
     }
     rows.write(row, lease);
-    this.byAddress.place(row, address);
+    tree.place(row, address);
     this.byIa.place(row, this.hashOf(lease));
     this.byDuid.place(row, hashBytes(lease.duid, this.seed));
     if (isHeld(state)) {
@@ -208,7 +217,7 @@ export class LeaseTable6 implements Table<Lease6> {
 
   /** Forgets a lease, whatever its state. */
   delete(address: Address6): void {
-    this.remove(this.byAddress.get(address));
+    this.remove(this.rowAt(address));
   }
 
   /** Every lease. The table may change between steps. */
@@ -230,7 +239,7 @@ export class LeaseTable6 implements Table<Lease6> {
 
   /** The record to store for a lease that has been put. The clock may have been stepped since. */
   toStore(lease: Lease6): Lease6 {
-    const row = this.hasClockMoved && isHeld(lease.state) ? this.byAddress.get(lease.address) : NO_ROW;
+    const row = this.hasClockMoved && isHeld(lease.state) ? this.rowAt(lease.address) : NO_ROW;
     if (row === NO_ROW || this.rows.state(row) !== lease.state || !this.belongsTo(row, lease)) return lease;
     return storedForm(this.timedLease(row), this.clockBehind);
   }
@@ -275,6 +284,21 @@ export class LeaseTable6 implements Table<Lease6> {
     this.held.add(row);
   }
 
+  private treeOf(kind: IaKind): AddressTree {
+    return kind === 'pd' ? this.prefixes : this.addresses;
+  }
+
+  /** An address names one lease, of whichever kind. */
+  private rowAt(address: Address6): Row {
+    const row = this.addresses.get(address);
+    return row === NO_ROW ? this.prefixes.get(address) : row;
+  }
+
+  private heldAsOtherKind(kind: IaKind, address: Address6): Row {
+    const row = this.treeOf(kind === 'pd' ? 'na' : 'pd').get(address);
+    return row !== NO_ROW && isHeld(this.rows.state(row)) ? row : NO_ROW;
+  }
+
   private read(row: Row): Lease6 | undefined {
     return row === NO_ROW ? undefined : this.rows.read(row);
   }
@@ -299,7 +323,7 @@ export class LeaseTable6 implements Table<Lease6> {
     const known = this.countByRange.get(keyOf(range));
     if (known) return known;
     const count = new RangeCount(range);
-    this.byAddress.between(count.first, count.end, (row) => {
+    this.treeOf(range.kind).between(count.first, count.end, (row) => {
       if (this.rows.kind(row) === range.kind) count.add(this.rows.state(row), 1);
     });
     return count;
@@ -328,7 +352,7 @@ export class LeaseTable6 implements Table<Lease6> {
     if (row === NO_ROW) return;
     const address = this.rows.address(row);
     this.withdraw(row, address);
-    this.byAddress.remove(address);
+    this.treeOf(this.rows.kind(row)).remove(address);
     this.byIa.place(row, 0);
     this.byDuid.place(row, 0);
     this.rows.remove(row);

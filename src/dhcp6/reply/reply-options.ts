@@ -1,7 +1,7 @@
-import { codesSetIn, inHashOrder, optionValue } from '../../policy/encapsulation.js';
 import type { OptionDefinition } from '../../language/option-registry.js';
-import type { PacketView } from '../../policy/packet-view.js';
+import { codesSetIn, inHashOrder, optionValue } from '../../policy/encapsulation.js';
 import type { Evaluation } from '../../policy/evaluation.js';
+import type { PacketView } from '../../policy/packet-view.js';
 import { type Bytes, uint32 } from '../../wire/bytes.js';
 import { encodeSuboption } from '../../wire/suboptions.js';
 import type { Exchange } from '../exchange.js';

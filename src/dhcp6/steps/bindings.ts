@@ -1,5 +1,5 @@
-import type { Exchange } from '../exchange.js';
 import type { Prefix6 } from '../../wire/address6.js';
+import type { Exchange } from '../exchange.js';
 import { isHeld, isSuperseded, type Lease6 } from '../leases/lease.js';
 
 /** ISC dhcpd forgets a lease this long after its end, or at a restart. */

@@ -35,10 +35,13 @@ function rangesOf(pool: Pool6, kind: IaKind): readonly PoolRange6[] {
   return ranges[kind];
 }
 
-const overlap = (a: Prefix6, b: Prefix6): boolean =>
-  a.address < b.address
+/** Two prefixes must not overlap. An address may lie inside a prefix, though not at its start. */
+function conflict(a: Prefix6, b: Prefix6): boolean {
+  if (a.length === 128 || b.length === 128) return a.address === b.address;
+  return a.address < b.address
     ? lastAddress6(a.address, a.length) >= b.address
     : lastAddress6(b.address, b.length) >= a.address;
+}
 
 /** Finds addresses or prefixes for one IA. */
 export class Chooser {
@@ -79,7 +82,13 @@ export class Chooser {
     const pool = this.fixed.length === 0 ? this.poolOf(named) : undefined;
     const isWellFormed =
       this.ia.kind === 'pd' ? firstAddress6(address, length) === address : !hasReservedInterfaceId(address);
-    if (!pool || !isWellFormed || this.obstacleTo(named) || this.exchange.leases.overlapping(named)) return undefined;
+    if (
+      !pool ||
+      !isWellFormed ||
+      this.obstacleTo(named) ||
+      this.exchange.leases.overlapping({ address, length, kind: this.ia.kind })
+    )
+      return undefined;
     return this.mayAddLease() ? { address, length, scope: pool.scope, pool, own: undefined } : undefined;
   }
 
@@ -195,7 +204,7 @@ export class Chooser {
     if (context.ownAddresses?.has(wanted.address) && wanted.length === 128) return wanted;
     const fixed = policy.hosts.fixedOverlapping(wanted);
     if (fixed) return { address: fixed.first, length: fixed.length };
-    return this.taken.find((other) => overlap(other, wanted));
+    return this.taken.find((other) => conflict(other, wanted));
   }
 
   private mayAddLease(): boolean {

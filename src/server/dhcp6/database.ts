@@ -33,7 +33,7 @@ export const SCHEMA6: Schema<Lease6> = {
   // A statement does not see what was committed while it waited for its turn, but a volatile function does.
   additions: `
     ALTER TABLE dhcpd6_leases ADD CONSTRAINT dhcpd6_leases_no_overlap
-      EXCLUDE USING spgist (prefix WITH &&) WHERE (${IS_HELD}) DEFERRABLE;
+      EXCLUDE USING spgist (prefix WITH &&) WHERE (kind = 'pd' AND ${IS_HELD}) DEFERRABLE;
     CREATE OR REPLACE FUNCTION dhcpd6_clients_written(after bigint, up_to bigint) RETURNS SETOF text VOLATILE LANGUAGE sql
       AS 'SELECT duid FROM dhcpd6_leases WHERE revision > after AND revision <= up_to'`,
   // Servers that hear the same request may choose different addresses. Only the first of them gets to store any.

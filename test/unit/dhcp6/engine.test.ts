@@ -73,6 +73,13 @@ describe('allocation', () => {
     expect(given(say('sarr f na=2001:db8:1::77'))).toEqual(['2001:db8:1:0:f::f']);
   });
 
+  test('a hint that is no prefix, or is taken, does not cost the client its answer', () => {
+    const { say } = site(subnet('prefix6 2001:db8:100:: 2001:db8:101:: /48;'));
+    say('sarr a pd=2001:db8:100::/48');
+    expect(given(say('solicit b pd=2001:db8:101:1::/48'))).toEqual(['2001:db8:101::/48']);
+    expect(given(say('solicit b pd=2001:db8:101::/48,2001:db8:100::/48'))).toEqual(['2001:db8:101::/48']);
+  });
+
   test('a hint at an anycast address is passed over', () => {
     const { say } = site(subnet('range6 2001:db8:1:: 2001:db8:1::2;'));
     expect(given(say('sarr a na=2001:db8:1::'))).toEqual(['2001:db8:1::2']);

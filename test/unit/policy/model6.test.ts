@@ -55,7 +55,7 @@ test('fixed addresses and prefixes are found by overlap, also after hosts change
   const policy = policyOf('host a { fixed-prefix6 1:1::/32; } host b { fixed-address6 2::5; }');
   const owner = (text: string, length: number) =>
     policy.hosts.fixedOverlapping({ address: parseAddress6(text), length })?.host.name;
-  expect([owner('1:1:5::', 48), owner('1::', 16), owner('1:2::', 32), owner('2::', 64), owner('2::6', 128)]).toEqual([
+  expect([owner('1:1:5::', 48), owner('1::', 16), owner('1:2::', 32), owner('2::5', 128), owner('2::', 64)]).toEqual([
     'a',
     'a',
     undefined,

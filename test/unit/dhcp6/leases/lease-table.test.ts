@@ -45,7 +45,9 @@ test.each([0, 7, 14])('agrees with a plain list, on nested prefixes in bytes %i 
         sorted(known.map((each) => each.lease).filter((each) => isSameIa(each, lease))),
       );
       const overlaps = held.filter((each) => meets(each, from)).map((each) => each.lease.address);
-      expect(overlaps.length > 0 ? overlaps : [undefined]).toContain(table.overlapping(from.prefix)?.address);
+      expect(overlaps.length > 0 ? overlaps : [undefined]).toContain(
+        table.overlapping({ ...from.prefix, kind: 'pd' })?.address,
+      );
       expect(table.nextDue(1000)?.ends ?? Infinity).toBe(Math.min(...held.map((each) => each.lease.ends)));
       const inside = held.filter(({ first }) => first >= from.first && first < last + from.size);
       expect(table.use(ranges).active).toBe(inside.filter((each) => each.lease.state === 'active').length);
