@@ -21,24 +21,18 @@ testNeeding([POSTGRES], 'the database refuses what a server that is behind would
     expect([await stored6(url), summary6(first.contents), summary6(second.contents)]).toEqual(Array(3).fill(expected));
   };
 
-  // The same address, a part of a prefix, an address in a prefix, and a prefix around another and around a declined address.
+  // The same address, a declined address, a part of a prefix, and a prefix around another. An address may lie in a prefix.
   await second.put(lease6('1:200::/56', 'z', { state: 'released' }));
   await first.put(lease6(':1', 'a'), lease6('1::/48', 'b'), lease6('2:100::/56', 'c'));
   await first.put(lease6('3::9', 'd', { state: 'abandoned' }));
-  const clashing = [':1', '1:200::/56', '1::5', '2::/48', '3::/64'].map((prefix) => lease6(prefix, 'x'));
-  expect(await second.write([lease6('4::/56', 'e'), ...clashing, lease6('5::/56', 'f')])).toEqual(clashing);
-  const others = [
-    '2:100::/56 active c',
-    '3::9/128 abandoned d',
-    '4::/56 active e',
-    '5::/56 active f',
-    ':1/128 active a',
-  ];
-  await expectAll(['1:200::/56 released z', '1::/48 active b', ...others]);
+  const clashing = [':1', '3::9', '1:200::/56', '2::/48'].map((prefix) => lease6(prefix, 'x'));
+  expect(await second.write([lease6('4::/56', 'e'), ...clashing, lease6('1::5', 'f')])).toEqual(clashing);
+  const others = ['2:100::/56 active c', '3::9/128 abandoned d', '4::/56 active e', ':1/128 active a'];
+  await expectAll(['1:200::/56 released z', '1::/48 active b', '1::5/128 active f', ...others]);
 
   // One batch may end a prefix and give out a part of it, in either order.
   await second.put(lease6('1:200::/56', 'g'), lease6('1::/48', 'b', { state: 'released' }));
-  await expectAll(['1:200::/56 active g', '1::/48 released b', ...others]);
+  await expectAll(['1:200::/56 active g', '1::/48 released b', '1::5/128 active f', ...others]);
   expect([...first.logged, ...second.logged]).toEqual([]);
   await expect(database.query("UPDATE plain.dhcpd6_leases SET state = 'active'")).rejects.toThrow('no_overlap');
 });
