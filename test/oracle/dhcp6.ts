@@ -98,7 +98,7 @@ async function playToIsc(lab: Lab, name: string) {
   for (const port of [546, 547]) await client.open(port);
   const isc = new IscServer(lab, host, '-6', EPOCH, {
     send: () => client.send('\0', { source: parseAddress6('fe80::a'), sourcePort: 546 }),
-    logLine: 'do_packet6: short packet from fe80::a port 546, len 1, dropped',
+    logLine: 'do_packet6: short packet from fe80::a',
   });
   await isc.start({ ...story, config: `${story.config}\nserver-duid LL ethernet ${SERVER.mac};\n` });
 

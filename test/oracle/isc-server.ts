@@ -3,7 +3,7 @@ import { type Host, ISC_DHCPD, type Lab, type Program, READY, until } from '../s
 
 export const ISC_NEEDS = [...ISC_DHCPD, 'faketime'];
 
-/** A request that changes nothing, and the line that ISC dhcpd logs for it. */
+/** A request that changes nothing, and the start of the line that ISC dhcpd logs for it. */
 export interface Marker {
   send(): void;
   readonly logLine: string;
@@ -61,7 +61,7 @@ export class IscServer {
 
   /** Waits until all requests so far are dealt with, and returns the new log lines. So silence needs no timeout. */
   async settle() {
-    const end = `${this.marker.logLine}\n`;
+    const end = this.marker.logLine;
     this.marker.send();
     await until('ISC dhcpd', () => this.program.output.includes(end, this.logOffset) || !this.program.isRunning);
     const { output } = this.program;

@@ -12,7 +12,7 @@ import { readStory } from './stories.js';
 import { type Answer, Clients6, STORY6_FOLDER } from './stories6.js';
 
 const COMPARED =
-  /^(Sending |(Advertise|Reply) (NA|TA|PD): |Client:? |Discarding |Unable to pick |No subnet found|LOG )/;
+  /^(Sending (?!on )|(Advertise|Reply) (NA|TA|PD): |Client:? |Discarding |Unable to pick |No subnet found|LOG )/;
 
 const describeOption = (option: Option) =>
   option.code === 13
