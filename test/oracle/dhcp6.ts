@@ -130,12 +130,13 @@ async function playToIsc(lab: Lab, name: string) {
   return transcribe6(story.steps, server);
 }
 
-/** Leaves out the order of options, of IAs and of leases. */
+/** Leaves out the order of options and of leases, and the spacing of stored statements. */
 function comparable(transcript: string) {
   const sortedWords = (line: string) => line.split(' ').sort().join(' ');
   const lines = transcript.split('\n').map((line) => line.replace(/( \d+=[\da-f]*| [A-Z]\w+)+$/, sortedWords));
   const isLease = (line: string) => line.startsWith('lease ');
-  return [...lines.filter((line) => !isLease(line)), ...lines.filter(isLease).sort()].join('\n');
+  const leases = lines.filter(isLease).map((line) => line.replaceAll(' (', '('));
+  return [...lines.filter((line) => !isLease(line)), ...leases.sort()].join('\n');
 }
 
 export const DHCP6: Protocol = { folder: STORY6_FOLDER, playToIsc, comparable };

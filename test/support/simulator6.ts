@@ -1,6 +1,6 @@
 import type { Context, Decision, Request } from '../../src/dhcp6/decision.js';
 import { decide, decideExpiry } from '../../src/dhcp6/engine.js';
-import { Contents6 } from '../../src/dhcp6/leases/contents.js';
+import { Contents6, storedServerDuid } from '../../src/dhcp6/leases/contents.js';
 import { DEFAULT_LIMITS, LeaseTable6 } from '../../src/dhcp6/leases/lease-table.js';
 import { decodePacket } from '../../src/dhcp6/packet/decode.js';
 import { leaseToKeep } from '../../src/leases/record.js';
@@ -52,7 +52,8 @@ export class Simulator6 {
       report,
     });
     this.table.startAt(this.now);
-    this.context = { ...this.context, leases: this.table };
+    const serverDuid = storedServerDuid(this.contents.declarations) ?? this.context.serverDuid;
+    this.context = { ...this.context, leases: this.table, serverDuid };
     this.wait(0);
   }
 
