@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { formatAddress } from '../../../src/wire/address.js';
-import { uint32 } from '../../../src/wire/bytes.js';
-import { macOf } from '../../support/messages.js';
-import { Simulator } from '../../support/simulator.js';
+import { formatAddress } from '../../../../src/wire/address.js';
+import { uint32 } from '../../../../src/wire/bytes.js';
+import { macOf } from '../../../support/messages.js';
+import { Simulator } from '../../../support/simulator.js';
 
 const CONFIG = `allow leasequery; default-lease-time 800; max-lease-time -1;
   subnet 192.0.2.0 netmask 255.255.255.0 { range 192.0.2.100 192.0.2.199; }`;

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { guardFor } from '../../../src/dhcp4/dns/dns-guard.js';
-import { toFinding } from '../../../src/language/diagnostics.js';
-import { parseColonHex } from '../../../src/wire/bytes.js';
-import { compile, Simulator } from '../../support/simulator.js';
+import { guardFor } from '../../../../src/dhcp4/dns/dns-guard.js';
+import { toFinding } from '../../../../src/language/diagnostics.js';
+import { parseColonHex } from '../../../../src/wire/bytes.js';
+import { compile, Simulator } from '../../../support/simulator.js';
 
 const SUBNET = 'subnet 192.0.2.0 netmask 255.255.255.0 { range 192.0.2.100 192.0.2.110; }';
 const CONFIG = `ddns-update-style standard; option domain-name "example.org"; ${SUBNET}`;
