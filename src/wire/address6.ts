@@ -11,22 +11,35 @@ export interface Prefix6 {
 
 export const UNSPECIFIED6: Address6 = '\0'.repeat(16);
 
+const COLON = 58;
+const HEX_DIGITS = '0123456789abcdef';
+
 /** RFC 5952, as inet_ntop(3) writes it. */
 export function formatAddress6(address: Address6): string {
-  let [zerosAt, zeros] = [-1, 1];
+  let zerosAt = -1;
+  let zeros = 1;
   for (let at = 0, run = 0; at < 8; at++) {
     run = readUint16(address, at * 2) === 0 ? run + 1 : 0;
-    if (run > zeros) [zerosAt, zeros] = [at + 1 - run, run];
+    if (run <= zeros) continue;
+    zerosAt = at + 1 - run;
+    zeros = run;
   }
   const endsInIpv4 = zerosAt === 0 && (zeros === 6 || (zeros === 5 && readUint16(address, 10) === 0xffff));
   if (endsInIpv4) return `::${zeros === 5 ? 'ffff:' : ''}${Buffer.from(address.slice(12), 'latin1').join('.')}`;
-  let text = '';
+  // Every exchange logs several, so this makes one flat string.
+  const codes: number[] = [];
   for (let at = 0; at < 8; at++) {
-    if (at === zerosAt) text += '::';
-    else if (at < zerosAt || at >= zerosAt + zeros || zerosAt < 0)
-      text += (text === '' || text.endsWith(':') ? '' : ':') + readUint16(address, at * 2).toString(16);
+    if (at === zerosAt) {
+      codes.push(COLON, COLON);
+      at += zeros - 1;
+      continue;
+    }
+    if (at > 0 && codes[codes.length - 1] !== COLON) codes.push(COLON);
+    const group = readUint16(address, at * 2);
+    for (let shift = 12; shift >= 0; shift -= 4)
+      if (group >> shift !== 0 || shift === 0) codes.push(HEX_DIGITS.charCodeAt((group >> shift) & 15));
   }
-  return text;
+  return String.fromCharCode(...codes);
 }
 
 export const formatPrefix6 = ({ address, length }: Prefix6): string => `${formatAddress6(address)}/${length}`;

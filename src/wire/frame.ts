@@ -1,5 +1,8 @@
 import type { Address } from './address.js';
 
+/** The longest DHCPv6 datagram that is read or sent: a jumbo frame. */
+export const MAX_DATAGRAM6 = 9216;
+
 export const IpOffset = {
   totalLength: 2,
   identification: 4,

@@ -1,3 +1,4 @@
+import { MAX_DATAGRAM6 } from '../../wire/frame.js';
 import type { Reason } from '../decision.js';
 import type { Exchange } from '../exchange.js';
 import { typeText } from '../log-text.js';
@@ -7,8 +8,6 @@ import { MessageType } from '../packet/message-types.js';
 import { Code } from '../packet/option-codes.js';
 import { decodeCodeList, findOption, NO_OPTIONS, type Option, type Options } from '../packet/options.js';
 
-/** The most that a UDP datagram holds over IPv6. */
-const MAX_REPLY_SIZE = 65_527;
 const OPTION_HEADER_SIZE = 4;
 const ALWAYS_ECHOED: readonly number[] = [Code.interfaceId, Code.relaySourcePort];
 
@@ -54,8 +53,8 @@ export function sendReply(
   });
   let packet = packetWith(optional);
   let raw = encodePacket(packet);
-  if (raw.length > MAX_REPLY_SIZE) {
-    const room = MAX_REPLY_SIZE - encodePacket(packetWith(NO_OPTIONS)).length;
+  if (raw.length > MAX_DATAGRAM6) {
+    const room = MAX_DATAGRAM6 - encodePacket(packetWith(NO_OPTIONS)).length;
     if (room < 0) return abandonReply(exchange);
     packet = packetWith(thoseThatFit(exchange, optional, room));
     raw = encodePacket(packet);

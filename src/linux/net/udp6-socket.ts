@@ -1,5 +1,6 @@
 import { type Address6, UNSPECIFIED6 } from '../../wire/address6.js';
 import type { Bytes } from '../../wire/bytes.js';
+import { MAX_DATAGRAM6 } from '../../wire/frame.js';
 import { Errno, SystemError } from '../libc.js';
 import { BatchedSocket, type DatagramHandlerOf, type DatagramOf } from './batched-socket.js';
 import { MulticastGroups } from './multicast-groups.js';
@@ -7,8 +8,6 @@ import * as sockets from './sockets.js';
 
 const { Family, Ipv6Option, Level, SocketOption, SocketType } = sockets;
 
-/** The longest datagram that is read or sent: a jumbo frame. */
-export const MAX_DATAGRAM6 = 9216;
 const IP_FREEBIND = 15;
 const NAME_ADDRESS = 8;
 

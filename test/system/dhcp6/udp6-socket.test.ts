@@ -2,8 +2,8 @@ import { expect } from 'vitest';
 import { ALL_RELAY_AGENTS_AND_SERVERS, ALL_SERVERS } from '../../../src/dhcp6/packet/message.js';
 import { listAddresses6, listGroups6 } from '../../../src/linux/net/addresses6.js';
 import { listInterfaces, watchInterfaces } from '../../../src/linux/net/interfaces.js';
-import { MAX_DATAGRAM6 } from '../../../src/linux/net/udp6-socket.js';
 import { parseAddress6 } from '../../../src/wire/address6.js';
+import { MAX_DATAGRAM6 } from '../../../src/wire/frame.js';
 import { labTest } from '../../support/lab.js';
 import { cable6, indexOf, listener6 } from '../../support/lab6.js';
 

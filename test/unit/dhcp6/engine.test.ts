@@ -193,7 +193,7 @@ describe('limits', () => {
       `option dhcp6.rapid-commit; option dhcp6.bootfile-url "${'u'.repeat(900)}"; ${subnet(ADDRESSES)}`,
     );
     const solicit = (size: number) => say(`solicit a rapid oro=59 via=2001:db8:1::2 r18=${'i'.repeat(size)}`);
-    expect([solicit(65_420).decision.reason, held()]).toEqual(['too-large', []]);
-    expect(solicit(65_000).packet.message.options.map(({ code }) => code)).toEqual([1, 2, 3, 14]);
+    expect([solicit(9110).decision.reason, held()]).toEqual(['too-large', []]);
+    expect(solicit(8700).packet.message.options.map(({ code }) => code)).toEqual([1, 2, 3, 14]);
   });
 });
