@@ -106,6 +106,8 @@ export class Server<F extends Family> implements Core<F> {
     await Promise.allSettled(this.services.splice(0).map((service) => service.stop()));
     await this.store.drain();
     await this.commands.stop(EXECUTE_PATIENCE_MS);
+    // A step of the clock that has not been noticed yet would look like time that has passed at the next start.
+    this.now();
   }
 
   now(): number {

@@ -39,7 +39,7 @@ export interface Backend<Lease extends LeaseRecord> {
    * Rejects if none of the batch can be counted on. The gate makes one call at a time.
    */
   write(batch: Batch<Lease>): Promise<readonly Lease['address'][]>;
-  /** False if the store has lost what it had. A write, even an empty one, then restores it or fails. */
+  /** False if a lease that was stored cannot be counted on, until it is written again. */
   isIntact?(): boolean;
   /** Called about once a second. */
   maintain(): void;

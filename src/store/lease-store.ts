@@ -77,14 +77,16 @@ export class LeaseStore<F extends Family> {
   /** For an accepted decision: tells whether the leases that its reply promises would survive a power cut. */
   whenDurable(decision: F['decision'], done: (isStored: boolean) => void): void {
     const promised = decision.reply?.promised ?? [];
-    const answer = (isStored: boolean): void => {
+    for (const address of promised) {
+      // A write checks the file by itself. A lease that is confirmed with no write must still be in it.
+      const isWritten = decision.changes.some(({ lease }) => lease.address === address && !lease.unsaved);
+      const doubted = !isWritten && !this.checkBackend() && this.parts.table.get(address);
+      if (doubted) this.gate.add(doubted);
+    }
+    this.gate.whenAllStored(promised, (isStored) => {
       if (!isStored) this.keepLongerLeases(decision);
       done(isStored);
-    };
-    // A write checks the file by itself. A lease that is confirmed with no write must still be in it.
-    const isChecked = promised.length === 0 || decision.changes.some(({ lease }) => !lease.unsaved);
-    if (isChecked || this.checkBackend()) this.gate.whenAllStored(promised, answer);
-    else this.gate.whenCurrent((isMended) => (isMended ? this.gate.whenAllStored(promised, answer) : answer(false)));
+    });
   }
 
   /** Resolves to whether what is outstanding for the address was stored. */
@@ -128,7 +130,8 @@ export class LeaseStore<F extends Family> {
       if (cause !== 'commit' || previous.state !== 'active') continue;
       const current = this.parts.table.get(previous.address);
       if (current?.state !== 'active' || previous.ends <= current.ends) continue;
-      const lease = { ...current, ends: previous.ends };
+      // After a step back of the clock, the old end with the new start would make a lease that is far too long.
+      const lease = { ...current, starts: Math.max(current.starts, previous.starts), ends: previous.ends };
       const update = { changes: [{ cause: 'update', previous: current, lease }], effects: [] } as const;
       this.record(update);
       this.parts.listener.announce(update);

@@ -53,11 +53,14 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
   private lastRewrite = performance.now();
   private notBefore = 0;
   private mustRewrite = false;
+  /** Whether the table has changed in ways that only a rewrite stores. */
+  private isOutdated = false;
   private rewriting: Promise<void> | undefined;
   /** What has been appended since the running rewrite began. */
   private tail: Bytes[] | undefined;
   /** Appends and the last step of a rewrite take turns. */
   private turn: Promise<unknown> | undefined;
+  private isBeingReplaced = false;
   private isClosing = false;
 
   /** Locks and loads the file. `prepare` must follow. */
@@ -103,7 +106,7 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     if (tornAt !== undefined && isPlainText) [this.size, this.hasStrayBytes] = [tornAt, true];
     const isSalvaged = faults.length > 0 && (!isOnlyTorn || contents.salvagesTornRecords);
     if (this.mustRewrite || this.records < SMALL_FILE_RECORDS || !isPlainText || isSalvaged) {
-      this.rewrite();
+      this.startRewrite();
       await this.rewriting;
       if (!this.mustRewrite) return;
       if (!isPlainText) throw new Error(`Can't convert lease database ${this.path} to plain text.`);
@@ -116,13 +119,14 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     const last = Buffer.alloc(1, '\n');
     if (this.size > 0) fs.readSync(this.fd, last, 0, 1, this.size - 1);
     this.pendingText = last.toString() === '\n' ? '' : '\n';
+    // The last server may have been killed before it could sync the file or its name.
     this.isRenameUnsynced = true;
   }
 
   async write({ leases, declarations }: Batch<Lease>): Promise<readonly never[]> {
     const { contents, settings } = this.options;
-    const isUntouched = this.isIntact();
-    if (!isUntouched) await this.repair();
+    const wasUntouched = this.isUntouched();
+    if (!wasUntouched) await this.repair();
     if (leases.length + declarations.length === 0) {
       if (this.appendFailure) throw this.appendFailure;
       return NONE_REFUSED;
@@ -140,15 +144,12 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
       this.checkFile();
     });
     if (this.isSpoiled) await this.repair();
-    else if (isUntouched) this.stamp.confirm();
+    else if (wasUntouched) this.stamp.confirm();
     return NONE_REFUSED;
   }
 
-  /** Whether the file at the path has all that was stored. If not, the next write mends it or fails. */
   isIntact(): boolean {
-    // During a turn the file is being changed from here.
-    if (!this.turn) this.checkFile();
-    return !this.isSpoiled;
+    return this.isUntouched() && !this.isBeingReplaced && !this.isRenameUnsynced && !this.isOutdated;
   }
 
   maintain(): void {
@@ -159,11 +160,16 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     if (performance.now() < this.notBefore && !this.isSpoiled) return;
     const isBloated = this.staleRecords > SMALL_FILE_RECORDS && this.isMostlyStale;
     const isOld = this.staleRecords > 0 && performance.now() - this.lastRewrite > REWRITE_INTERVAL_MS;
-    if (!this.isIntact()) this.repair().catch(() => {});
-    else if (this.mustRewrite || isBloated || isOld) this.rewrite();
+    if (!this.isUntouched()) this.repair().catch(() => {});
+    else if (this.mustRewrite || isBloated || isOld) this.startRewrite();
   }
 
   rewrite(): void {
+    this.isOutdated = true;
+    this.startRewrite();
+  }
+
+  private startRewrite(): void {
     this.mustRewrite = true;
     this.rewriting ??= this.replaceFile()
       .catch((error: unknown) => {
@@ -181,9 +187,11 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     this.isClosing = true;
     await this.checkingRoom;
     await this.rewriting;
+    [this.isClosing, this.notBefore] = [false, 0];
+    if (this.isOutdated) this.startRewrite();
+    await this.rewriting;
     // The table is the only copy of what a spoiled file has lost.
-    if (!this.isIntact()) {
-      [this.isClosing, this.notBefore] = [false, 0];
+    if (!this.isUntouched()) {
       await this.repair().catch((error: unknown) =>
         this.options.log('error', `${describeError(error)}. Its leases are lost.`),
       );
@@ -214,6 +222,11 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     if (!(await this.hasRoom()) && this.isMostlyStale && !this.rewriting) this.mustRewrite = true;
   }
 
+  private isUntouched(): boolean {
+    if (!this.isBeingReplaced) this.checkFile();
+    return !this.isSpoiled;
+  }
+
   private checkFile(): void {
     const change = this.isSpoiled ? undefined : this.stamp.change();
     if (!change) return;
@@ -224,9 +237,9 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
   /** Resolves once the file has been written anew from memory. */
   private async repair(): Promise<void> {
     await this.rewriting;
-    if (this.isSpoiled && !this.rewriting && performance.now() >= this.notBefore) this.rewrite();
+    if (this.isSpoiled && !this.rewriting && performance.now() >= this.notBefore) this.startRewrite();
     await this.rewriting;
-    if (!this.isIntact())
+    if (!this.isUntouched())
       throw new Error(
         `Can't write lease database ${this.options.path} anew: ${describeError(this.rewriteFailure ?? 'it keeps being changed')}`,
       );
@@ -260,8 +273,7 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     } catch (error) {
       this.checkFile();
       // After a failed sync the kernel may call the pages clean. Only writing them again makes sure.
-      await new Promise((resolve) => fs.ftruncate(this.fd, this.size, resolve));
-      this.stamp.take(this.fd);
+      if (!this.isSpoiled) this.cutStrayBytes();
       if (isDiskFull(error)) await makeRoom(this.path, Number.POSITIVE_INFINITY, this.options.log);
       else this.mustRewrite = true;
       this.appendFailure = new Error(`Can't write to lease database ${this.path}: ${describeError(error)}`);
@@ -273,6 +285,15 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     this.pendingText = '';
   }
 
+  private cutStrayBytes(): void {
+    try {
+      fs.ftruncateSync(this.fd, this.size);
+    } catch {
+      // The next append tries again.
+    }
+    this.stamp.take(this.fd);
+  }
+
   private async syncRename(): Promise<void> {
     await syncDirectoryOf(this.path).catch((error: unknown) => {
       if (errorCode(error) !== 'EACCES' && errorCode(error) !== 'EINVAL') throw error;
@@ -282,7 +303,7 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
 
   private async replaceFile(): Promise<void> {
     this.path = resolveLinks(this.options.path);
-    if (!this.isIntact()) checkReplaceable(this.path, fs.fstatSync(this.fd));
+    if (!this.isUntouched()) checkReplaceable(this.path, fs.fstatSync(this.fd));
     // A new file that cannot fit would fill the disk for nothing.
     const bytes = this.recordsAfterRewrite * Math.min(this.size / (this.records || 1), USUAL_RECORD_BYTES);
     if ((await makeRoom(this.path, this.wantedRoom, this.options.log)) < bytes)
@@ -297,7 +318,7 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
       const written = await this.writeSnapshot((text) => replacement.append(text));
       if (this.isClosing) return;
       if (await this.hasRoom()) {
-        if (this.isIntact()) await replacement.backUpTarget();
+        if (this.isUntouched()) await replacement.backUpTarget();
         else await replacement.backUpTarget('.foreign').catch(() => {});
       }
       for (let round = 0; round < 2; round++) {
@@ -307,12 +328,14 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
       await this.inTurn(async () => {
         await replacement.append(tail.splice(0).join(''));
         await replacement.sync();
+        this.isBeingReplaced = true;
         await replacement.takePlace();
         this.beginWith(replacement.fd, replacement.size, written, this.records - recordsBefore);
         this.isRenameUnsynced = true;
         await this.syncRename();
       });
     } finally {
+      this.isBeingReplaced = false;
       await (this.fd === old ? replacement.abandon() : closeFile(old));
     }
   }
@@ -322,13 +345,13 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     if (!isSameFile(fs.fstatSync(this.fd), fs.statSync(this.options.path, { throwIfNoEntry: false })))
       throw renameFailure;
     fs.ftruncateSync(this.fd, 0);
+    this.mustRewrite = false;
     let size = 0;
     const written = await this.writeSnapshot((text) => {
       size += text.length;
       return appendTo(this.fd, text);
     });
     await this.sync.run(this.fd, false);
-    this.mustRewrite = false;
     if (!this.isClosing) this.beginWith(this.fd, size, written, 0);
   }
 
@@ -336,7 +359,9 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
   private beginWith(fd: number, size: number, leases: number, laterRecords: number): void {
     [this.fd, this.size, this.hasStrayBytes, this.pendingText] = [fd, size, false, ''];
     [this.records, this.recordsAfterRewrite] = [leases + laterRecords, leases];
-    [this.isSpoiled, this.rewriteFailure, this.appendFailure] = [false, undefined, undefined];
+    [this.isSpoiled, this.isBeingReplaced] = [false, false];
+    [this.rewriteFailure, this.appendFailure] = [undefined, undefined];
+    this.isOutdated &&= this.mustRewrite;
     this.stamp.take(fd, size);
     this.lastRewrite = performance.now();
     this.options.log('info', `Wrote ${leases} leases to leases file.`);
