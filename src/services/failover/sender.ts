@@ -119,7 +119,7 @@ export class Sender {
       const bindings: Binding[] = [];
       let payload = '';
       while (bindings.length < most) {
-        const lease = this.nextLease(now);
+        const lease = this.nextLease(builder);
         if (!lease) break;
         const binding = bindingOf(lease, now);
         const data = encodeBinding(binding);
@@ -170,12 +170,19 @@ export class Sender {
     return lease && isEnded(lease.state) && !this.partnership.poolOf(address) ? undefined : lease;
   }
 
-  private nextLease(now: number): Lease | undefined {
+  private nextLease(builder: DecisionBuilder): Lease | undefined {
     const { partnership, backlog, owed } = this;
+    const { now } = builder;
     for (let address = backlog.take(); address !== undefined; address = backlog.take()) {
       const lease = this.leaseToSend(address);
       if (!lease) owed.delete(address | 0);
       else if (lease.state !== 'expired') return lease;
+      else if (lease.ends > now && owed.has(address | 0)) {
+        // The clock has been set back since it expired. A partner that is recovering cannot wait for it to end again.
+        const revived: Lease = { ...lease, state: 'active', nextState: 'expired', unsaved: false };
+        builder.change('update', lease, revived);
+        return revived;
+      }
       // The partner may have granted it, and so it must be over by the partner's clock too.
       else if (lease.ends + partnership.lead > now) backlog.postpone(address, lease.ends + partnership.lead);
       else if (!this.onExpiryHeld || owed.has(address | 0)) return lease;
