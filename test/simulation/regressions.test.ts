@@ -1,0 +1,92 @@
+import './edges/install.js';
+import { expect, test } from 'vitest';
+import type { Dhcp4 } from '../../src/dhcp4/commit-rules.js';
+import { LEASE_FILE } from './edges/disk.js';
+import type { Machine } from './machine.js';
+import { dhcp4 } from './protocols/dhcp4.js';
+import { FailoverPair } from './sites/failover-pair.js';
+import { LoneServer } from './sites/lone-server.js';
+import { NEVER_SET, type Site } from './sites/site.js';
+
+// The shortest way to each fault that a seed has found. The model checks every step, as it does for a seed.
+
+/** Client 0 has a young lease when the script begins. */
+function story<Kind extends Site<Dhcp4>>(
+  name: string,
+  site: Kind,
+  script: (site: Kind, ...machines: Machine<Dhcp4>[]) => Promise<unknown>,
+) {
+  test(name, async () => {
+    const failure = await site.run(async () => {
+      site.clients.send(0, 'discover');
+      await site.pass(1000);
+      expect(site.clients.holdings).toHaveLength(1);
+      await script(site, ...site.machines);
+    });
+    expect(failure?.fault, failure?.steps).toBeUndefined();
+  });
+}
+
+const alone = () => new LoneServer(dhcp4, 1);
+
+async function restart(site: Site<Dhcp4>, machine: Machine<Dhcp4>) {
+  machine.end();
+  await site.start(machine);
+  await site.pass(1000);
+}
+
+story('a cached lease is not confirmed from a file that went during a sync', alone(), async (site, server) => {
+  site.clients.send(1, 'discover');
+  await site.pass(0);
+  site.allowsDamage();
+  server.disk.remove(LEASE_FILE);
+  site.clients.send(0, 'rebind');
+  await site.pass(1000);
+});
+
+story('a cached lease is not confirmed before the name of a new file is synced', alone(), async (site, server) => {
+  site.allowsDamage();
+  server.disk.remove(LEASE_FILE);
+  while (!server.disk.names.has(LEASE_FILE)) await site.pass(1);
+  site.clients.send(0, 'rebind');
+  await site.pass(1000);
+});
+
+story('a cached lease is stored anew before it is confirmed after a clock step', alone(), async (site, server) => {
+  site.setClock(server, 200);
+  site.clients.send(0, 'rebind');
+  const before = site.clients.holdings[0];
+  while (site.clients.holdings[0] === before) await site.pass(1);
+  await restart(site, server);
+});
+
+story('a stop just after a clock step stores the step', alone(), async (site, server) => {
+  site.setClock(server, 200);
+  await site.pass(1);
+  site.stop(server);
+  await site.pass(1000);
+  await restart(site, server);
+  expect(site.clients.holdings).toHaveLength(1);
+});
+
+story('a failed renewal in 1970 does not make a lease of decades', alone(), async (site, server) => {
+  site.setClock(server, NEVER_SET);
+  await restart(site, server);
+  server.disk.failsSyncs = true;
+  site.clients.send(0, 'rebind');
+  await site.pass(1000);
+  site.heal(server);
+  await site.pass(1000);
+  site.clients.send(0, 'rebind');
+  await site.pass(1000);
+  expect(site.clients.holdings[0].until).toBeLessThan(site.scheduler.now + 60_000);
+});
+
+story('a lease that expired by a wrong clock holds up no recovery', new FailoverPair(dhcp4, 1), async (site, a, b) => {
+  site.allowsDamage(b);
+  b.end();
+  site.setClock(a, 86_400);
+  await site.pass(40_000);
+  site.setClock(a, 0);
+  await restart(site, a);
+});

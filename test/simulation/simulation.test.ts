@@ -1,0 +1,36 @@
+import './edges/install.js';
+import pg from 'pg';
+import { test } from 'vitest';
+import { testNeeding } from '../support/lab.js';
+import { Database, POSTGRES } from '../support/postgres.js';
+import { dhcp4 } from './protocols/dhcp4.js';
+import { runSeeds, TIMEOUT_MS } from './seeds.js';
+import { Cluster } from './sites/cluster.js';
+import { FailoverPair } from './sites/failover-pair.js';
+import { LoneServer } from './sites/lone-server.js';
+
+const FAILOVER_STATES = ['partner-down', 'recover-wait', 'potential-conflict', 'conflict-done', 'shutdown'];
+
+for (const [name, protocol] of Object.entries({ DHCPv4: dhcp4 })) {
+  test(`${name} on a lease file`, { timeout: TIMEOUT_MS }, () =>
+    runSeeds(100, (seed) => new LoneServer(protocol, seed), ['damage', 'disk faults']),
+  );
+
+  testNeeding(
+    [POSTGRES],
+    `${name} on PostgreSQL`,
+    async (lab) => {
+      const { url } = await Database.start(lab);
+      const client = new pg.Client(url);
+      await client.connect();
+      lab.defer(() => client.end());
+      const empty = await Cluster.createTables(protocol, client);
+      await runSeeds(10, (seed) => new Cluster(protocol, seed, client, empty), ['restores', 'outages']);
+    },
+    TIMEOUT_MS,
+  );
+}
+
+test('DHCPv4 on a failover pair', { timeout: TIMEOUT_MS }, () =>
+  runSeeds(60, (seed) => new FailoverPair(dhcp4, seed), ['damage', 'disk faults', 'outages', ...FAILOVER_STATES]),
+);

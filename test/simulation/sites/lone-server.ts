@@ -1,0 +1,76 @@
+import type { Family } from '../../../src/engine/family.js';
+import type { Holding } from '../clients.js';
+import type { Machine } from '../machine.js';
+import { NEVER_SET } from './site.js';
+import { SiteWithFiles } from './site-with-files.js';
+
+/** One server on its lease file. */
+export class LoneServer<F extends Family> extends SiteWithFiles<F> {
+  protected readonly servers = 1;
+  /** The greatest error of the clock that this process has had time to see. */
+  private highestError = 0;
+  private startedAt = 0;
+
+  override acknowledged(holding: Holding<F>, machine: Machine<F>) {
+    super.acknowledged(holding, machine);
+    holding.clockError = machine.clock.lowestErrorSince(holding.askedAt);
+    holding.expectedError = this.highestError;
+  }
+
+  /** A renewal replaces the stored lease, as in ISC dhcpd, even if it is shorter and its answer never arrives. */
+  override committed(lease: F['lease'], now: number) {
+    const { error } = this.machines[0].clock;
+    for (const holding of this.clients.holdings) {
+      if (holding.address !== lease.address || !this.protocol.isLeasedTo(lease, holding.client, holding)) continue;
+      holding.until = Math.min(holding.until, this.scheduler.now + (lease.ends - now - 1) * 1000);
+      holding.clockError = Math.min(holding.clockError, error);
+      holding.seenError = Math.min(holding.seenError ?? holding.clockError, error);
+      if (holding.expectedError !== this.highestError) holding.expectedError = undefined;
+    }
+  }
+
+  override mayRefuse(holding: Holding<F>, machine: Machine<F>) {
+    return super.mayRefuse(holding, machine) || !this.protocol.isInRanges(holding, machine.config.inForce);
+  }
+
+  protected override check() {
+    super.check();
+    const [machine] = this.machines;
+    for (const holding of this.clients.holdings) {
+      const whose = `${holding.name} of client ${holding.client}`;
+      if (machine.daemon && !this.has(machine.daemon.core.table, holding)) this.fail(`The server has lost ${whose}.`);
+      if (!holding.isExposed && !this.isSynced(holding, machine)) this.fail(`The lease file has lost ${whose}.`);
+    }
+  }
+
+  allowsDamage() {
+    for (const holding of this.clients.holdings) holding.isExposed = true;
+    return true;
+  }
+
+  protected repaired({ clock: { error: clockError } }: Machine<F>) {
+    this.highestError = Math.max(this.highestError, clockError);
+    for (const holding of this.clients.holdings) Object.assign(holding, { isExposed: false, seenError: clockError });
+  }
+
+  /** The leases in the file are taken at their word when a clock that was never set is set. */
+  override setClock(machine: Machine<F>, error: number) {
+    if (machine.clock.error === NEVER_SET && machine.process)
+      for (const holding of this.clients.holdings)
+        if (holding.askedAt <= this.startedAt && holding.clockError > NEVER_SET)
+          this.excuseForwardStep(holding, error - holding.clockError);
+    return super.setClock(machine, error);
+  }
+
+  override start(machine: Machine<F>) {
+    const { error } = machine.clock;
+    [this.highestError, this.startedAt] = [Number.NEGATIVE_INFINITY, this.scheduler.now];
+    for (const holding of this.clients.holdings) {
+      if (holding.isExposed)
+        this.excuse(holding, 'the only copy was destroyed', this.endIn(this.survivors(machine), holding, error));
+      if (error !== holding.expectedError)
+        this.excuseForwardStep(holding, error - Math.max(holding.clockError, holding.seenError ?? holding.clockError));
+    }
+    return super.start(machine);
+  }
+}
