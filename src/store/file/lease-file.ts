@@ -1,28 +1,28 @@
 import fs from 'node:fs';
-import { endianness } from 'node:os';
 import { dirname } from 'node:path';
 import type { Contents } from '../../leases/contents.js';
 import type { LeaseRecord } from '../../leases/record.js';
 import { describeError, errorCode } from '../../linux/errors.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Backend, BackendOptions, Batch } from '../backend.js';
-import { DataSync } from './data-sync.js';
-import { FileStamp } from './file-stamp.js';
+import { Appender } from './appender.js';
 import { hasLeasesInForce, type LoadReport, loadLeaseFile } from './load-lease-file.js';
 import { checkReplaceable, isSameFile, openLeaseFile, recoverFromBackup, resolveLinks } from './open-lease-file.js';
-import { appendTo, closeFile, Replacement, syncDirectoryOf } from './replacement.js';
-import { makeRoom } from './spare-files.js';
+import { appendTo, closeFile, Replacement } from './replacement.js';
+import { snapshot } from './snapshot.js';
+import { hasRoom, keepDamagedCopy, makeRoom, wantedRoom } from './spare-files.js';
 
-const HEADER = '# The leases of a DHCP server, in the format of dhcpd.leases(5). Written by dhcpd-ts.\n\n';
 const NONE_REFUSED: readonly never[] = [];
 /** A file this small is rewritten before serving starts, as ISC dhcpd does with any. */
 const SMALL_FILE_RECORDS = 10_000;
 const REWRITE_INTERVAL_MS = 3_600_000;
 const RETRY_REWRITE_MS = 10_000;
 const RETRY_REPAIR_MS = 1000;
-const SLICE_BYTES = 128 * 1024;
 const USUAL_RECORD_BYTES = 250;
-const MIN_ROOM_BYTES = 64 * 1024;
+const LASTING_FAILURES: Readonly<Record<string, string>> = {
+  EBUSY: 'It is a mount point: mount its folder instead.',
+  EACCES: 'Let this user write to its folder.',
+};
 
 const isDiskFull = (error: unknown): boolean => errorCode(error) === 'ENOSPC' || errorCode(error) === 'EDQUOT';
 /** The file is a mount point, or its folder is not writable. */
@@ -33,25 +33,16 @@ const forbidsRename = (error: unknown): boolean =>
 export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
   /** With links resolved, as of the last rewrite. */
   private path: string;
-  private readonly stamp: FileStamp;
-  /** Whether somebody else has changed, moved or removed the file since it was last written whole. */
-  private isSpoiled = false;
+  private readonly file: Appender;
   private rewriteFailure: unknown;
   private appendFailure: Error | undefined;
   private checkingRoom: Promise<void> | undefined;
   private readonly report: LoadReport;
-  private readonly sync = new DataSync();
-  private fd: number;
-  /** The bytes that are whole records. A failed write may have left more. */
-  private size: number;
-  private hasStrayBytes = false;
-  /** The line break that the file's last line lacks. */
-  private pendingText = '';
-  private isRenameUnsynced = false;
   private recordsAfterRewrite = 0;
   private records: number;
   private lastRewrite = performance.now();
   private notBefore = 0;
+  private nextRepair = 0;
   private mustRewrite = false;
   /** Whether the table has changed in ways that only a rewrite stores. */
   private isOutdated = false;
@@ -60,7 +51,6 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
   private tail: Bytes[] | undefined;
   /** Appends and the last step of a rewrite take turns. */
   private turn: Promise<unknown> | undefined;
-  private isBeingReplaced = false;
   private isClosing = false;
 
   /** Locks and loads the file. `prepare` must follow. */
@@ -75,14 +65,13 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
       log,
     );
     // A server that has lost its leases gives out addresses that are in use.
-    this.fd = openLeaseFile(path, owner, (_, text) => log('error', text));
-    this.stamp = new FileStamp(path, log);
-    this.stamp.take(this.fd);
+    const fd = openLeaseFile(path, owner, (_, text) => log('error', text));
+    this.file = new Appender(fd, path, log);
     try {
       this.path = fs.realpathSync(path);
-      this.report = loadLeaseFile(this.fd, path, settings().options, now, contents);
+      this.report = loadLeaseFile(fd, path, settings().options, now, contents);
     } catch (error) {
-      fs.closeSync(this.fd);
+      fs.closeSync(fd);
       throw new Error(`Can't read lease database ${path}: ${describeError(error)}.`);
     }
     contents.table.startAt(now);
@@ -90,20 +79,21 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     for (const declaration of isRecovered ? contents.declarations.latest() : [])
       if (declaration.kind === 'failover') contents.declarations.forget(declaration);
     this.mustRewrite = isRecovered;
-    this.size = fs.fstatSync(this.fd).size;
     this.records = this.report.records;
     this.recordsAfterRewrite = Math.min(this.records, contents.table.size);
   }
 
   /** Makes the file fit to append to. It runs as the user that will serve, so it also shows what that user may do. */
   async prepare(): Promise<void> {
-    const { log, contents } = this.options;
+    const { log, contents, now } = this.options;
     const { faults, tornAt, isOnlyTorn, isPlainText } = this.report;
     for (const fault of faults) log('error', fault);
     // If the folder is not writable, that is reported below.
     await Replacement.discardLeftover(this.path).catch(() => {});
-    if (faults.length > 0) await this.keepDamagedCopy(isOnlyTorn);
-    if (tornAt !== undefined && isPlainText) [this.size, this.hasStrayBytes] = [tornAt, true];
+    // A torn end is the usual mark of a crash, so each new one replaces the last copy.
+    if (faults.length > 0)
+      await keepDamagedCopy(this.path, this.file.size, isOnlyTorn ? 'torn' : `damaged-${now}`, log);
+    if (tornAt !== undefined && isPlainText) [this.file.size, this.file.hasStrayBytes] = [tornAt, true];
     const isSalvaged = faults.length > 0 && (!isOnlyTorn || contents.salvagesTornRecords);
     if (this.mustRewrite || this.records < SMALL_FILE_RECORDS || !isPlainText || isSalvaged) {
       this.startRewrite();
@@ -116,16 +106,12 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
         .access(dirname(this.path), fs.constants.W_OK)
         .catch((error: unknown) => this.reportRewriteFailure(error));
     }
-    const last = Buffer.alloc(1, '\n');
-    if (this.size > 0) fs.readSync(this.fd, last, 0, 1, this.size - 1);
-    this.pendingText = last.toString() === '\n' ? '' : '\n';
-    // The last server may have been killed before it could sync the file or its name.
-    this.isRenameUnsynced = true;
+    this.file.resume(this.path);
   }
 
   async write({ leases, declarations }: Batch<Lease>): Promise<readonly never[]> {
     const { contents, settings } = this.options;
-    const wasUntouched = this.isUntouched();
+    const wasUntouched = this.file.isUntouched();
     if (!wasUntouched) await this.repair();
     if (leases.length + declarations.length === 0) {
       if (this.appendFailure) throw this.appendFailure;
@@ -136,20 +122,21 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     for (const declaration of declarations) declared += declaration.text;
     const text = declared + contents.format(leases, settings());
     await this.inTurn(async () => {
-      await this.append(text, leases.length === 1);
+      await this.file.append(text, settings().syncs, leases.length === 1).catch((error) => this.failAppend(error));
+      this.appendFailure = undefined;
       this.records += leases.length + declarations.length;
       for (const declaration of declarations) contents.declarations.put(declaration);
       // A rewrite that began meanwhile takes these leases from the table, where a clock step may have changed them.
       this.tail?.push(this.tail === tailBefore ? text : declared);
-      this.checkFile();
+      this.file.isUntouched();
     });
-    if (this.isSpoiled) await this.repair();
-    else if (wasUntouched) this.stamp.confirm();
+    if (this.file.isSpoiled) await this.repair();
+    else if (wasUntouched) this.file.confirm();
     return NONE_REFUSED;
   }
 
   isIntact(): boolean {
-    return this.isUntouched() && !this.isBeingReplaced && !this.isRenameUnsynced && !this.isOutdated;
+    return this.file.isUntouched() && !this.file.isBeingReplaced && !this.file.unsyncedPath && !this.isOutdated;
   }
 
   maintain(): void {
@@ -157,10 +144,10 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     this.checkingRoom ??= this.keepRoom().finally(() => {
       this.checkingRoom = undefined;
     });
-    if (performance.now() < this.notBefore && !this.isSpoiled) return;
+    if (performance.now() < this.notBefore && !this.file.isSpoiled) return;
     const isBloated = this.staleRecords > SMALL_FILE_RECORDS && this.isMostlyStale;
     const isOld = this.staleRecords > 0 && performance.now() - this.lastRewrite > REWRITE_INTERVAL_MS;
-    if (!this.isUntouched()) this.repair().catch(() => {});
+    if (!this.file.isUntouched()) this.repair().catch(() => {});
     else if (this.mustRewrite || isBloated || isOld) this.startRewrite();
   }
 
@@ -173,7 +160,7 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     this.mustRewrite = true;
     this.rewriting ??= this.replaceFile()
       .catch((error: unknown) => {
-        if (!this.isSpoiled || !forbidsRename(error)) throw error;
+        if (!this.file.isSpoiled || !forbidsRename(error)) throw error;
         return this.inTurn(() => this.refillFile(error));
       })
       .catch((error: unknown) => this.reportRewriteFailure(error))
@@ -187,16 +174,13 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     this.isClosing = true;
     await this.checkingRoom;
     await this.rewriting;
-    [this.isClosing, this.notBefore] = [false, 0];
+    [this.isClosing, this.nextRepair] = [false, 0];
     if (this.isOutdated) this.startRewrite();
     await this.rewriting;
     // The table is the only copy of what a spoiled file has lost.
-    if (!this.isUntouched()) {
-      await this.repair().catch((error: unknown) =>
-        this.options.log('error', `${describeError(error)}. Its leases are lost.`),
-      );
-    }
-    await this.inTurn(() => closeFile(this.fd));
+    if (!this.file.isUntouched())
+      await this.repair().catch((error) => this.options.log('error', `${describeError(error)}. Its leases are lost.`));
+    await this.inTurn(() => closeFile(this.file.fd));
   }
 
   private get staleRecords(): number {
@@ -207,42 +191,19 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     return this.staleRecords > 0 && this.records > 2 * this.options.contents.table.size;
   }
 
-  /** Enough for the file to grow and then be written anew. Copies are kept only beyond this. */
-  private get wantedRoom(): number {
-    return Math.max(2 * this.size, MIN_ROOM_BYTES);
-  }
-
-  private async hasRoom(moreBytes = 0): Promise<boolean> {
-    const bytes = this.wantedRoom + moreBytes;
-    return (await makeRoom(this.path, bytes, this.options.log)) >= bytes;
-  }
-
   /** On a small disk, compaction must come while there is still room for it. */
   private async keepRoom(): Promise<void> {
-    if (!(await this.hasRoom()) && this.isMostlyStale && !this.rewriting) this.mustRewrite = true;
-  }
-
-  private isUntouched(): boolean {
-    if (!this.isBeingReplaced) this.checkFile();
-    return !this.isSpoiled;
-  }
-
-  private checkFile(): void {
-    const change = this.isSpoiled ? undefined : this.stamp.change();
-    if (!change) return;
-    this.options.log('error', `Lease database ${this.options.path} has been ${change}. Writing it anew.`);
-    [this.isSpoiled, this.notBefore] = [true, 0];
+    if (!(await hasRoom(this.path, this.file.size, this.options.log)) && this.isMostlyStale && !this.rewriting)
+      this.mustRewrite = true;
   }
 
   /** Resolves once the file has been written anew from memory. */
   private async repair(): Promise<void> {
     await this.rewriting;
-    if (this.isSpoiled && !this.rewriting && performance.now() >= this.notBefore) this.startRewrite();
+    if (this.file.isSpoiled && !this.rewriting && performance.now() >= this.nextRepair) this.startRewrite();
     await this.rewriting;
-    if (!this.isUntouched())
-      throw new Error(
-        `Can't write lease database ${this.options.path} anew: ${describeError(this.rewriteFailure ?? 'it keeps being changed')}`,
-      );
+    const cause = describeError(this.rewriteFailure ?? 'it keeps being changed');
+    if (!this.file.isUntouched()) throw new Error(`Can't write lease database ${this.options.path} anew: ${cause}`);
   }
 
   private inTurn<Result>(step: () => Promise<Result>): Promise<Result> {
@@ -256,60 +217,22 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     return result;
   }
 
-  /** One write for the batch, since other programs read on from where they were. */
-  private async append(text: Bytes, isAlone: boolean): Promise<void> {
-    const data = Buffer.from(this.pendingText + text, 'latin1');
-    try {
-      if (this.hasStrayBytes) fs.ftruncateSync(this.fd, this.size);
-      this.hasStrayBytes = true;
-      let written = 0;
-      try {
-        while (written < data.length) written += fs.writeSync(this.fd, data, written);
-      } finally {
-        this.stamp.take(this.fd, this.size + written);
-      }
-      if (this.options.settings().syncs) await this.sync.run(this.fd, isAlone);
-      if (this.isRenameUnsynced) await this.syncRename();
-    } catch (error) {
-      this.checkFile();
-      // After a failed sync the kernel may call the pages clean. Only writing them again makes sure.
-      if (!this.isSpoiled) this.cutStrayBytes();
-      if (isDiskFull(error)) await makeRoom(this.path, Number.POSITIVE_INFINITY, this.options.log);
-      else this.mustRewrite = true;
-      this.appendFailure = new Error(`Can't write to lease database ${this.path}: ${describeError(error)}`);
-      throw this.appendFailure;
-    }
-    this.appendFailure = undefined;
-    this.size += data.length;
-    this.hasStrayBytes = false;
-    this.pendingText = '';
-  }
-
-  private cutStrayBytes(): void {
-    try {
-      fs.ftruncateSync(this.fd, this.size);
-    } catch {
-      // The next append tries again.
-    }
-    this.stamp.take(this.fd);
-  }
-
-  private async syncRename(): Promise<void> {
-    await syncDirectoryOf(this.path).catch((error: unknown) => {
-      if (errorCode(error) !== 'EACCES' && errorCode(error) !== 'EINVAL') throw error;
-    });
-    this.isRenameUnsynced = false;
+  private async failAppend(error: unknown): Promise<never> {
+    if (isDiskFull(error)) await makeRoom(this.path, Number.POSITIVE_INFINITY, this.options.log);
+    else this.mustRewrite = true;
+    this.appendFailure = new Error(`Can't write to lease database ${this.path}: ${describeError(error)}`);
+    throw this.appendFailure;
   }
 
   private async replaceFile(): Promise<void> {
     this.path = resolveLinks(this.options.path);
-    if (!this.isUntouched()) checkReplaceable(this.path, fs.fstatSync(this.fd));
+    if (!this.file.isUntouched()) checkReplaceable(this.path, fs.fstatSync(this.file.fd));
     // A new file that cannot fit would fill the disk for nothing.
-    const bytes = this.recordsAfterRewrite * Math.min(this.size / (this.records || 1), USUAL_RECORD_BYTES);
-    if ((await makeRoom(this.path, this.wantedRoom, this.options.log)) < bytes)
+    const bytes = this.recordsAfterRewrite * Math.min(this.file.size / (this.records || 1), USUAL_RECORD_BYTES);
+    if ((await makeRoom(this.path, wantedRoom(this.file.size), this.options.log)) < bytes)
       throw new Error('no space left on device');
-    const replacement = await Replacement.create(this.path, fs.fstatSync(this.fd));
-    const old = this.fd;
+    const replacement = await Replacement.create(this.path, fs.fstatSync(this.file.fd));
+    const old = this.file.fd;
     try {
       this.mustRewrite = false;
       const tail: Bytes[] = [];
@@ -317,8 +240,8 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
       const recordsBefore = this.records;
       const written = await this.writeSnapshot((text) => replacement.append(text));
       if (this.isClosing) return;
-      if (await this.hasRoom()) {
-        if (this.isUntouched()) await replacement.backUpTarget();
+      if (await hasRoom(this.path, this.file.size, this.options.log)) {
+        if (this.file.isUntouched()) await replacement.backUpTarget();
         else await replacement.backUpTarget('.foreign').catch(() => {});
       }
       for (let round = 0; round < 2; round++) {
@@ -328,105 +251,62 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
       await this.inTurn(async () => {
         await replacement.append(tail.splice(0).join(''));
         await replacement.sync();
-        this.isBeingReplaced = true;
+        this.file.isBeingReplaced = true;
         await replacement.takePlace();
         this.beginWith(replacement.fd, replacement.size, written, this.records - recordsBefore);
-        this.isRenameUnsynced = true;
-        await this.syncRename();
+        await this.file.syncName(this.path);
       });
     } finally {
-      this.isBeingReplaced = false;
-      await (this.fd === old ? replacement.abandon() : closeFile(old));
+      this.file.isBeingReplaced = false;
+      await (this.file.fd === old ? replacement.abandon() : closeFile(old));
     }
   }
 
   /** For a spoiled file that cannot be renamed over. It has nothing left that a crash could lose. */
   private async refillFile(renameFailure: unknown): Promise<void> {
-    if (!isSameFile(fs.fstatSync(this.fd), fs.statSync(this.options.path, { throwIfNoEntry: false })))
+    if (!isSameFile(fs.fstatSync(this.file.fd), fs.statSync(this.options.path, { throwIfNoEntry: false })))
       throw renameFailure;
-    fs.ftruncateSync(this.fd, 0);
+    fs.ftruncateSync(this.file.fd, 0);
     this.mustRewrite = false;
     let size = 0;
     const written = await this.writeSnapshot((text) => {
       size += text.length;
-      return appendTo(this.fd, text);
+      return appendTo(this.file.fd, text);
     });
-    await this.sync.run(this.fd, false);
-    if (!this.isClosing) this.beginWith(this.fd, size, written, 0);
+    await this.file.sync.run(this.file.fd, false);
+    if (!this.isClosing) this.beginWith(this.file.fd, size, written, 0);
   }
 
   /** Goes on with a file that has just been written whole. */
   private beginWith(fd: number, size: number, leases: number, laterRecords: number): void {
-    [this.fd, this.size, this.hasStrayBytes, this.pendingText] = [fd, size, false, ''];
+    this.file.use(fd, size);
     [this.records, this.recordsAfterRewrite] = [leases + laterRecords, leases];
-    [this.isSpoiled, this.isBeingReplaced] = [false, false];
-    [this.rewriteFailure, this.appendFailure] = [undefined, undefined];
+    [this.rewriteFailure, this.appendFailure, this.nextRepair, this.notBefore] = [undefined, undefined, 0, 0];
     this.isOutdated &&= this.mustRewrite;
-    this.stamp.take(fd, size);
     this.lastRewrite = performance.now();
     this.options.log('info', `Wrote ${leases} leases to leases file.`);
   }
 
   /** Returns the number of leases. The table goes on changing, and the tail makes up for that. */
   private async writeSnapshot(append: (text: Bytes) => Promise<void>): Promise<number> {
-    const { contents } = this.options;
-    const { declarations } = contents;
-    const settings = this.options.settings();
-    let text = HEADER;
-    let count = 0;
-    if (!declarations.get('authoring-byte-order', ''))
-      text += `authoring-byte-order ${endianness() === 'LE' ? 'little' : 'big'}-endian;\n\n`;
-    const writeSlice = async (): Promise<void> => {
-      await append(text);
-      text = '';
-    };
-    for (const declaration of declarations.all()) {
-      if (declaration.deleted && !settings.isInConfig(declaration)) declarations.forget(declaration);
-      else text += declaration.text;
-      if (text.length >= SLICE_BYTES) await writeSlice();
-    }
-    for (const record of contents.snapshot(settings)) {
+    let leases = 0;
+    for (const [text, count] of snapshot(this.options.contents, this.options.settings())) {
       if (this.isClosing) break;
-      text += record;
-      count++;
-      if (text.length >= SLICE_BYTES) await writeSlice();
+      await append(text);
+      leases = count;
     }
-    await writeSlice();
-    return count;
+    return leases;
   }
 
   private reportRewriteFailure(error: unknown): void {
     this.rewriteFailure = error;
     this.mustRewrite = true;
-    if (this.isSpoiled) {
-      // The writes that fail meanwhile tell the cause.
-      this.notBefore = performance.now() + RETRY_REPAIR_MS;
-      return;
-    }
-    const code = errorCode(error);
-    const isLasting = code === 'EBUSY' || code === 'EACCES';
-    const advice =
-      code === 'EBUSY'
-        ? 'It is a mount point: mount its folder instead.'
-        : code === 'EACCES'
-          ? 'Let this user write to its folder.'
-          : '';
-    this.options.log(
-      'error',
-      `Can't rewrite lease database ${this.path}: ${describeError(error)}. Leases are still appended to it. ${advice}`.trimEnd(),
-    );
-    this.notBefore = performance.now() + (isLasting ? REWRITE_INTERVAL_MS : RETRY_REWRITE_MS);
-  }
-
-  /** A torn end is the usual mark of a crash, so each new one replaces the last copy. */
-  private async keepDamagedCopy(isOnlyTorn: boolean): Promise<void> {
-    const copy = `${this.path}.${isOnlyTorn ? 'torn' : `damaged-${this.options.now}`}`;
-    if (!(await this.hasRoom(this.size)))
-      return this.options.log('error', "Can't keep a copy of the damaged lease database: the disk is nearly full.");
-    await fs.promises.copyFile(this.path, copy).then(
-      () => this.options.log('error', `A copy of the damaged lease database is kept as ${copy}.`),
-      (error: unknown) =>
-        this.options.log('error', `Can't keep a copy of the damaged lease database: ${describeError(error)}.`),
-    );
+    this.nextRepair = this.file.isSpoiled ? performance.now() + RETRY_REPAIR_MS : 0;
+    // The writes that fail meanwhile tell the cause.
+    if (this.file.isSpoiled) return;
+    const advice = LASTING_FAILURES[errorCode(error) ?? ''] ?? '';
+    const line = `Can't rewrite lease database ${this.path}: ${describeError(error)}. Leases are still appended to it.`;
+    this.options.log('error', `${line} ${advice}`.trimEnd());
+    this.notBefore = performance.now() + (advice ? REWRITE_INTERVAL_MS : RETRY_REWRITE_MS);
   }
 }

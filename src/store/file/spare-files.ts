@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { basename, dirname } from 'node:path';
+import { describeError } from '../../linux/errors.js';
 import type { StoreLog } from '../backend.js';
 import { discard } from './replacement.js';
 
@@ -7,9 +8,13 @@ import { discard } from './replacement.js';
 
 /** The least useful first. */
 const SPARE_SUFFIXES = [/^\.torn$/, /^~$/, /^\.foreign$/, /^\.damaged-\d+$/];
+const MIN_ROOM_BYTES = 64 * 1024;
+
+/** Enough for a file of this size to grow and then be written anew. Copies are kept only beyond this. */
+export const wantedRoom = (size: number): number => Math.max(2 * size, MIN_ROOM_BYTES);
 
 /** Infinite if the file system does not tell. */
-export async function freeBytesBeside(path: string): Promise<number> {
+async function freeBytesBeside(path: string): Promise<number> {
   const disk = await fs.promises.statfs(dirname(path)).catch(() => undefined);
   if (!disk?.blocks) return Number.POSITIVE_INFINITY;
   return (process.geteuid?.() === 0 ? disk.bfree : disk.bavail) * disk.bsize;
@@ -33,4 +38,17 @@ export async function makeRoom(path: string, bytes: number, log: StoreLog): Prom
     if (free >= bytes) break;
   }
   return free;
+}
+
+export const hasRoom = async (path: string, size: number, log: StoreLog, moreBytes = 0): Promise<boolean> =>
+  (await makeRoom(path, wantedRoom(size) + moreBytes, log)) >= wantedRoom(size) + moreBytes;
+
+export async function keepDamagedCopy(path: string, size: number, suffix: string, log: StoreLog): Promise<void> {
+  try {
+    if (!(await hasRoom(path, size, log, size))) throw new Error('the disk is nearly full');
+    await fs.promises.copyFile(path, `${path}.${suffix}`);
+    log('error', `A copy of the damaged lease database is kept as ${path}.${suffix}.`);
+  } catch (error) {
+    log('error', `Can't keep a copy of the damaged lease database: ${describeError(error)}.`);
+  }
 }
