@@ -7,10 +7,10 @@ import { EMPTY_ENVIRONMENT } from '../../src/policy/evaluation.js';
 import type { Policy } from '../../src/policy/model.js';
 import { connectMessage } from '../../src/services/failover/connection/handshake.js';
 import { MessageReader } from '../../src/services/failover/connection/messages.js';
-import type { LocalServer, Wire } from '../../src/services/failover/local-server.js';
+import { peerConfigOf } from '../../src/services/failover/peer-config.js';
 import { Relationship } from '../../src/services/failover/relationship.js';
-import { parseRecord, type StateRecord } from '../../src/services/failover/states.js';
-import { termsOf } from '../../src/services/failover/terms.js';
+import type { LocalServer, PeerSocket } from '../../src/services/failover/relationship-context.js';
+import { parseRecord, type StateRecord } from '../../src/services/failover/state/state-record.js';
 import { parseAddress } from '../../src/wire/address.js';
 import { policyOf } from './simulator.js';
 
@@ -33,7 +33,7 @@ export const pairPolicies = ({
   );
 
 /** One end of a connection in memory. What is sent waits at the other end until it is delivered. */
-export class End implements Wire {
+export class End implements PeerSocket {
   readonly inbox: string[] = [];
   readonly reader = new MessageReader();
   other: End;
@@ -58,13 +58,13 @@ export class End implements Wire {
     for (const message of this.reader.read(piece ?? '')) {
       if (typeof message === 'string') throw new Error(message);
       if (this.isClosed) return;
-      if (relationship.wire === this) relationship.receive(message, now);
+      if (relationship.socket === this) relationship.receive(message, now);
       else if (relationship.connect(this, message, now)) this.close();
     }
   }
 
   break() {
-    if (this.server.relationship?.wire === this) this.server.relationship.disconnect(this.server.now);
+    if (this.server.relationship?.socket === this) this.server.relationship.disconnect(this.server.now);
     this.close();
   }
 }
@@ -111,7 +111,7 @@ export class SimulatedServer implements LocalServer {
     this.context = { policy, leases: this.table, environment: EMPTY_ENVIRONMENT, failover };
     const record = disk.record ? (parseRecord(disk.record, policy.options, now) as StateRecord) : undefined;
     this.relationship = new Relationship(
-      termsOf(policy.failoverPeers.get('pair').declaration),
+      peerConfigOf(policy.failoverPeers.get('pair').declaration),
       this,
       failover,
       record,
@@ -125,7 +125,7 @@ export class SimulatedServer implements LocalServer {
     if (!this.relationship) return;
     this.table.setPools(policy.pools);
     this.context = { ...this.context, policy };
-    this.relationship.reconfigure(termsOf(policy.failoverPeers.get('pair').declaration), this.now);
+    this.relationship.reconfigure(peerConfigOf(policy.failoverPeers.get('pair').declaration), this.now);
   }
 
   /** Writes the lease file anew from the table. */
@@ -234,7 +234,7 @@ export class SimulatedPair {
     if (this.isCut || servers.some(({ relationship, end }) => !relationship || (end && !end.isClosed))) return;
     [primary.end, secondary.end] = [new End(primary), new End(secondary)];
     [primary.end.other, secondary.end.other] = [secondary.end, primary.end];
-    primary.end.send(connectMessage(primary.relationship.terms, primary.now));
+    primary.end.send(connectMessage(primary.relationship.config, primary.now));
   }
 
   /** Both servers notice at once. */

@@ -1,12 +1,12 @@
 import type { Work } from '../../language/work.js';
 import type { Pool } from '../../policy/model.js';
-import { balancePool, isLopsided, needsRefill } from './balance.js';
+import { balancePool, isMisbalanced, needsRefill } from './balance.js';
 import { encodeOptions, Type } from './connection/messages.js';
 import type { Session } from './connection/session.js';
-import type { Partnership } from './partnership.js';
-import type { Sender } from './sender.js';
+import type { RelationshipContext } from './relationship-context.js';
+import type { Sender } from './updates/sender.js';
 
-/** Balancing stands back while this many updates are pending. */
+/** Balancing pauses while this many updates are pending. */
 const BUSY = 2048;
 
 /** Decides when pools are balanced, and spreads the work out. */
@@ -17,7 +17,7 @@ export class Balancer {
   private size: number;
 
   constructor(
-    private readonly partnership: Partnership,
+    private readonly relationship: RelationshipContext,
     private readonly sender: Sender,
   ) {
     this.size = this.countAddresses();
@@ -31,7 +31,7 @@ export class Balancer {
   /** For the partner's POOLREQ. */
   answer(session: Session, xid: number, now: number): void {
     this.sender.resume();
-    if (this.partnership.failoverRules.isCooperating) this.begin(session, now, xid);
+    if (this.relationship.failoverRules.isCooperating) this.begin(session, now, xid);
     else session.post(Type.POOLRESP, now, encodeOptions({ transferred: 0 }), xid);
   }
 
@@ -40,7 +40,7 @@ export class Balancer {
     const { size } = this;
     this.size = this.countAddresses();
     this.cancel();
-    if (!session || !this.partnership.failoverRules.isCooperating) return;
+    if (!session || !this.relationship.failoverRules.isCooperating) return;
     this.begin(session, now);
     if (this.size > size) session.post(Type.POOLREQ, now);
   }
@@ -51,38 +51,38 @@ export class Balancer {
 
   tick(session: Session, now: number): void {
     if (this.run) return;
-    const { partnership } = this;
-    const { minBalance, maxBalance } = partnership.terms;
+    const { relationship } = this;
+    const { minBalance, maxBalance } = relationship.config;
     const pools = this.pools();
     const idle = Math.abs(now - this.ranAt);
-    if (idle >= maxBalance || (idle >= minBalance && pools.some((pool) => isLopsided(partnership, pool)))) {
+    if (idle >= maxBalance || (idle >= minBalance && pools.some((pool) => isMisbalanced(relationship, pool)))) {
       this.ranAt = now;
       this.run = this.balance(pools, session, true);
       return;
     }
-    const drained = pools.filter((pool) => needsRefill(partnership, pool));
+    const drained = pools.filter((pool) => needsRefill(relationship, pool));
     if (drained.length > 0) this.run = this.balance(drained, session, false);
   }
 
   /** Does a share of the work that is due. */
   proceed(now: number): void {
-    if (!this.run || this.sender.moving >= BUSY) return;
+    if (!this.run || this.sender.activeCount >= BUSY) return;
     this.now = now;
     if (this.run.next().done) this.run = undefined;
-    else this.partnership.local.wake();
+    else this.relationship.local.wake();
   }
 
   private countAddresses(): number {
-    return this.pools().reduce((sum, pool) => sum + this.partnership.local.table.use(pool).size, 0);
+    return this.pools().reduce((sum, pool) => sum + this.relationship.local.table.use(pool).size, 0);
   }
 
   private pools(): Pool[] {
-    const { local, terms } = this.partnership;
-    return local.context.policy.pools.filter(({ failover }) => failover?.declaration.name === terms.name);
+    const { local, config } = this.relationship;
+    return local.context.policy.pools.filter(({ failover }) => failover?.declaration.name === config.name);
   }
 
   private *balance(pools: readonly Pool[], session: Session, mayAsk: boolean, requestXid?: number): Work<void> {
-    const { partnership, sender } = this;
+    const { relationship, sender } = this;
     let transferred = 0;
     let asks = false;
     const given = (address: number): void => {
@@ -90,7 +90,7 @@ export class Balancer {
       sender.queue(address);
     };
     for (const pool of pools) {
-      if (yield* balancePool({ partnership, mayAsk, now: () => this.now, given }, pool)) asks = true;
+      if (yield* balancePool({ relationship, mayAsk, now: () => this.now, given }, pool)) asks = true;
       if (pools.length > 1) yield;
     }
     if (asks) session.post(Type.POOLREQ, this.now);

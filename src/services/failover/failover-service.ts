@@ -8,18 +8,18 @@ import { type DataSource, Evaluation } from '../../policy/evaluation.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, readUint32 } from '../../wire/bytes.js';
 import type { CommandedState, Core, DaemonHandle, FailoverControl, FailoverStatus, Service } from '../service.js';
-import { ANY_ADDRESS, Connections, type Endpoint, type Switchboard } from './connection/connections.js';
-import type { LocalServer } from './local-server.js';
+import { ANY_ADDRESS, type ConnectionOwner, Connections, type Endpoint } from './connection/connections.js';
+import { peerConfigOf } from './peer-config.js';
 import { Relationship } from './relationship.js';
-import { parseRecord, type StateRecord } from './states.js';
+import type { LocalServer } from './relationship-context.js';
+import { parseRecord, type StateRecord } from './state/state-record.js';
 import { Storage } from './storage.js';
-import { termsOf } from './terms.js';
 
 const TICK_MS = 250;
 const TICKS_PER_DIAL = 4;
-const STOP_PATIENCE_MS = 2000;
+const STOP_TIMEOUT_MS = 2000;
 const CLOCK_STEP_SECONDS = 10;
-/** A server that is shut down serves again only once its partner answers, so the partner must be there. */
+/** Leaving shutdown needs a live partner, so shutdown may be entered only from normal. */
 const ONLY_FROM: Partial<Record<CommandedState, string>> = { shutdown: 'normal', recover: 'shutdown' };
 
 export async function start({ core }: Pick<DaemonHandle<Dhcp4>, 'core'>): Promise<Service<Dhcp4>> {
@@ -28,8 +28,8 @@ export async function start({ core }: Pick<DaemonHandle<Dhcp4>, 'core'>): Promis
   return service;
 }
 
-/** Gives the config's relationships their clock, lease file and connections. */
-class FailoverService implements Service<Dhcp4>, FailoverControl, LocalServer, Switchboard {
+/** Runs one relationship for each `failover peer`, and connects it to the clock, the lease file and TCP. */
+class FailoverService implements Service<Dhcp4>, FailoverControl, LocalServer, ConnectionOwner {
   readonly connections = new Connections(this);
   private readonly relationships = new Map<Bytes, Relationship>();
   private readonly rulesByPeer = new Map<Bytes, FailoverRules>();
@@ -90,9 +90,9 @@ class FailoverService implements Service<Dhcp4>, FailoverControl, LocalServer, S
     return missing.length > 0 ? `failover: cannot listen on ${missing.join(', ')} (still trying)` : undefined;
   }
 
-  /** The partner can renew only the leases that it knows of, so it is given a moment to take the last ones. */
+  /** Waits briefly for the last updates to be acknowledged, since the partner can renew only leases that it knows of. */
   async stop(): Promise<void> {
-    const deadline = performance.now() + STOP_PATIENCE_MS;
+    const deadline = performance.now() + STOP_TIMEOUT_MS;
     const relationships = [...this.relationships.values()];
     while (relationships.some(({ isSending }) => isSending) && performance.now() < deadline) await sleep(10);
     this.isStopped = true;
@@ -153,17 +153,17 @@ class FailoverService implements Service<Dhcp4>, FailoverControl, LocalServer, S
     const now = this.now();
     const { failoverPeers } = this.context.policy;
     for (const [name, relationship] of this.relationships) {
-      if (failoverPeers.get(name)?.declaration.role === relationship.terms.role) continue;
+      if (failoverPeers.get(name)?.declaration.role === relationship.config.role) continue;
       relationship.disconnect(now);
       this.relationships.delete(name);
       this.rulesByPeer.delete(name);
     }
     for (const [name, { declaration }] of failoverPeers) {
-      const terms = termsOf(declaration);
+      const config = peerConfigOf(declaration);
       const known = this.relationships.get(name);
-      if (known) known.reconfigure(terms, now);
-      else
-        this.relationships.set(name, new Relationship(terms, this, this.rulesByPeer, this.storedState(name, now), now));
+      const stored = known ? undefined : this.storedState(name, now);
+      if (known) known.reconfigure(config, now);
+      else this.relationships.set(name, new Relationship(config, this, this.rulesByPeer, stored, now));
     }
   }
 

@@ -8,92 +8,83 @@ import type { Bytes } from '../../wire/bytes.js';
 import { STATE_CODES } from '../failover-states.js';
 import type { FailoverStatus } from '../service.js';
 import { Balancer } from './balancer.js';
-import { isNews } from './binding.js';
-import { acceptance, findFault, MAX_SKEW_SECONDS } from './connection/handshake.js';
+import { connectAckMessage, findFault, MAX_SKEW_SECONDS } from './connection/handshake.js';
 import { encodeOptions, type Message, Type } from './connection/messages.js';
 import { describeRefusal, type Refusal, refusal } from './connection/rejections.js';
 import { Session } from './connection/session.js';
-import { cover, unconfirmed } from './lease-updates.js';
-import type { LocalServer, Wire } from './local-server.js';
-import {
-  type Action,
-  advance,
-  type Event,
-  type Machine,
-  type Rules,
-  silenceOf,
-  startMachine,
-  stateOf,
-} from './machine.js';
-import type { Partnership } from './partnership.js';
-import { receiveUpdate } from './receiver.js';
-import { Sender } from './sender.js';
-import { formatRecord, type StateRecord, stateWithCode } from './states.js';
-import { announcedTerms, type Terms } from './terms.js';
-import { UpdateRequests } from './update-requests.js';
+import { announcedSettings, type PeerConfig } from './peer-config.js';
+import type { LocalServer, PeerSocket, RelationshipContext } from './relationship-context.js';
+import type { Action, Event, ServerState, StateSettings } from './state/state-machine.js';
+import { advance, initialState, reasonNotToServe, stateOf } from './state/state-machine.js';
+import { formatRecord, type StateRecord, stateWithCode } from './state/state-record.js';
+import { concernsPartner } from './updates/binding.js';
+import { extendForLostRenewals, unconfirmed } from './updates/lease-updates.js';
+import { receiveUpdate } from './updates/receiver.js';
+import { Sender } from './updates/sender.js';
+import { UpdateRequests } from './updates/update-requests.js';
 
 const STARTUP_FLAG = 1;
-const COMPLAINTS_PER_SECOND = 10;
-/** While all is well the primary ends leases. The secondary steps in for one that the primary has overlooked. */
+const REJECTIONS_PER_SECOND = 10;
+/** In the normal state the primary expires leases. The secondary does so only this many seconds late. */
 const SECONDARY_EXPIRY_DELAY = 300;
 
 /** One `failover peer`: its state, its connection and its updates. Time is an argument. */
-export class Relationship implements Partnership {
+export class Relationship implements RelationshipContext {
   failoverRules!: FailoverRules;
-  /** Until it has been measured, the most that a partner accepts. */
-  lead = MAX_SKEW_SECONDS;
-  private machine: Machine;
+  /** Until the first message, assume the largest skew that a connection allows. */
+  clockLead = MAX_SKEW_SECONDS;
+  private current: ServerState;
   private mclt: number;
   private buckets: Bytes;
   private session: Session | undefined;
   private readonly sender = new Sender(this);
   private readonly balancer: Balancer;
   private requests: UpdateRequests | undefined;
-  private complaints = 0;
+  private rejectionsLogged = 0;
   private tickedAt = 0;
 
   constructor(
-    public terms: Terms,
+    public config: PeerConfig,
     readonly local: LocalServer,
     private readonly rulesByPeer: Map<Bytes, FailoverRules>,
     record: StateRecord | undefined,
     now: number,
   ) {
-    this.mclt = (terms.role === 'secondary' && record?.mclt) || terms.mclt;
-    this.buckets = terms.buckets;
+    this.mclt = (config.role === 'secondary' && record?.mclt) || config.mclt;
+    this.buckets = config.buckets;
     this.balancer = new Balancer(this, this.sender);
-    this.machine = startMachine(record, this.rules, now);
-    this.perform({ kind: 'log', text: `I move from ${this.machine.state} to startup` }, now);
+    this.current = initialState(record, this.rules, now);
+    this.perform({ kind: 'log', text: `I move from ${this.current.state} to startup` }, now);
     this.perform({ kind: 'record' }, now);
     this.publish();
     this.sender.queueStored('unconfirmed');
   }
 
   get status(): FailoverStatus {
-    const { name, role } = this.terms;
-    const { partnerState, since, partnerSince } = this.machine;
+    const { name, role } = this.config;
+    const { partnerState, since, partnerSince } = this.current;
     const [isConnected, pendingUpdates] = [this.session !== undefined, this.sender.pending];
-    return { name, role, state: stateOf(this.machine), partnerState, since, partnerSince, isConnected, pendingUpdates };
+    return { name, role, state: stateOf(this.current), partnerState, since, partnerSince, isConnected, pendingUpdates };
   }
 
-  get wire(): Wire | undefined {
-    return this.session?.wire;
+  get socket(): PeerSocket | undefined {
+    return this.session?.socket;
   }
 
   /** Whether waiting would let the partner learn more before this server stops. */
   get isSending(): boolean {
-    const { contact, state, partnerState } = this.machine;
+    const { contact, state, partnerState } = this.current;
     const isLeaving = state === 'shutdown' && partnerState === 'normal';
-    return contact === 'heard' && (this.sender.moving > 0 || isLeaving);
+    return contact === 'heard' && (this.sender.activeCount > 0 || isLeaving);
   }
 
-  private get rules(): Rules {
-    return { role: this.terms.role, mclt: this.mclt, autoPartnerDown: this.terms.autoPartnerDown };
+  private get rules(): StateSettings {
+    return { role: this.config.role, mclt: this.mclt, autoPartnerDown: this.config.autoPartnerDown };
   }
 
   poolOf(address: Address): Pool | undefined {
     const pool = this.local.context.policy.ranges.find(address)?.pool;
-    return pool?.failover?.declaration.name === this.terms.name ? pool : undefined;
+    return pool?.failover?.declaration.name === this.config.name ? pool : undefined;
   }
 
   sharedLease(address: Address): Lease | undefined {
@@ -103,17 +94,18 @@ export class Relationship implements Partnership {
     return lease && isFailoverRecord(lease) ? lease : undefined;
   }
 
-  complain(text: string): void {
-    if (this.complaints++ < COMPLAINTS_PER_SECOND) this.local.log('error', text);
+  logRejection(text: string): void {
+    if (this.rejectionsLogged++ < REJECTIONS_PER_SECOND) this.local.log('error', text);
   }
 
   /** For a change to any lease that the relationship did not make. */
   changed({ previous, lease }: LeaseChange): void {
     const { address } = lease;
     if (lease.unsaved) return;
-    // Any change outdates an update on its way. A renewal in the same second looks alike, yet may follow a release there.
+    // Resend after any change while an update is unacknowledged: an identical renewal may follow a release there.
     const isOutdating = this.sender.sent(address) !== undefined;
-    if (!isOutdating && !(isNews(previous, lease) && (this.poolOf(address) || this.sharedLease(address)))) return;
+    if (!isOutdating && !(concernsPartner(previous, lease) && (this.poolOf(address) || this.sharedLease(address))))
+      return;
     if (!isUnconfirmed(lease))
       this.local.apply({
         changes: [{ cause: 'update', previous: lease, lease: unconfirmed(lease) }],
@@ -124,13 +116,13 @@ export class Relationship implements Partnership {
   }
 
   /** After a reload, which may have changed the pools too. The role stays. */
-  reconfigure(terms: Terms, now: number): void {
-    if (announcedTerms(terms) !== announcedTerms(this.terms)) this.disconnect(now);
-    this.terms = terms;
-    if (terms.role === 'primary') {
-      this.buckets = terms.buckets;
+  reconfigure(config: PeerConfig, now: number): void {
+    if (announcedSettings(config) !== announcedSettings(this.config)) this.disconnect(now);
+    this.config = config;
+    if (config.role === 'primary') {
+      this.buckets = config.buckets;
       // The secondary goes by the MCLT that it was last told, and both must count on the same one.
-      if (this.machine.state === 'partner-down') this.mclt = Math.max(this.mclt, terms.mclt);
+      if (this.current.state === 'partner-down') this.mclt = Math.max(this.mclt, config.mclt);
     }
     this.publish();
     this.sender.queueStored('unconfirmed');
@@ -139,21 +131,21 @@ export class Relationship implements Partnership {
   }
 
   /** Takes a connection whose first message is the partner's CONNECT or CONNECTACK, or says why not. */
-  connect(wire: Wire, greeting: Message, now: number): Refusal | undefined {
+  connect(socket: PeerSocket, opening: Message, now: number): Refusal | undefined {
     const fault = this.session
       ? refusal('duplicateConnection', 'already connected')
-      : findFault(this.terms, greeting, now);
+      : findFault(this.config, opening, now);
     if (fault) return fault;
-    const session = new Session(wire, greeting, this.local, now);
+    const session = new Session(socket, opening, this.local, now);
     this.session = session;
-    this.lead = Math.max(0, now - greeting.time);
-    if (this.terms.role === 'secondary') {
-      const { mclt = this.mclt, buckets = '' } = greeting.parts[0];
+    this.clockLead = Math.max(0, now - opening.time);
+    if (this.config.role === 'secondary') {
+      const { mclt = this.mclt, buckets = '' } = opening.parts[0];
       [this.mclt, this.buckets] = [mclt, buckets];
       this.perform({ kind: 'record' }, now);
-      wire.send(acceptance(this.terms, greeting, now));
-    } else this.mclt = this.terms.mclt;
-    if (!session.isKin) this.sender.queueForgotten();
+      socket.send(connectAckMessage(this.config, opening, now));
+    } else this.mclt = this.config.mclt;
+    if (!session.partnerIsDhcpdTs) this.sender.queueForgotten();
     this.requests = new UpdateRequests(this, this.sender, session);
     this.handle({ kind: 'connected' }, now);
     return undefined;
@@ -165,16 +157,16 @@ export class Relationship implements Partnership {
     this.session = undefined;
     this.requests = undefined;
     this.sender.disconnected();
-    this.local.log('info', `peer ${this.terms.name}: disconnected`);
+    this.local.log('info', `peer ${this.config.name}: disconnected`);
     this.handle({ kind: 'disconnected' }, now);
   }
 
   receive(message: Message, now: number): void {
-    const { session, local, terms } = this;
+    const { session, local, config } = this;
     if (!session) return;
     const { type, xid, parts } = message;
     session.heardAt = now;
-    this.lead = Math.max(0, now - message.time);
+    this.clockLead = Math.max(0, now - message.time);
     local.wake();
     if (type === Type.BNDUPD) receiveUpdate(this, this.sender, session, message, now);
     else if (type === Type.BNDACK) this.sender.acknowledged(message, now);
@@ -183,27 +175,27 @@ export class Relationship implements Partnership {
     else if (type === Type.POOLREQ) this.balancer.answer(session, xid, now);
     else if (type === Type.POOLRESP) local.log('info', `pool response: ${parts[0].transferred ?? 0} leases`);
     else if (type === Type.DISCONNECT)
-      this.hangUp(`Failover DISCONNECT from ${terms.name}: ${describeRefusal(parts[0])}`, now);
+      this.disconnectWithError(`Failover DISCONNECT from ${config.name}: ${describeRefusal(parts[0])}`, now);
     else if (type === Type.STATE) {
       const { serverState, serverFlags = 0 } = parts[0];
       const state = stateWithCode(serverState);
       if (state) this.handle({ kind: 'partner-state', state, isStarting: (serverFlags & STARTUP_FLAG) !== 0 }, now);
-      else this.hangUp(`failover peer ${terms.name}: Invalid state: ${serverState}`, now);
+      else this.disconnectWithError(`failover peer ${config.name}: Invalid state: ${serverState}`, now);
     }
     if (this.session?.isOverfull)
-      this.hangUp(`failover peer ${terms.name}: too many messages await the lease file`, now);
+      this.disconnectWithError(`failover peer ${config.name}: too many messages await the lease file`, now);
   }
 
   /** To be called at least once a second. */
   tick(now: number): void {
     if (now === this.tickedAt) return;
     this.tickedAt = now;
-    const { name, maxResponseDelay } = this.terms;
-    const untold = this.complaints - COMPLAINTS_PER_SECOND;
-    if (untold > 0) this.local.log('error', `failover peer ${name}: ${untold} more updates were rejected`);
-    this.complaints = 0;
+    const { name, maxResponseDelay } = this.config;
+    const unlogged = this.rejectionsLogged - REJECTIONS_PER_SECOND;
+    if (unlogged > 0) this.local.log('error', `failover peer ${name}: ${unlogged} more updates were rejected`);
+    this.rejectionsLogged = 0;
     if (this.session && Math.abs(now - this.session.heardAt) > maxResponseDelay)
-      this.hangUp(`timeout waiting for failover peer ${name}`, now);
+      this.disconnectWithError(`timeout waiting for failover peer ${name}`, now);
     this.handle({ kind: 'tick' }, now);
     if (!this.session) return;
     if (this.session.isContactDue(now)) this.session.post(Type.CONTACT, now);
@@ -212,41 +204,41 @@ export class Relationship implements Partnership {
     this.local.wake();
   }
 
-  /** Sends what has gathered since the last call. */
+  /** Sends the messages and updates that have been queued since the last call. */
   flush(now: number): void {
     const { session } = this;
     if (!session) return;
     this.balancer.proceed(now);
-    if (this.machine.contact === 'heard') this.sender.send(session, now);
+    if (this.current.contact === 'heard') this.sender.send(session, now);
     session.flush();
   }
 
   handle(event: Event, now: number): void {
     const wasCooperating = this.failoverRules.isCooperating;
-    const [machine, actions] = advance(this.machine, event, this.rules, now);
-    this.machine = machine;
+    const [current, actions] = advance(this.current, event, this.rules, now);
+    this.current = current;
     this.publish();
     for (const action of actions) this.perform(action, now);
     if (!this.failoverRules.isCooperating) this.balancer.cancel();
     else if (!wasCooperating && this.session) this.balancer.begin(this.session, now);
   }
 
-  private hangUp(why: string, now: number): void {
+  private disconnectWithError(why: string, now: number): void {
     this.local.log('error', why);
     this.disconnect(now);
   }
 
   private publish(): void {
-    const { machine, mclt, buckets, terms } = this;
-    const { role, name, loadBalanceMaxSeconds } = terms;
-    const state = stateOf(machine);
+    const { current, mclt, buckets, config } = this;
+    const { role, name, loadBalanceMaxSeconds } = config;
+    const state = stateOf(current);
     // While addresses are handed back, no more of the partner's are taken.
-    const takesOver = state === 'partner-down' && !machine.isWaiting;
-    const takeoverAt = takesOver ? machine.since + mclt : Number.POSITIVE_INFINITY;
+    const takesOver = state === 'partner-down' && !current.isWaiting;
+    const takeoverAt = takesOver ? current.since + mclt : Number.POSITIVE_INFINITY;
     const isCooperating = state === 'normal';
     this.failoverRules = {
       role,
-      silence: silenceOf(machine),
+      silence: reasonNotToServe(current),
       isCooperating,
       takeoverAt,
       mclt,
@@ -255,21 +247,21 @@ export class Relationship implements Partnership {
     };
     this.rulesByPeer.set(name, this.failoverRules);
     const activeDelay = isCooperating && role === 'secondary' ? SECONDARY_EXPIRY_DELAY : 0;
-    this.local.table.setExpiryDelays(name, { activeDelay, endedAfter: takeoverAt, endedDelay: mclt + this.lead });
+    this.local.table.setExpiryDelays(name, { activeDelay, endedAfter: takeoverAt, endedDelay: mclt + this.clockLead });
   }
 
   private perform(action: Action, now: number): void {
-    const { local, session, machine, terms } = this;
+    const { local, session, current, config } = this;
     switch (action.kind) {
       case 'log':
-        return local.log('info', `failover peer ${terms.name}: ${action.text}`);
+        return local.log('info', `failover peer ${config.name}: ${action.text}`);
       case 'record': {
-        const mclt = terms.role === 'secondary' ? this.mclt : undefined;
-        return local.record(terms.name, formatRecord(terms.name, { ...machine, mclt }));
+        const mclt = config.role === 'secondary' ? this.mclt : undefined;
+        return local.record(config.name, formatRecord(config.name, { ...current, mclt }));
       }
       case 'announce': {
-        const serverFlags = stateOf(machine) === 'startup' ? STARTUP_FLAG : 0;
-        const options = { serverState: STATE_CODES[machine.state], serverFlags, starts: machine.since };
+        const serverFlags = stateOf(current) === 'startup' ? STARTUP_FLAG : 0;
+        const options = { serverState: STATE_CODES[current.state], serverFlags, starts: current.since };
         return void session?.post(Type.STATE, now, encodeOptions(options));
       }
       case 'request-all':
@@ -283,14 +275,14 @@ export class Relationship implements Partnership {
   }
 
   private coverLostLeases(now: number): void {
-    const { local, terms } = this;
+    const { local, config } = this;
     const builder = new DecisionBuilder(local.context, now);
-    for (const address of local.table.failoverAddresses(terms.name, 'all')) {
+    for (const address of local.table.failoverAddresses(config.name, 'all')) {
       const lease = this.sharedLease(address);
-      if (lease && cover(builder, lease, terms.role, this.mclt)) this.sender.queue(address);
+      if (lease && extendForLostRenewals(builder, lease, config.role, this.mclt)) this.sender.queue(address);
     }
     local.apply(builder);
-    const text = `the partner has lost its lease file; ${builder.changes.length} leases are extended to cover its renewals`;
+    const text = `the partner has lost its lease file; ${builder.changes.length} leases are extended to extendForLostRenewals its renewals`;
     this.perform({ kind: 'log', text }, now);
   }
 }

@@ -6,7 +6,7 @@ import type { Core } from '../service.js';
 
 const FAILURE_RETRY_MS = 250;
 
-/** Waits for the lease file, through its failures. */
+/** Stores state records and waits for leases to be synced, retrying while the lease file fails. */
 export class Storage {
   private readonly latest = new Map<Bytes, Bytes>();
   private recording: Promise<unknown> = Promise.resolve();
@@ -40,7 +40,7 @@ export class Storage {
     this.isStopped = true;
   }
 
-  /** A record that a newer one overtook also counts as not stored, and is worth another try at once. */
+  /** A write also fails when a newer record replaces it. That is no disk fault, so it is retried without a pause. */
   private async persist(attempt: () => Promise<boolean>): Promise<boolean> {
     for (;;) {
       await sleep(this.core.storeFailure ? FAILURE_RETRY_MS : 1);

@@ -1,17 +1,17 @@
 import type { Bytes } from '../../../wire/bytes.js';
-import { BUCKET_BYTES, type Terms } from '../terms.js';
+import { BUCKET_BYTES, type PeerConfig } from '../peer-config.js';
 import { encodeMessage, encodeOptions, type Message, type Options, Type } from './messages.js';
 import { type Refusal, refusal } from './rejections.js';
 
 // The primary opens with CONNECT, whichever side has dialled, and the secondary answers with CONNECTACK.
 
-/** A partner that names itself so takes many addresses in one update. */
+/** A partner with this vendor name accepts many addresses in one BNDUPD. */
 export const VENDOR = 'dhcpd-ts';
 export const MAX_SKEW_SECONDS = 60;
 const VERSION = 1;
 const TLS_REQUIRED = 2;
 
-const introduction = ({ name, maxUnacked, maxResponseDelay }: Terms): Options => ({
+const connectOptions = ({ name, maxUnacked, maxResponseDelay }: PeerConfig): Options => ({
   name,
   maxUnacked,
   receiveTimer: maxResponseDelay,
@@ -19,16 +19,16 @@ const introduction = ({ name, maxUnacked, maxResponseDelay }: Terms): Options =>
   version: VERSION,
 });
 
-export function connectMessage(terms: Terms, now: number): Bytes {
-  const options = { ...introduction(terms), tlsRequest: 0, mclt: terms.mclt, buckets: terms.buckets };
+export function connectMessage(config: PeerConfig, now: number): Bytes {
+  const options = { ...connectOptions(config), tlsRequest: 0, mclt: config.mclt, buckets: config.buckets };
   return encodeMessage(Type.CONNECT, now, 0, encodeOptions(options));
 }
 
-export const acceptance = (terms: Terms, { xid }: Message, now: number): Bytes =>
-  encodeMessage(Type.CONNECTACK, now, xid, encodeOptions({ ...introduction(terms), tlsReply: 0 }));
+export const connectAckMessage = (config: PeerConfig, { xid }: Message, now: number): Bytes =>
+  encodeMessage(Type.CONNECTACK, now, xid, encodeOptions({ ...connectOptions(config), tlsReply: 0 }));
 
 /** The answer to a CONNECT or a CONNECTACK that is not accepted. */
-export function dismissal({ type, xid, parts: [{ name }] }: Message, refused: Refusal, now: number): Bytes {
+export function rejectionMessage({ type, xid, parts: [{ name }] }: Message, refused: Refusal, now: number): Bytes {
   return type === Type.CONNECT
     ? encodeMessage(
         Type.CONNECTACK,
@@ -41,16 +41,16 @@ export function dismissal({ type, xid, parts: [{ name }] }: Message, refused: Re
 
 /** What is wrong with a partner's CONNECT or CONNECTACK, if anything is. */
 export function findFault(
-  { role, name }: Terms,
-  { type, time, parts: [said] }: Message,
+  { role, name }: PeerConfig,
+  { type, time, parts: [fields] }: Message,
   now: number,
 ): Refusal | undefined {
-  if (said.name !== name) return refusal('invalidPartner', 'unknown failover relationship name');
+  if (fields.name !== name) return refusal('invalidPartner', 'unknown failover relationship name');
   if ((type === Type.CONNECT) === (role === 'primary')) return refusal('invalidPartner', `both servers are ${role}`);
   if (Math.abs(now - time) > MAX_SKEW_SECONDS) return refusal('timeMismatch', 'time offset too large');
-  if ((said.version ?? VERSION) !== VERSION) return refusal('versionMismatch', 'protocol version mismatch');
+  if ((fields.version ?? VERSION) !== VERSION) return refusal('versionMismatch', 'protocol version mismatch');
   if (type !== Type.CONNECT) return undefined;
-  if (said.tlsRequest === TLS_REQUIRED) return refusal('tlsUnsupported', 'TLS not supported');
-  if (said.buckets?.length !== BUCKET_BYTES) return refusal('bucketConflict', 'invalid HBA');
-  return said.mclt ? undefined : refusal('invalidMclt', 'no MCLT provided');
+  if (fields.tlsRequest === TLS_REQUIRED) return refusal('tlsUnsupported', 'TLS not supported');
+  if (fields.buckets?.length !== BUCKET_BYTES) return refusal('bucketConflict', 'invalid HBA');
+  return fields.mclt ? undefined : refusal('invalidMclt', 'no MCLT provided');
 }

@@ -1,6 +1,6 @@
 import type { Address } from '../../../wire/address.js';
 import type { Bytes } from '../../../wire/bytes.js';
-import type { LocalServer, Wire } from '../local-server.js';
+import type { LocalServer, PeerSocket } from '../relationship-context.js';
 import { VENDOR } from './handshake.js';
 import { encodeMessage, type Message } from './messages.js';
 
@@ -13,8 +13,7 @@ const MAX_HELD_BYTES = 32 << 20;
 export class Session {
   /** How many updates may await their acknowledgement. */
   readonly window: number;
-  /** Whether the partner is this program too. */
-  readonly isKin: boolean;
+  readonly partnerIsDhcpdTs: boolean;
   heardAt: number;
   private sentAt: number;
   private readonly contactSeconds: number;
@@ -26,13 +25,13 @@ export class Session {
   private isClosed = false;
 
   constructor(
-    readonly wire: Wire,
+    readonly socket: PeerSocket,
     { parts: [{ maxUnacked, receiveTimer, vendor }] }: Message,
     private readonly local: LocalServer,
     now: number,
   ) {
     this.window = Math.min(maxUnacked || 1, MAX_WINDOW);
-    this.isKin = vendor === VENDOR;
+    this.partnerIsDhcpdTs = vendor === VENDOR;
     this.contactSeconds = Math.max(1, Math.floor((receiveTimer || DEFAULT_RECEIVE_TIMER) / 3));
     this.heardAt = now;
     this.sentAt = now;
@@ -72,13 +71,13 @@ export class Session {
       let data = '';
       while (held[0]?.isStored) data += held.shift()?.data;
       this.heldBytes -= data.length;
-      if (data !== '' && !this.isClosed) this.wire.send(data);
+      if (data !== '' && !this.isClosed) this.socket.send(data);
     });
   }
 
   close(): void {
     this.isClosed = true;
-    this.wire.close();
+    this.socket.close();
   }
 
   private nextXid(): number {

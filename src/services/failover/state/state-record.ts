@@ -1,12 +1,12 @@
-import { parseBraced } from '../../language/braces.js';
-import { formatDate, parseDate } from '../../language/dates.js';
-import { Diagnostics } from '../../language/diagnostics.js';
-import { parsePeerName } from '../../language/grammar/failover-declaration.js';
-import { parseDecimal } from '../../language/grammar/literals.js';
-import type { OptionRegistry } from '../../language/option-registry.js';
-import { Parser } from '../../language/parser.js';
-import { type Bytes, quote } from '../../wire/bytes.js';
-import { type FailoverState, STATE_CODES } from '../failover-states.js';
+import { parseBraced } from '../../../language/braces.js';
+import { formatDate, parseDate } from '../../../language/dates.js';
+import { Diagnostics } from '../../../language/diagnostics.js';
+import { parsePeerName } from '../../../language/grammar/failover-declaration.js';
+import { parseDecimal } from '../../../language/grammar/literals.js';
+import type { OptionRegistry } from '../../../language/option-registry.js';
+import { Parser } from '../../../language/parser.js';
+import { type Bytes, quote } from '../../../wire/bytes.js';
+import { type FailoverState, STATE_CODES } from '../../failover-states.js';
 
 export type State = FailoverState;
 

@@ -1,12 +1,12 @@
-import type { Address } from '../../wire/address.js';
+import type { Address } from '../../../wire/address.js';
 
 const COMPACT_AFTER = 4096;
 
 /** The addresses whose updates wait to be sent, oldest first. Each is in it once, so it is bounded by the pools. */
-export class Backlog {
+export class UpdateQueue {
   /** Keyed by `address | 0`, which V8 hashes fastest. */
   private readonly ready = new Set<number>();
-  /** It may still name addresses that were taken out. */
+  /** The order of `ready`. Deleted addresses stay in it, and are skipped. */
   private order: number[] = [];
   private head = 0;
   /** When each may be tried again. */
@@ -41,7 +41,7 @@ export class Backlog {
     if (!this.ready.has(address | 0)) this.postponed.set(address | 0, until);
   }
 
-  /** Without a time, all that were postponed. */
+  /** Queues the postponed updates that are due, or all of them if no time is given. */
   resume(now = Number.POSITIVE_INFINITY): void {
     for (const [key, until] of this.postponed) if (until <= now) this.add(key);
   }

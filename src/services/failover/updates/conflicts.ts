@@ -1,10 +1,10 @@
-import type { Role } from '../../dhcp4/failover/rules.js';
-import { isEnded, isUnconfirmed, type Lease } from '../../dhcp4/leases/lease.js';
-import { isAvailable } from '../../leases/record.js';
+import type { Role } from '../../../dhcp4/failover/rules.js';
+import { isEnded, isUnconfirmed, type Lease } from '../../../dhcp4/leases/lease.js';
+import { isAvailable } from '../../../leases/record.js';
+import { type Refusal, refusal } from '../connection/rejections.js';
 import type { Binding } from './binding.js';
-import { type Refusal, refusal } from './connection/rejections.js';
 
-// Whose record of an address counts, when an update arrives.
+// Conflict resolution: whether an incoming binding update is accepted or rejected.
 
 type Claim = Pick<Binding, 'state' | 'cltt' | 'hardware' | 'uid'>;
 
@@ -24,7 +24,7 @@ function wins(ours: Claim, theirs: Claim, role: Role): boolean {
   return role === 'primary' && !(isEnded(ours.state) && isEnded(theirs.state));
 }
 
-/** A partner that has confirmed a lease builds on it, unless its own records are old or empty. */
+/** Whether the update contradicts a lease that the partner had acknowledged, as after a loss of its lease file. */
 function ignoresLease(lease: Lease, theirs: Binding): boolean {
   if (theirs.state === 'active') return !isSameClient(lease, theirs) && lease.cltt > theirs.cltt;
   if (theirs.state === 'expired') return theirs.ends < lease.ends;
@@ -32,7 +32,7 @@ function ignoresLease(lease: Lease, theirs: Binding): boolean {
 }
 
 /** `sent` is this server's own update for the address, if one is on its way. */
-export function objection(
+export function findConflict(
   lease: Lease,
   sent: Binding | undefined,
   theirs: Binding,

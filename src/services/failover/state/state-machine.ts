@@ -1,15 +1,15 @@
-import type { Role } from '../../dhcp4/failover/rules.js';
-import { answerTo, IN_CONFLICT, withoutContact } from './moves.js';
-import type { State, StateRecord } from './states.js';
+import type { Role } from '../../../dhcp4/failover/rules.js';
+import type { State, StateRecord } from './state-record.js';
+import { IN_CONFLICT, nextState, stateAfterDisconnect } from './transitions.js';
 
 // The states of one server in a relationship, as a pure function of events and time.
 
-export interface Machine extends Readonly<Omit<StateRecord, 'mclt'>> {
+export interface ServerState extends Readonly<Omit<StateRecord, 'mclt'>> {
   /** While it is set, the server is in `startup`, and `state` is the one that it had before. */
   readonly startupEnds: number | undefined;
   /** When this process entered the state. After a restart, that is later than `since`. */
   readonly enteredAt: number;
-  /** A partner that is `starting` has told of a state that it may not stay in. */
+  /** `starting`: the partner's STATE had the startup flag. `heard`: it has sent a STATE without that flag. */
   readonly contact: 'none' | 'connected' | 'starting' | 'heard';
   /** Whether this state's request to the partner, or its wait for the partner, has begun on this connection. */
   readonly isWaiting: boolean;
@@ -33,7 +33,7 @@ export type Action =
   /** The partner has lost its lease file, and with it whatever it granted and had not yet reported. */
   | { readonly kind: 'cover-lost-leases' };
 
-export interface Rules {
+export interface StateSettings {
   readonly role: Role;
   readonly mclt: number;
   readonly autoPartnerDown: number;
@@ -47,10 +47,10 @@ const RESUMED_AS: Partial<Record<State, State>> = {
   paused: 'communications-interrupted',
 };
 
-export const stateOf = ({ state, startupEnds }: Machine): State => (startupEnds === undefined ? state : 'startup');
+export const stateOf = ({ state, startupEnds }: ServerState): State => (startupEnds === undefined ? state : 'startup');
 
 /** A server with no record may have lost its leases, so it starts by recovering them. */
-export function startMachine(record: StateRecord | undefined, { mclt }: Rules, now: number): Machine {
+export function initialState(record: StateRecord | undefined, { mclt }: StateSettings, now: number): ServerState {
   const { state = 'recover', since = now, partnerState = 'unknown-state', partnerSince = now } = record ?? {};
   return {
     state: RESUMED_AS[state] ?? state,
@@ -66,27 +66,27 @@ export function startMachine(record: StateRecord | undefined, { mclt }: Rules, n
   };
 }
 
-/** One step while it is being taken. */
-class Step {
+/** Applies one event to the state, and collects the actions that follow. */
+class Transition {
   readonly actions: Action[] = [];
 
   constructor(
-    public machine: Machine,
-    private readonly rules: Rules,
+    public current: ServerState,
+    private readonly rules: StateSettings,
     private readonly now: number,
   ) {}
 
   take(event: Event): void {
-    const { state, since, startupEnds, enteredAt, partnerState, isWaiting } = this.machine;
+    const { state, since, startupEnds, enteredAt, partnerState, isWaiting } = this.current;
     const { now, rules } = this;
     switch (event.kind) {
       case 'connected':
         return this.set({ contact: 'connected' });
       case 'disconnected':
         this.set({ contact: 'none', isWaiting: false });
-        return startupEnds === undefined ? this.enter(withoutContact(this.machine)) : undefined;
+        return startupEnds === undefined ? this.enter(stateAfterDisconnect(this.current)) : undefined;
       case 'partner-state':
-        return this.hear(event.state, event.isStarting);
+        return this.partnerMoved(event.state, event.isStarting);
       case 'update-done':
         if (!isWaiting) return;
         this.log('peer update completed.');
@@ -110,26 +110,26 @@ class Step {
           startupEnds: startupEnds && startupEnds + event.seconds,
         });
       case 'tick':
-        return this.followTime();
+        return this.checkTimers();
     }
   }
 
-  /** Makes the moves and requests that the partner's state calls for. */
-  settle(): void {
-    if (this.machine.contact !== 'heard') return;
-    for (let next: State | undefined = this.machine.state; next; next = answerTo(next, this.machine.partnerState))
+  /** Makes the state changes that the partner's state requires. */
+  followPartner(): void {
+    if (this.current.contact !== 'heard') return;
+    for (let next: State | undefined = this.current.state; next; next = nextState(next, this.current.partnerState))
       this.enter(next);
   }
 
   request(): Action | undefined {
-    const { state, partnerState, contact, isWaiting, needsAll } = this.machine;
+    const { state, partnerState, contact, isWaiting, needsAll } = this.current;
     if (contact !== 'heard' || isWaiting) return undefined;
     const isOurTurn = this.rules.role === 'primary' || partnerState === 'conflict-done';
     // ISC dhcpd gives out its partner's addresses up to the moment that it leaves partner-down.
     const isRejoining = state === 'recover-done' && partnerState === 'normal';
     if (state === 'recover' || isRejoining || (state === 'potential-conflict' && isOurTurn)) {
       this.set({ isWaiting: true, needsAll: needsAll || state === 'recover' });
-      return { kind: this.machine.needsAll ? 'request-all' : 'request-updates' };
+      return { kind: this.current.needsAll ? 'request-all' : 'request-updates' };
     }
     if (state !== 'partner-down' || partnerState !== 'recover-done') return undefined;
     // The partner must not serve before it knows which of its addresses were used meanwhile.
@@ -137,43 +137,43 @@ class Step {
     return { kind: 'confirm-updates' };
   }
 
-  private followTime(): void {
-    const { state, since, startupEnds, enteredAt, contact } = this.machine;
+  private checkTimers(): void {
+    const { state, since, startupEnds, enteredAt, contact } = this.current;
     const { now, rules } = this;
     if (startupEnds !== undefined) {
-      if (now >= startupEnds) this.enter(withoutContact(this.machine));
+      if (now >= startupEnds) this.enter(stateAfterDisconnect(this.current));
     } else if (state === 'recover-wait' && now > since + rules.mclt) this.enter('recover-done');
     else if (state === 'communications-interrupted' && contact === 'none' && rules.autoPartnerDown > 0) {
       if (now >= enteredAt + rules.autoPartnerDown) this.enter('partner-down');
     }
   }
 
-  private hear(partner: State, isStarting: boolean): void {
-    const { state, since, startupEnds, partnerState, contact } = this.machine;
+  private partnerMoved(partner: State, isStarting: boolean): void {
+    const { state, since, startupEnds, partnerState, contact } = this.current;
     const hadLeases = !['unknown-state', 'recover', 'shutdown'].includes(partnerState);
     if (partner === 'recover' && contact === 'connected' && hadLeases) this.actions.push({ kind: 'cover-lost-leases' });
     this.set({ contact: isStarting ? 'starting' : 'heard' });
     if (partner !== partnerState) {
       this.set({ partnerState: partner, partnerSince: this.now });
       this.log(`peer moves from ${partnerState} to ${partner}`);
-      if (partner === 'normal' && stateOf(this.machine) === 'normal') this.log('Both servers normal');
+      if (partner === 'normal' && stateOf(this.current) === 'normal') this.log('Both servers normal');
       if (state === 'partner-down') this.set({ isWaiting: false });
     }
     if (startupEnds === undefined) return;
     this.enter(state === 'normal' && partner === 'partner-down' ? 'recover' : state, since);
   }
 
-  private enter(state: State, since = state === this.machine.state ? this.machine.since : this.now): void {
-    const before = stateOf(this.machine);
+  private enter(state: State, since = state === this.current.state ? this.current.since : this.now): void {
+    const before = stateOf(this.current);
     if (state === before) return;
     this.set({ state, since, startupEnds: undefined, enteredAt: this.now, isWaiting: false });
     this.log(`I move from ${before} to ${state}`);
-    const { partnerState, contact } = this.machine;
+    const { partnerState, contact } = this.current;
     if (state === 'normal' && partnerState === 'normal' && contact !== 'none') this.log('Both servers normal');
   }
 
-  private set(fields: Partial<Machine>): void {
-    this.machine = { ...this.machine, ...fields };
+  private set(fields: Partial<ServerState>): void {
+    this.current = { ...this.current, ...fields };
   }
 
   private log(text: string): void {
@@ -181,29 +181,29 @@ class Step {
   }
 }
 
-export function advance(before: Machine, event: Event, rules: Rules, now: number): [Machine, Action[]] {
-  const step = new Step(before, rules, now);
+export function advance(before: ServerState, event: Event, rules: StateSettings, now: number): [ServerState, Action[]] {
+  const step = new Transition(before, rules, now);
   step.take(event);
-  step.settle();
+  step.followPartner();
   const request = step.request();
-  const { machine, actions } = step;
-  const hasMoved = stateOf(machine) !== stateOf(before);
-  if (hasMoved || machine.since !== before.since || machine.partnerState !== before.partnerState)
+  const { current, actions } = step;
+  const hasMoved = stateOf(current) !== stateOf(before);
+  if (hasMoved || current.since !== before.since || current.partnerState !== before.partnerState)
     actions.push({ kind: 'record' });
-  if (machine.contact !== 'none' && (hasMoved || event.kind === 'connected')) actions.push({ kind: 'announce' });
-  return [machine, request ? [...actions, request] : actions];
+  if (current.contact !== 'none' && (hasMoved || event.kind === 'connected')) actions.push({ kind: 'announce' });
+  return [current, request ? [...actions, request] : actions];
 }
 
 /** Why the server may not answer clients, in the words of ISC dhcpd's log. */
-export function silenceOf(machine: Machine): string | undefined {
-  const { partnerState, contact } = machine;
-  const state = stateOf(machine);
+export function reasonNotToServe(current: ServerState): string | undefined {
+  const { partnerState, contact } = current;
+  const state = stateOf(current);
   if (IN_CONFLICT.includes(state)) return 'resolving conflicts';
   if (state === 'recover') return 'recovering';
   if (state === 'shutdown') return 'shut down';
   if (state !== 'normal' && state !== 'communications-interrupted' && state !== 'partner-down')
     return state.replace('-', ' ');
-  // What a partner said before it went down must not silence the server that stands in for it.
+  // In partner-down with no connection, the partner's last reported state is out of date.
   if (state === 'partner-down' && contact === 'none') return undefined;
   if (partnerState === 'partner-down') return 'peer demands: recovering';
   return IN_CONFLICT.includes(partnerState) ? 'peer demands: resolving conflicts' : undefined;

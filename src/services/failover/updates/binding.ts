@@ -1,9 +1,9 @@
-import { isEnded, type Lease, potentialEnd } from '../../dhcp4/leases/lease.js';
-import { NEVER } from '../../language/dates.js';
-import { LEASE_STATES } from '../../leases/record.js';
-import type { Bytes } from '../../wire/bytes.js';
-import { encodeOptions, type Options } from './connection/messages.js';
-import { type Refusal, refusal } from './connection/rejections.js';
+import { isEnded, type Lease, potentialEnd } from '../../../dhcp4/leases/lease.js';
+import { NEVER } from '../../../language/dates.js';
+import { LEASE_STATES } from '../../../leases/record.js';
+import type { Bytes } from '../../../wire/bytes.js';
+import { encodeOptions, type Options } from '../connection/messages.js';
+import { type Refusal, refusal } from '../connection/rejections.js';
 
 /** The part of a lease that the partner is told. */
 export type Binding = Pick<
@@ -57,7 +57,7 @@ export function decodeBinding(options: Options): Binding | Refusal {
 }
 
 /** Whether a change to a lease is one that the partner would see. */
-export const isNews = (before: Lease, after: Lease): boolean =>
+export const concernsPartner = (before: Lease, after: Lease): boolean =>
   before.tstp !== after.tstp ||
   before.atsfp !== after.atsfp ||
   before.cltt !== after.cltt ||

@@ -3,7 +3,7 @@ import type { FailoverDeclaration } from '../../language/syntax.js';
 import { type Bytes, uint8 } from '../../wire/bytes.js';
 
 /** A `failover peer` declaration with its defaults filled in. Times are seconds. */
-export interface Terms {
+export interface PeerConfig {
   readonly name: Bytes;
   readonly role: Role;
   readonly port: number;
@@ -29,7 +29,7 @@ const firstBuckets = (count: number): Bytes =>
   Array.from({ length: BUCKET_BYTES }, (_, at) => uint8(2 ** Math.min(Math.max(count - 8 * at, 0), 8) - 1)).join('');
 
 /** As in ISC dhcpd, a value of 0 stands for the default. */
-export const termsOf = ({ name, role, hba, numbers }: FailoverDeclaration): Terms => ({
+export const peerConfigOf = ({ name, role, hba, numbers }: FailoverDeclaration): PeerConfig => ({
   name,
   role,
   port: numbers.port || DEFAULT_PORT,
@@ -47,5 +47,5 @@ export const termsOf = ({ name, role, hba, numbers }: FailoverDeclaration): Term
 });
 
 /** What the partner is told only when a connection opens. */
-export const announcedTerms = ({ role, maxResponseDelay, maxUnacked, mclt, buckets }: Terms): string =>
+export const announcedSettings = ({ role, maxResponseDelay, maxUnacked, mclt, buckets }: PeerConfig): string =>
   JSON.stringify([maxResponseDelay, maxUnacked, role === 'primary' && [mclt, buckets]]);

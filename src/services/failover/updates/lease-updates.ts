@@ -1,12 +1,12 @@
-import type { DecisionBuilder } from '../../dhcp4/decision.js';
-import { freeStateOf, partnerOf, type Role } from '../../dhcp4/failover/rules.js';
-import { isEnded, isUnconfirmed, type Lease, potentialEnd } from '../../dhcp4/leases/lease.js';
-import { freedAfterExpiry } from '../../dhcp4/steps/transitions.js';
-import { NEVER } from '../../language/dates.js';
-import { isAvailable } from '../../leases/record.js';
-import { NO_VARIABLES } from '../../leases/variables.js';
-import { isSameClient } from './arbitration.js';
+import type { DecisionBuilder } from '../../../dhcp4/decision.js';
+import { freeStateOf, partnerOf, type Role } from '../../../dhcp4/failover/rules.js';
+import { isEnded, isUnconfirmed, type Lease, potentialEnd } from '../../../dhcp4/leases/lease.js';
+import { freedAfterExpiry } from '../../../dhcp4/steps/transitions.js';
+import { NEVER } from '../../../language/dates.js';
+import { isAvailable } from '../../../leases/record.js';
+import { NO_VARIABLES } from '../../../leases/variables.js';
 import type { Binding } from './binding.js';
+import { isSameClient } from './conflicts.js';
 
 // What the protocol does to a lease.
 
@@ -20,7 +20,7 @@ function merged(ours: Lease, theirs: Lease, isSent: boolean): Lease {
   const potential = potentialEnd(ours);
   const isCovered = theirs.ends >= ours.ends && theirs.tsfp >= potential;
   const isSame = theirs.ends === ours.ends && theirs.tsfp === potential;
-  // The partner must hear of this server's transaction in any case: a release there may be the older event.
+  // Keep our update pending unless theirs covers it, because the partner may have an older release of the lease.
   if (isSent && isCovered && (theirs.cltt > ours.cltt || (theirs.cltt === ours.cltt && isSame))) return theirs;
   return {
     ...theirs,
@@ -55,7 +55,7 @@ export function adopt(builder: DecisionBuilder, ours: Lease, theirs: Binding, is
     cltt,
     tstp: Math.min(ours.tstp, potential),
     tsfp: potential,
-    // Without one, the record would look like a change that was made here.
+    // An `atsfp` of 0 would mark the record as a local change that has yet to be sent.
     atsfp: potential || (state === 'free' ? 0 : builder.now),
     hardware: keepsClient ? ours.hardware : theirs.hardware,
     uid: keepsClient ? ours.uid : theirs.uid,
@@ -74,7 +74,7 @@ export function adopt(builder: DecisionBuilder, ours: Lease, theirs: Binding, is
   return lease;
 }
 
-/** The partner has stored `sent`, which is what the lease still is. */
+/** The partner has acknowledged the binding, and the lease has not changed since it was sent. */
 export function confirm(builder: DecisionBuilder, ours: Lease, { potential }: Binding): Lease {
   const atsfp = potential || (ours.state === 'free' ? 0 : builder.now);
   const hasEnded = isEnded(ours.state);
@@ -83,7 +83,7 @@ export function confirm(builder: DecisionBuilder, ours: Lease, { potential }: Bi
   return lease;
 }
 
-/** An available address is the partner's from this moment, though it has yet to hear so. */
+/** Gives an available address to the partner. This server stops using it at once, before the update is sent. */
 export function handOver(builder: DecisionBuilder, ours: Lease, role: Role): void {
   const state = freeStateOf(partnerOf(role));
   const { now } = builder;
@@ -103,7 +103,7 @@ export function handOver(builder: DecisionBuilder, ours: Lease, role: Role): voi
 const NO_CLIENT = `\x01${'\0'.repeat(6)}`;
 
 /** Makes a lease last as long as a partner that has lost its records could have renewed it. Returns whether it did. */
-export function cover(builder: DecisionBuilder, ours: Lease, role: Role, mclt: number): boolean {
+export function extendForLostRenewals(builder: DecisionBuilder, ours: Lease, role: Role, mclt: number): boolean {
   if (!isHeld(ours) || ours.ends === NEVER || isAvailable({ state: ours.rewindState })) return false;
   const ends = Math.min(Math.max(potentialEnd(ours), builder.now) + mclt, NEVER - 1);
   // A primary that was told of the end may have given the address to anybody.

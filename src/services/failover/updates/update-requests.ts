@@ -1,6 +1,6 @@
-import { type Message, Type } from './connection/messages.js';
-import type { Session } from './connection/session.js';
-import type { Partnership } from './partnership.js';
+import { type Message, Type } from '../connection/messages.js';
+import type { Session } from '../connection/session.js';
+import type { RelationshipContext } from '../relationship-context.js';
 import type { Sender } from './sender.js';
 
 /** UPDREQ, UPDREQALL and UPDDONE on one connection. */
@@ -8,23 +8,23 @@ export class UpdateRequests {
   private askedXid: number | undefined;
 
   constructor(
-    private readonly partnership: Partnership,
+    private readonly relationship: RelationshipContext,
     private readonly sender: Sender,
     private readonly session: Session,
   ) {
     let isAsked = false;
     // ISC dhcpd believes an expiry up to 65 seconds before the end that it knows, so its renewals must come here first.
     const catchUp = (now: number): void => {
-      if (isAsked || !partnership.failoverRules.isCooperating) return;
+      if (isAsked || !relationship.failoverRules.isCooperating) return;
       isAsked = true;
       session.post(Type.UPDREQ, now);
     };
-    sender.onExpiryHeld = session.isKin ? undefined : catchUp;
+    sender.onExpiryHeld = session.partnerIsDhcpdTs ? undefined : catchUp;
   }
 
   ask(isAll: boolean, now: number): void {
     this.askedXid = this.session.post(isAll ? Type.UPDREQALL : Type.UPDREQ, now);
-    this.log(`Sent update request ${isAll ? 'all ' : ''}message to ${this.partnership.terms.name}`);
+    this.log(`Sent update request ${isAll ? 'all ' : ''}message to ${this.relationship.config.name}`);
   }
 
   /** For an UPDDONE. Returns whether it answers the last `ask`. */
@@ -36,7 +36,7 @@ export class UpdateRequests {
 
   answer({ type, xid }: Message): void {
     const { sender, session } = this;
-    const { name } = this.partnership.terms;
+    const { name } = this.relationship.config;
     const isAll = type === Type.UPDREQALL;
     if (isAll) sender.queueStored('all');
     this.log(
@@ -49,6 +49,6 @@ export class UpdateRequests {
   }
 
   private log(text: string): void {
-    this.partnership.local.log('info', text);
+    this.relationship.local.log('info', text);
   }
 }

@@ -1,9 +1,9 @@
-import type { State, StateRecord } from './states.js';
+import type { State, StateRecord } from './state-record.js';
 
 export const IN_CONFLICT: readonly State[] = ['potential-conflict', 'resolution-interrupted', 'conflict-done'];
 
-/** The state that the partner's calls for, if it is another. */
-export function answerTo(state: State, partner: State): State | undefined {
+/** The state to move to, given the partner's state. Undefined means to stay. */
+export function nextState(state: State, partner: State): State | undefined {
   const mayConflict = partner === 'partner-down' || IN_CONFLICT.includes(partner);
   const isServing = partner === 'normal' || partner === 'communications-interrupted';
   if (partner === 'shutdown')
@@ -14,7 +14,7 @@ export function answerTo(state: State, partner: State): State | undefined {
     case 'normal':
       if (partner === 'paused') return 'communications-interrupted';
       if (partner === 'recover') return 'partner-down';
-      // The secondary leaves a conflict first.
+      // The secondary returns to normal while the primary is still in conflict-done.
       return mayConflict && partner !== 'conflict-done' ? 'potential-conflict' : undefined;
     case 'communications-interrupted':
       if (isServing || partner === 'recover-done') return 'normal';
@@ -37,7 +37,7 @@ export function answerTo(state: State, partner: State): State | undefined {
   }
 }
 
-export function withoutContact({ state, partnerState }: StateRecord): State {
+export function stateAfterDisconnect({ state, partnerState }: StateRecord): State {
   // A primary in conflict-done may not know that its partner went on, and ISC dhcpd would exit on hearing of an outage.
   if (state === 'potential-conflict' || (state === 'normal' && partnerState === 'conflict-done'))
     return 'resolution-interrupted';
