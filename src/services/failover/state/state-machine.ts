@@ -62,7 +62,8 @@ export function initialState(record: StateRecord | undefined, { mclt }: StateSet
     enteredAt: now,
     contact: 'none',
     isWaiting: false,
-    needsAll: false,
+    // A server that has lost its leases may be drawn into a conflict before it has fetched them, and then restart.
+    needsAll: state === 'recover' || IN_CONFLICT.includes(state),
   };
 }
 
