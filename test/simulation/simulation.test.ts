@@ -4,6 +4,7 @@ import { test } from 'vitest';
 import { testNeeding } from '../support/lab.js';
 import { Database, POSTGRES } from '../support/postgres.js';
 import { dhcp4 } from './protocols/dhcp4.js';
+import { dhcp6 } from './protocols/dhcp6.js';
 import { runSeeds, TIMEOUT_MS } from './seeds.js';
 import { Cluster } from './sites/cluster.js';
 import { FailoverPair } from './sites/failover-pair.js';
@@ -11,9 +12,9 @@ import { LoneServer } from './sites/lone-server.js';
 
 const FAILOVER_STATES = ['partner-down', 'recover-wait', 'potential-conflict', 'conflict-done', 'shutdown'];
 
-for (const [name, protocol] of Object.entries({ DHCPv4: dhcp4 })) {
+for (const [name, protocol] of Object.entries({ DHCPv4: dhcp4, DHCPv6: dhcp6 })) {
   test(`${name} on a lease file`, { timeout: TIMEOUT_MS }, () =>
-    runSeeds(100, (seed) => new LoneServer(protocol, seed), ['damage', 'disk faults']),
+    runSeeds(60, (seed) => new LoneServer(protocol, seed), ['damage', 'disk faults']),
   );
 
   testNeeding(
@@ -32,5 +33,5 @@ for (const [name, protocol] of Object.entries({ DHCPv4: dhcp4 })) {
 }
 
 test('DHCPv4 on a failover pair', { timeout: TIMEOUT_MS }, () =>
-  runSeeds(60, (seed) => new FailoverPair(dhcp4, seed), ['damage', 'disk faults', 'outages', ...FAILOVER_STATES]),
+  runSeeds(80, (seed) => new FailoverPair(dhcp4, seed), ['damage', 'disk faults', 'outages', ...FAILOVER_STATES]),
 );

@@ -52,7 +52,14 @@ vi.mock('../../../src/linux/files.js', async (original) => {
   return { ...(await original()), tryLock: () => true, isBeingWritten: (fd: number) => !!inodeOf(fd).hasWriter };
 });
 // With no ping, nothing but the stored leases keeps an address from a second client.
-vi.mock('../../../src/linux/net/ping-socket.js', () => ({ PingSocket: undefined }));
+vi.mock('../../../src/linux/net/ping-socket.js', () => {
+  const refusal = new Error('not permitted');
+  return {
+    PingSocket: function PingSocket() {
+      throw refusal;
+    },
+  };
+});
 vi.mock('../../../src/server/reload/memory-guard.js', () => ({ checkMemory() {} }));
 
 class Timer {

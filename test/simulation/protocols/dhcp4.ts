@@ -7,7 +7,7 @@ import { formatAddress, parseAddress } from '../../../src/wire/address.js';
 import { readUint32, uint32 } from '../../../src/wire/bytes.js';
 import { encode, macOf, request } from '../../support/messages.js';
 import { COMMON_EDITS, FIXED_CLIENTS, hasAddress, LONGEST_LEASE } from '../config-file.js';
-import type { Answer, SimulatedProtocol } from './protocol.js';
+import { type Answer, type SimulatedProtocol, transportTo } from './protocol.js';
 
 const SUBNET = parseAddress('192.0.2.0');
 const FIRST = SUBNET + 100;
@@ -55,12 +55,7 @@ export const dhcp4: SimulatedProtocol<Dhcp4> = {
       };
     };
     let link = linkIn(policy);
-    const transport = {
-      listen: (handler) => Object.assign(port, { handler }),
-      stopListening: () => Object.assign(port, { handler: undefined }),
-      send: ({ message }) => port.send(answerOf(message)),
-      flush() {},
-    };
+    const transport = transportTo(port, ({ message }) => answerOf(message));
     return {
       links: () => [link],
       suits: () => true,

@@ -53,3 +53,11 @@ export interface SimulatedProtocol<F extends Family> {
   datagram(question: Question<F>): Parameters<DatagramHandler['datagram']>[0];
   isLeasedTo(lease: F['lease'], client: number, block: Block<F>): boolean;
 }
+
+/** Stands in for the sockets. */
+export const transportTo = <F extends Family>(port: Port<F>, answerOf: (reply: F['decision']['reply']) => Answer<F>) => ({
+  listen: (handler: DatagramHandler) => Object.assign(port, { handler }),
+  stopListening: () => Object.assign(port, { handler: undefined }),
+  send: (reply: F['decision']['reply']) => port.send(answerOf(reply)),
+  flush() {},
+});

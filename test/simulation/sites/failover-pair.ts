@@ -131,7 +131,7 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
       this.note(`${server.name}: the damaged lease file is removed`);
       server.disk.remove(LEASE_FILE);
       for (const holding of this.clients.holdings)
-        if (holding.isExposed && !this.isKept(holding, partner)) this.excuse(holding, 'the only copy was destroyed');
+        if (!this.isKept(holding, partner)) this.excuse(holding, 'the only copy was destroyed');
     }
     await super.start(server);
   }

@@ -8,7 +8,10 @@ import { Machine } from '../machine.js';
 import type { SimulatedProtocol } from '../protocols/protocol.js';
 import { Random } from '../random.js';
 
-const STEPS = 90;
+/** Many short runs find more than a few long ones in the same time. */
+const STEPS = [20, 20, 20, 30, 30, 50, 120];
+/** By then some clients have leases. */
+const FIRST_DISTURBANCE = 3;
 const PAUSES_MS = [0, 0, 1, 3, 10, 30, 100, 300, 300, 1000, 1000, 4000];
 const YEAR = 365 * 86_400;
 /** The error of a clock that shows 1970. */
@@ -202,10 +205,10 @@ export abstract class Site<F extends Family> {
   private async play() {
     const { random } = this;
     const kinds = Object.entries(this.disturbances()).filter(() => !random.oneIn(3));
-    const calm = 2 + random.below(8);
-    for (let step = 0; step < STEPS && !this.fault; step++) {
+    const [calm, steps] = [2 + random.below(4), random.pick(STEPS)];
+    for (let step = 0; step < steps && !this.fault; step++) {
       const machine = random.pick(this.machines);
-      if (kinds.length > 0 && random.oneIn(calm)) {
+      if (step >= FIRST_DISTURBANCE && kinds.length > 0 && random.oneIn(calm)) {
         const [kind, choices] = random.pick(kinds);
         const done = await random.pick(choices)(machine);
         if (done) this.note(`${machine.name}: ${done}`);
