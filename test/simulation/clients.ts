@@ -121,6 +121,7 @@ export class Clients<F extends Family> {
     const isUnicast = kind === 'renew' || kind === 'release';
     const hearers = isUnicast ? [random.pick(machines)] : machines.filter(() => !this.isRandom || !random.oneIn(8));
     this.site.note(`Client ${number}: ${kind} ${blocks.map(({ name }) => name)} to ${hearers.map(({ name }) => name)}`);
-    for (const machine of random.oneIn(2) ? hearers : hearers.toReversed()) machine.hear(question);
+    const datagram = this.site.protocol.datagram(question);
+    for (const machine of random.oneIn(2) ? hearers : hearers.toReversed()) machine.receive(datagram);
   }
 }

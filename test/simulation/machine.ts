@@ -6,7 +6,7 @@ import type { ServiceEntry } from '../../src/services/service.js';
 import { CONFIG_FILE, ConfigFile } from './config-file.js';
 import { Disk, LEASE_FILE } from './edges/disk.js';
 import { type Host, type Process, WallClock } from './edges/scheduler.js';
-import type { Answer, Port, Question } from './protocols/protocol.js';
+import type { Answer, Port } from './protocols/protocol.js';
 import type { Site } from './sites/site.js';
 
 /** Loading code takes real time, so it is done once. */
@@ -96,14 +96,14 @@ export class Machine<F extends Family> implements Host, Port<F> {
     if (this.process) this.scheduler.after(0, this.process, () => void action());
   }
 
-  hear(question: Question<F>) {
+  receive(datagram: object) {
     this.inside(() => {
-      this.handler?.datagram(this.site.protocol.datagram(question), false);
+      this.handler?.datagram(datagram as never, false);
       this.handler?.endOfBatch();
     });
   }
 
-  send(answer: Answer<F>) {
+  send(answer: Answer<F>, _reply: F['decision']['reply']) {
     this.scheduler.next(() => this.site.clients.hear(answer, this));
   }
 

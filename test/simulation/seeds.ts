@@ -23,6 +23,7 @@ export async function runSeeds<F extends Family>(
     for (const [what, count] of site.counts) counts[what] = (counts[what] ?? 0) + count;
     if (failure && faults.length < MAX_PRINTED) console.log(`${failure.steps}\nSEED=${seed}: ${failure.fault}`);
     if (failure) faults.push(`SEED=${seed}: ${failure.fault}`);
+    if (SEEDS && seed % 250 === 0) console.log(`Seed ${seed} is done, and ${faults.length} have failed.`);
   }
   if (SEEDS) console.log(`${seeds.length} seeds, ${faults.length} failed`, counts);
   expect(faults.join('\n')).toBe('');

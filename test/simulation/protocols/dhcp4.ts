@@ -25,6 +25,14 @@ function answerOf({ xid, yiaddr: address, options }: Message): Answer<Dhcp4> {
   };
 }
 
+export const datagramOf = (message: Message) => ({
+  data: encode(message).toString('latin1'),
+  source: message.ciaddr,
+  sourcePort: 68,
+  destination: 0,
+  interfaceIndex: 1,
+});
+
 export const dhcp4: SimulatedProtocol<Dhcp4> = {
   module: DHCP4,
   edits: COMMON_EDITS,
@@ -77,8 +85,7 @@ export const dhcp4: SimulatedProtocol<Dhcp4> = {
       options: { ...(wantsLongLease && { 51: uint32(LONGEST_LEASE) }), ...(client % 2 && { 61: `id${client}` }) },
       header: { xid },
     });
-    const data = encode(message).toString('latin1');
-    return { data, source: message.ciaddr, sourcePort: 68, destination: 0, interfaceIndex: 1 };
+    return datagramOf(message);
   },
 
   isLeasedTo: ({ hardware }, client) => hardware.length === 7 && readUint32(hardware.slice(3)) === client,

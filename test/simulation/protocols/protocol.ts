@@ -35,7 +35,7 @@ export interface Answer<F extends Family> {
 export interface Port<F extends Family> {
   readonly index: number;
   handler: DatagramHandler | undefined;
-  send(answer: Answer<F>): void;
+  send(answer: Answer<F>, reply: F['decision']['reply']): void;
 }
 
 /** All that the simulation knows of DHCPv4 or DHCPv6. */
@@ -50,14 +50,17 @@ export interface SimulatedProtocol<F extends Family> {
   /** Whether a server with this config would lease the block. */
   isInRanges(block: Block<F>, edit: Edit): boolean;
   openNetwork(port: Port<F>, options: NetworkOptions): Network<F>;
-  datagram(question: Question<F>): Parameters<DatagramHandler['datagram']>[0];
+  datagram(question: Question<F>): object;
   isLeasedTo(lease: F['lease'], client: number, block: Block<F>): boolean;
 }
 
 /** Stands in for the sockets. */
-export const transportTo = <F extends Family>(port: Port<F>, answerOf: (reply: F['decision']['reply']) => Answer<F>) => ({
+export const transportTo = <F extends Family>(
+  port: Port<F>,
+  answerOf: (reply: F['decision']['reply']) => Answer<F>,
+) => ({
   listen: (handler: DatagramHandler) => Object.assign(port, { handler }),
   stopListening: () => Object.assign(port, { handler: undefined }),
-  send: (reply: F['decision']['reply']) => port.send(answerOf(reply)),
+  send: (reply: F['decision']['reply']) => port.send(answerOf(reply), reply),
   flush() {},
 });

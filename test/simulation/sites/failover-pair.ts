@@ -27,6 +27,9 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
   /** Whether the casualty has been declared down, and so is killed before it would serve on its own. */
   private isFenced = false;
   private wasReckless = false;
+  private readonly repairedAt = [0, 0];
+  /** By how many seconds each server's record ends too early, after a step of its clock that it did not see. */
+  private readonly earlyBy = new Map<Holding<Dhcp4>, number[]>();
   /** A step forward that is undone leaves stored ends late, so the two need not come to the same view. */
   private hasSetClocks = false;
 
@@ -66,6 +69,8 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
       [...server.disk.syncedVersions(LEASE_FILE)].every((text) => /my state normal(?!.*my state)/s.test(text));
     if (!this.isFileDamaged && this.machines.every(isWhole)) [this.casualty, this.isFenced] = [];
     for (const holding of this.wasReckless ? [] : this.clients.holdings) {
+      this.excuseEarlyEnd(holding);
+      if (holding.until <= this.scheduler.now) continue;
       if (holding.isExposed || this.machines.some((server) => this.isKept(holding, server))) continue;
       this.fail(`Neither lease file has ${holding.name} of client ${holding.client}.`);
     }
@@ -115,6 +120,7 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
   }
 
   protected repaired(server: Server) {
+    this.repairedAt[server.index] = this.scheduler.now;
     if (server !== this.casualty) return;
     this.isFileDamaged = false;
     for (const holding of this.clients.holdings) holding.isExposed = false;
@@ -133,7 +139,25 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
       for (const holding of this.clients.holdings)
         if (!this.isKept(holding, partner)) this.excuse(holding, 'the only copy was destroyed');
     }
+    const { clock, index } = server;
+    for (const holding of this.clients.holdings) {
+      const earlyBy = this.earlyBy.get(holding) ?? [0, 0];
+      earlyBy[index] += clock.error - clock.lowestErrorSince(Math.max(holding.askedAt, this.repairedAt[index]));
+      this.earlyBy.set(holding, earlyBy);
+      this.excuseEarlyEnd(holding);
+    }
     await super.start(server);
+  }
+
+  /** The partner's record makes up for one that ends too early, unless the partner is a casualty. */
+  private excuseEarlyEnd(holding: Holding<Dhcp4>) {
+    const earlyBy = this.earlyBy.get(holding) ?? [0, 0];
+    const seconds = Math.min(...earlyBy.filter((_, index) => index !== this.casualty?.index));
+    this.excuseForwardStep(holding, seconds);
+    this.earlyBy.set(
+      holding,
+      earlyBy.map((each) => Math.max(0, each - seconds)),
+    );
   }
 
   protected override complaint() {

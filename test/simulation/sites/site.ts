@@ -1,5 +1,6 @@
 import type { Family } from '../../../src/engine/family.js';
 import { OptionRegistry } from '../../../src/language/option-registry.js';
+import type { ContentsOf } from '../../../src/server/protocol-module.js';
 import { Clients, type Holding } from '../clients.js';
 import type { Edit } from '../config-file.js';
 import { EPOCH_MS, Scheduler } from '../edges/scheduler.js';
@@ -41,7 +42,7 @@ export abstract class Site<F extends Family> {
   readonly counts = new Map<string, number>();
   machines: Machine<F>[];
   private readonly trace: [number, string][] = [];
-  private readonly parsed = new Map<string, F['table']>();
+  private readonly parsed = new Map<string, ContentsOf<F>>();
   private fault: string | undefined;
 
   constructor(
@@ -181,14 +182,19 @@ export abstract class Site<F extends Family> {
     return unwell && `${unwell.name} is not serving`;
   }
 
-  /** The leases in the text of a lease file. */
+  /** The leases in the text of a lease file. The table is good until the next call. */
   protected read(text: string): F['table'] {
-    if (!this.parsed.has(text)) {
-      const contents = this.protocol.module.createContents(1);
-      contents.load({ pieces: [text], expectedRecords: 8, options: OPTIONS, now: EPOCH_MS / 1000, report() {} });
-      this.parsed.set(text, contents.table);
+    const { parsed } = this;
+    if (!parsed.has(text)) {
+      // Making a table is the costly part, so a file that has only grown is read on from where it ended.
+      const known = [...parsed.keys()].findLast((each) => each.endsWith('}\n') && text.startsWith(each)) ?? '';
+      const contents = (known && parsed.get(known)) || this.protocol.module.createContents(1);
+      const pieces = [text.slice(known.length)];
+      contents.load({ pieces, expectedRecords: 0, options: OPTIONS, now: EPOCH_MS / 1000, report() {} });
+      parsed.delete(known);
+      parsed.set(text, contents);
     }
-    return this.parsed.get(text);
+    return parsed.get(text).table;
   }
 
   /** When the holding ends by this table and a clock with this error. Minus infinity if the table lacks it. */
