@@ -90,3 +90,15 @@ story('a lease that expired by a wrong clock holds up no recovery', new Failover
   site.setClock(a, 0);
   await restart(site, a);
 });
+
+story(
+  'a server that lost its file during a conflict fetches every lease',
+  new FailoverPair(dhcp4, 1),
+  async (site, a, b) => {
+    site.allowsDamage(b);
+    b.end();
+    a.end();
+    const { data } = a.disk.find(LEASE_FILE);
+    a.disk.overwrite(LEASE_FILE, data.replaceAll('my state normal', 'my state resolution-interrupted'));
+  },
+);
