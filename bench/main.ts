@@ -1,14 +1,15 @@
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { adminCost } from './admin.js';
-import { besidePeers, underPolicies, withPerfdhcp } from './rates.js';
-import { failoverPairs, onPostgres } from './redundancy.js';
+import { besidePeers, besidePeers6, underPolicies, withPerfdhcp } from './rates.js';
+import { failoverPairs, onPostgres, onPostgres6 } from './redundancy.js';
 import { isInstalled } from './servers.js';
 import { churn, scaling, stalls, starts } from './sizes.js';
 import { buildLoadGenerator } from './testbed.js';
 
 const PARTS: Readonly<Record<string, (rounds: number) => Promise<void>>> = {
   rate: besidePeers,
+  rate6: besidePeers6,
   start: starts,
   loads: underPolicies,
   stalls,
@@ -17,6 +18,7 @@ const PARTS: Readonly<Record<string, (rounds: number) => Promise<void>>> = {
   admin: adminCost,
   failover: failoverPairs,
   postgres: onPostgres,
+  postgres6: onPostgres6,
   churn,
 };
 

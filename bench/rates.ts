@@ -1,5 +1,6 @@
-import { ALL, type Contender, installed, isInstalled, kea, OURS } from './servers.js';
+import { ALL, ALL6, type Contender, installed, isInstalled, kea, OURS } from './servers.js';
 import { CAMPUS, FLAT, poolSize, realisticPolicy, SERVER, type Site } from './site.js';
+import { CAMPUS6, FLAT6 } from './site6.js';
 import { compare, type Figures, type Measurement } from './table.js';
 import { LARGE_BUFFER, type Load, Testbed } from './testbed.js';
 
@@ -23,23 +24,32 @@ export async function rateOn(
     ...figures,
     alone_ms: alone.p50_ms,
     cpu_us_per_lease: ((program.cpuSeconds - before) * 1e6) / (leases || 1),
+    peak_mb: program.megabytes('VmHWM'),
   };
 }
 
 const rate = (name: string, contender: Contender, site: Site, load?: Partial<Load>): Measurement => [
   name,
-  () => Testbed.with((testbed) => rateOn(testbed, contender, site, load)),
+  () => Testbed.with((testbed) => rateOn(testbed, contender, site, load), { hasIpv6: site.ipVersion === 6 }),
 ];
 
-export async function besidePeers(rounds: number): Promise<void> {
-  for (const [name, site] of Object.entries({ campus: CAMPUS, flat: FLAT })) {
-    await compare(
-      `New leases, ${name}`,
-      rounds,
-      installed(ALL).map((contender) => rate(contender.name, contender, site)),
-    );
+async function onSites(
+  title: string,
+  rounds: number,
+  contenders: readonly Contender[],
+  sites: Record<string, Site>,
+): Promise<void> {
+  for (const [name, site] of Object.entries(sites)) {
+    const measurements = installed(contenders).map((contender) => rate(contender.name, contender, site));
+    await compare(`${title}, ${name}`, rounds, measurements);
   }
 }
+
+export const besidePeers = (rounds: number): Promise<void> =>
+  onSites('New leases', rounds, ALL, { campus: CAMPUS, flat: FLAT });
+
+export const besidePeers6 = (rounds: number): Promise<void> =>
+  onSites('New DHCPv6 clients, each with an address and a prefix', rounds, ALL6, { campus: CAMPUS6, flat: FLAT6 });
 
 export function underPolicies(rounds: number): Promise<void> {
   const policy = { ...CAMPUS, hosts: 50_000, statements: realisticPolicy(NEW_CLIENTS) };

@@ -3,7 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { rateOn, STORM } from './rates.js';
 import { type Contender, ISC, ISC_DELAYED, installed, kea, OURS, ours } from './servers.js';
 import { balancedPools, CAMPUS, SERVER, type Site } from './site.js';
-import { compare, type Figures } from './table.js';
+import { CAMPUS6 } from './site6.js';
+import { compare, type Figures, type Measurement } from './table.js';
 import { PARTNER, Testbed } from './testbed.js';
 
 const PEER = 'pair';
@@ -52,21 +53,36 @@ async function startPostgres(testbed: Testbed, programs: string): Promise<void> 
     await testbed.run('server', [`${programs}/psql`, '-q', '-f', KEA_SCHEMA, 'postgres://dhcp@127.0.0.1/postgres']);
 }
 
-export async function onPostgres(rounds: number): Promise<void> {
+/** Both hear every request, as behind a relay that forwards to all servers. */
+async function twoServersRate(testbed: Testbed, site: Site): Promise<Figures> {
+  const contender = ours('--lease-store', `postgres://dhcp@/postgres?host=${testbed.path('postgres')}`);
+  for (const place of ['server', 'partner'] as const) await contender.start(testbed, site, place);
+  const { leases, max_ms, ...figures } = await testbed.load(site, { ...STORM, toBoth: true });
+  return figures;
+}
+
+async function postgresRates(rounds: number, site: Site): Promise<void> {
   if (!fs.existsSync(POSTGRES_VERSIONS)) return console.log('\nPostgreSQL is not installed.');
   const programs = `${POSTGRES_VERSIONS}/${Math.max(...fs.readdirSync(POSTGRES_VERSIONS).map(Number))}/bin`;
-  const database = { type: 'postgresql', name: 'postgres', host: '127.0.0.1', user: 'dhcp', password: 'unused' };
-  const contenders = [0, 2, 8].map((threads) => kea(threads, database));
-  await compare(
-    'New leases on PostgreSQL, campus',
-    rounds,
-    installed([...contenders, ours('--lease-store', 'postgres://dhcp@127.0.0.1/postgres')]).map((contender) => [
-      contender.name,
-      () =>
-        Testbed.with(async (testbed) => {
+  const measure = (name: string, rate: (testbed: Testbed) => Promise<Figures>, hasPartner = false): Measurement => [
+    name,
+    () =>
+      Testbed.with(
+        async (testbed) => {
           await startPostgres(testbed, programs);
-          return rateOn(testbed, contender, CAMPUS);
-        }),
-    ]),
-  );
+          return rate(testbed);
+        },
+        { hasPartner, hasIpv6: site.ipVersion === 6 },
+      ),
+  ];
+  const database = { type: 'postgresql', name: 'postgres', host: '127.0.0.1', user: 'dhcp', password: 'unused' };
+  const keas = [0, 2, 8].map((threads) => kea(threads, database, site.ipVersion));
+  const contenders = installed([...keas, ours('--lease-store', 'postgres://dhcp@127.0.0.1/postgres')]);
+  await compare(`New ${site.ipVersion ? 'DHCPv6 clients' : 'leases'} on PostgreSQL, campus`, rounds, [
+    ...contenders.map((contender) => measure(contender.name, (testbed) => rateOn(testbed, contender, site))),
+    measure('dhcpd-ts, 2 servers', (testbed) => twoServersRate(testbed, site), true),
+  ]);
 }
+
+export const onPostgres = (rounds: number): Promise<void> => postgresRates(rounds, CAMPUS);
+export const onPostgres6 = (rounds: number): Promise<void> => postgresRates(rounds, CAMPUS6);

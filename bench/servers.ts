@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { dhcpdConf, dhcpdLeases, hostsOf, LEASE_SECONDS, leasesOf, SERVER, type Site, subnetsOf } from './site.js';
+import { dhcpd6Conf, keaSite6 } from './site6.js';
 import { type Place, ROOT, type Running, type Testbed } from './testbed.js';
 
 export interface Started {
@@ -25,9 +26,10 @@ function dhcpd(name: string, command: readonly string[], statements = ''): Conte
     name,
     needs: command[0] ?? '',
     async start(testbed, site, place = 'server') {
-      const config = testbed.write(`${place}.conf`, statements + dhcpdConf(site));
+      const config = testbed.write(`${place}.conf`, site.ipVersion ? dhcpd6Conf(site) : statements + dhcpdConf(site));
       const leases = testbed.write(`${place}.leases`, dhcpdLeases(site) + (site.records ?? ''));
-      const program = testbed.start(place, [...command, '-4', '-d', '--no-pid', '-cf', config, '-lf', leases, 's0']);
+      const flags = [`-${site.ipVersion ?? 4}`, '-d', '--no-pid', '-cf', config, '-lf', leases];
+      const program = testbed.start(place, [...command, ...flags, 's0']);
       return { program, seconds: await program.waitFor('Server starting service.') };
     },
   };
@@ -46,31 +48,42 @@ function keaLeaseFile(testbed: Testbed, site: Site): object {
   const rows = leasesOf(site).map(
     ({ n, subnet, address, mac }) => `${address},${mac},,${LEASE_SECONDS},${expires},${subnet + 1},0,0,pc${n},0,\n`,
   );
-  return { type: 'memfile', name: testbed.write('kea.csv', head + rows.join('')), 'lfc-interval': 0 };
+  const name = site.ipVersion ? testbed.path('kea.csv') : testbed.write('kea.csv', head + rows.join(''));
+  return { type: 'memfile', name, 'lfc-interval': 0 };
+}
+
+function keaSite(site: Site): object {
+  const subnet4 = subnetsOf(site).map(({ network, router, first, last }, index) => ({
+    id: index + 1,
+    subnet: `${network}/${site.prefix}`,
+    pools: [{ pool: `${first}-${last}` }],
+    'option-data': keaOptions({ routers: router }),
+    reservations: [] as object[],
+  }));
+  for (const { subnet, mac, address } of hostsOf(site))
+    subnet4[subnet]?.reservations.push({ 'hw-address': mac, 'ip-address': address });
+  return {
+    'interfaces-config': { interfaces: ['s0'], 'dhcp-socket-type': 'udp' },
+    'host-reservation-identifiers': ['hw-address'],
+    'option-data': keaOptions({ 'domain-name': 'example.org', 'domain-name-servers': SERVER, 'ntp-servers': SERVER }),
+    subnet4,
+  };
 }
 
 /** Its packet log is off. With no `database`, its leases go to a file that it never syncs. */
-export function kea(threads: number, database?: object): Contender {
+export function kea(threads: number, database?: object, ipVersion: 4 | 6 = 4): Contender {
+  const daemon = `kea-dhcp${ipVersion}`;
+  const logger = (name: string, severity: string): object => ({
+    name,
+    severity,
+    output_options: [{ output: 'stderr' }],
+  });
   return {
     name: threads > 0 ? `Kea, ${threads} threads` : 'Kea',
-    needs: 'kea-dhcp4',
+    needs: daemon,
     async start(testbed, site) {
-      const subnet4 = subnetsOf(site).map(({ network, router, first, last }, index) => ({
-        id: index + 1,
-        subnet: `${network}/${site.prefix}`,
-        pools: [{ pool: `${first}-${last}` }],
-        'option-data': keaOptions({ routers: router }),
-        reservations: [] as object[],
-      }));
-      for (const { subnet, mac, address } of hostsOf(site))
-        subnet4[subnet]?.reservations.push({ 'hw-address': mac, 'ip-address': address });
-      const logger = (name: string, severity: string): object => ({
-        name,
-        severity,
-        output_options: [{ output: 'stderr' }],
-      });
-      const Dhcp4 = {
-        'interfaces-config': { interfaces: ['s0'], 'dhcp-socket-type': 'udp' },
+      const settings = {
+        ...(ipVersion === 6 ? keaSite6(site) : keaSite(site)),
         'multi-threading': {
           'enable-multi-threading': threads > 0,
           'thread-pool-size': threads,
@@ -78,25 +91,13 @@ export function kea(threads: number, database?: object): Contender {
         },
         'lease-database': database ?? keaLeaseFile(testbed, site),
         'valid-lifetime': LEASE_SECONDS,
-        'host-reservation-identifiers': ['hw-address'],
         'reservations-out-of-pool': true,
-        'option-data': keaOptions({
-          'domain-name': 'example.org',
-          'domain-name-servers': SERVER,
-          'ntp-servers': SERVER,
-        }),
-        loggers: [logger('kea-dhcp4', 'WARN'), logger('kea-dhcp4.dhcp4', 'INFO')],
-        subnet4,
+        loggers: [logger(daemon, 'WARN'), logger(`${daemon}.dhcp${ipVersion}`, 'INFO')],
       };
+      const config = testbed.write('kea.conf', JSON.stringify({ [`Dhcp${ipVersion}`]: settings }));
       const folders = ['PIDFILE', 'LOCKFILE'].map((kind) => `KEA_${kind}_DIR=${testbed.path('')}`);
-      const program = testbed.start('server', [
-        'env',
-        ...folders,
-        'kea-dhcp4',
-        '-c',
-        testbed.write('kea.conf', JSON.stringify({ Dhcp4 })),
-      ]);
-      return { program, seconds: await program.waitFor('DHCP4_STARTED') };
+      const program = testbed.start('server', ['env', ...folders, daemon, '-c', config]);
+      return { program, seconds: await program.waitFor(`DHCP${ipVersion}_STARTED`) };
     },
   };
 }
@@ -105,6 +106,7 @@ export const OURS = ours();
 export const ISC = dhcpd('ISC dhcpd', ['dhcpd']);
 export const ISC_DELAYED = dhcpd('ISC dhcpd, delayed-ack', ['dhcpd'], 'delayed-ack 28; max-ack-delay 1000;\n');
 export const ALL = [ISC, ISC_DELAYED, kea(0), kea(2), OURS];
+export const ALL6 = [ISC, kea(0, undefined, 6), kea(2, undefined, 6), OURS];
 
 export const installed = (contenders: readonly Contender[]): Contender[] =>
   contenders.filter(({ needs }) => isInstalled(needs));

@@ -1,5 +1,7 @@
 /** Relayed subnets in 10.16.0.0/12. In each, .1 is the relay, fixed hosts follow, and the pool starts at offset 128. */
 export interface Site {
+  /** For DHCPv6, only `subnets` and `prefix` count. */
+  readonly ipVersion?: 6;
   readonly subnets: number;
   readonly prefix: number;
   readonly hosts?: number;

@@ -5,6 +5,7 @@ import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { SERVER, type Site } from './site.js';
+import { PARTNER6, SERVER6 } from './site6.js';
 
 export const ROOT = resolve(import.meta.dirname, '../..');
 export const PARTNER = '10.0.0.3';
@@ -28,7 +29,7 @@ export type LoadResult = Record<
 >;
 
 export function buildLoadGenerator(): void {
-  execFileSync('cc', ['-O2', '-o', LOAD, join(ROOT, 'bench/load.c')]);
+  for (const suffix of ['', '6']) execFileSync('cc', ['-O2', '-o', LOAD + suffix, join(ROOT, `bench/load${suffix}.c`)]);
   execFileSync('cc', ['-O2', '-shared', '-fPIC', '-o', LARGE_BUFFER, join(ROOT, 'bench/large-buffer.c')]);
 }
 
@@ -103,12 +104,16 @@ export class Testbed {
   private readonly places: Place[] = [];
   private readonly programs: { program: Running; stopWith: NodeJS.Signals }[] = [];
 
-  static async with<Result>(use: (testbed: Testbed) => Promise<Result>, { hasPartner = false } = {}): Promise<Result> {
+  static async with<Result>(
+    use: (testbed: Testbed) => Promise<Result>,
+    { hasPartner = false, hasIpv6 = false } = {},
+  ): Promise<Result> {
     const testbed = new Testbed();
     const interrupt = (): void => void testbed.close().then(() => process.exit(130));
     process.once('SIGINT', interrupt);
     try {
       testbed.wire(hasPartner);
+      if (hasIpv6) testbed.addIpv6();
       // The kernel takes up to a second to call a link running, and Kea looks only once.
       while (!(await testbed.run('server', ['ip', 'link', 'show', 's0'])).includes('state UP')) await sleep(50);
       return await use(testbed);
@@ -140,8 +145,9 @@ export class Testbed {
   }
 
   async load(site: Site, { inFlight, clients, seconds, first, mode = 'new', toBoth }: Load): Promise<LoadResult> {
-    const args = [site.subnets, toBoth ? `${SERVER},${PARTNER}` : SERVER, inFlight, clients, seconds, first, mode];
-    return JSON.parse(await this.run('clients', [LOAD, ...args.map(String)])) as LoadResult;
+    const servers = (site.ipVersion ? [SERVER6, PARTNER6] : [SERVER, PARTNER]).slice(0, toBoth ? 2 : 1);
+    const args = [site.subnets, servers.join(), inFlight, clients, seconds, first, mode].map(String);
+    return JSON.parse(await this.run('clients', [LOAD + (site.ipVersion ?? ''), ...args])) as LoadResult;
   }
 
   private namespace(place: Place): string {
@@ -172,6 +178,17 @@ export class Testbed {
       this.ip(place, `addr add ${address}/24 dev s0`, 'link set s0 up', 'route add 10.16.0.0/12 via 10.0.0.2');
     }
     this.ip('clients', 'addr add 10.0.0.2/24 dev c0');
+  }
+
+  /** The addresses are usable at once. The kernel's own link-local ones would not be for a second or two. */
+  private addIpv6(): void {
+    const addresses = { server: SERVER6, partner: PARTNER6, clients: '2001:db8:1::2' };
+    for (const place of this.places) {
+      const [address, device] = [addresses[place], place === 'clients' ? 'c0' : 's0'];
+      const add = (each: string): string => `addr add ${each}/64 dev ${device} nodad`;
+      this.ip(place, `link set ${device} addrgenmode none`, `addr flush dev ${device} scope link`);
+      this.ip(place, add(address), add(`fe80::${address.at(-1)}`));
+    }
   }
 
   private async close(): Promise<void> {
