@@ -7,7 +7,7 @@ import type { Log } from '../log/log.js';
 import type { Policy } from '../policy/model.js';
 import type { Removals, ServiceEntry } from '../services/service.js';
 import type { Backend, BackendOptions } from '../store/backend.js';
-import type { Target } from '../store/postgres/target.js';
+import type { Schema } from '../store/postgres/schema.js';
 import type { NameCache } from './name-cache.js';
 import type { Protocol } from './protocol.js';
 import type { Server } from './server.js';
@@ -58,6 +58,8 @@ export interface ProtocolModule<F extends Family> {
   /** In the order in which they are started. */
   readonly services: readonly ServiceEntry<F>[];
   readonly addressChanges: AddressChanges<F>;
+  /** Its tables in PostgreSQL. */
+  readonly schema: Schema<F['lease']>;
   /** A secret `seed` keeps clients from choosing identifiers that collide in the table. */
   createContents(seed: number): ContentsOf<F>;
   /** Sorts the table's leases into the policy's pools. */
@@ -65,6 +67,4 @@ export interface ProtocolModule<F extends Family> {
   createContext(policy: Policy, contents: ContentsOf<F>, names: NameCache): F['context'];
   /** Throws an error that says what to do. */
   openNetwork(options: NetworkOptions): Network<F>;
-  /** Loads the code for `--lease-store`. */
-  loadDatabase(target: Target): Promise<OpenBackend<F>>;
 }

@@ -11,7 +11,10 @@ export async function chooseBackend<F extends Family>(
   const passwordFile = flags.get('lease-store-password-file');
   if (url !== undefined) {
     const { resolveTarget } = await import('../store/postgres/target.js');
-    return module.loadDatabase(resolveTarget(url, passwordFile));
+    const { PostgresStore } = await import('../store/postgres/postgres-store.js');
+    const target = resolveTarget(url, passwordFile);
+    return ({ contents, log, settings }) =>
+      new PostgresStore(module.schema, target, contents, log, () => settings().syncs).open();
   }
   // Serving from a file of its own, this server would give out the addresses that the others have.
   if (passwordFile !== undefined) throw new Error('--lease-store-password-file needs --lease-store.');

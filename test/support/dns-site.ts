@@ -34,7 +34,7 @@ export class DnsSite {
 
   static async open(
     lab: Lab,
-    { zones = ['example.org', REVERSE_ZONE], mayUpdate = '', records = '', primary = 'ns' } = {},
+    { zones = ['example.org', REVERSE_ZONE], mayUpdate = '', records = '', primary = 'ns', listenOn = '127.0.0.1' } = {},
   ) {
     const { server, client } = lab.pair();
     const site = new DnsSite(lab, server, client, await RelayedClients.on(lab, client), zones);
@@ -48,7 +48,7 @@ export class DnsSite {
     lab.write(
       `${server.name}/named.conf`,
       `options { directory "${lab.path(server.name)}"; pid-file none; session-keyfile none; recursion no; notify no;
-        dnssec-validation no; listen-on { 127.0.0.1; }; listen-on-v6 { ::1; }; allow-transfer { any; }; };
+        dnssec-validation no; listen-on { ${listenOn}; }; listen-on-v6 { ::1; }; allow-transfer { any; }; };
       controls { }; ${KEYS} ${declared.join('\n')}`,
     );
     await site.startNamed();

@@ -193,9 +193,8 @@ export async function serversOnOneLink(lab: Lab, count: number) {
 export const onStore = (url: string) => ['--lease-store', url, 's0'];
 
 /** Statements that note each event as `EVENT ADDRESS SECONDS`, and a way to read the notes. */
-export function notedEvents(lab: Lab) {
+export function notedEvents(lab: Lab, address = 'binary-to-ascii(10, 8, ".", leased-address)') {
   const script = lab.write('note', `#!/bin/sh\necho "$1 $2 $(date +%s)" >>${lab.write('events', '')}\n`, 0o755);
-  const address = 'binary-to-ascii(10, 8, ".", leased-address)';
   // An empty environment keeps a server's false time from the script.
   const on = (event: string) => `on ${event} { execute("/usr/bin/env", "-i", "${script}", "${event}", ${address}); }`;
   const notes = () => [...lab.read('events').matchAll(/^(.*) (\d+)$/gm)];

@@ -7,6 +7,9 @@ import { PostgresStore } from '../../src/store/postgres/postgres-store.js';
 import { resolveTarget } from '../../src/store/postgres/target.js';
 import { readDatabase } from '../../src/store/postgres/transfer.js';
 import { formatPrefix6, parseAddress6 } from '../../src/wire/address6.js';
+import type { Lab } from './lab.js';
+import { cable6 } from './lab6.js';
+import { clients6 } from './site6.js';
 
 /** `prefix` is what follows 2001:db8:, and `client` is the last letter of a DUID. */
 export function lease6(prefix: string, client: string, fields: Partial<Lease6> = {}): Lease6 {
@@ -44,4 +47,20 @@ export async function member6(url: string, contents = new Contents6()) {
     expect(await write(leases)).toEqual([]);
   };
   return { store, contents, logged, sync, write, put };
+}
+
+export const serverAddress6 = (index: number) => `2001:db8:1::${11 + index}`;
+
+/** Hosts for servers at `serverAddress6`, which all hear what the clients on their link multicast. */
+export async function serversOnOneLink6(lab: Lab, count: number) {
+  const client = lab.host();
+  client.ip('link add c0 type bridge mcast_snooping 0', 'link set c0 addrgenmode none', 'link set c0 up');
+  const hosts = Array.from({ length: count }, (_, index) => {
+    const host = lab.host();
+    cable6(host, `s0 fe80::${11 + index} ${serverAddress6(index)}`, client, `p${index}`);
+    client.ip(`link set p${index} master c0`);
+    return host;
+  });
+  client.ip('link show c0', ...['fe80::a', '2001:db8:1::2'].map((address) => `addr add ${address}/64 dev c0 nodad`));
+  return { client, hosts, clients: await clients6(lab, client) };
 }

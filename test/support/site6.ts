@@ -77,10 +77,13 @@ export async function clients6(lab: Lab, host: Host, device = 'c0', ports = [546
     ];
     const raw = encodeMessage({ type: MessageType[type], transactionId: id, options });
     const linkAddress = parseAddress6(relayTo ?? '::');
+    const { received } = relayTo ? relay : direct;
+    const earlier = received.length;
     if (relayTo) relay.send(relayed6(MessageType.relayForward, raw, { linkAddress }), relayTo, port, index);
     else direct.send(raw, 'ff02::1:2', port, index);
     const find = () =>
-      (relayTo ? relay : direct).received
+      received
+        .slice(earlier)
         .map(({ data, source }) => ({ source, message: decodePacket(data).message }))
         .find(({ message }) => message.transactionId === id);
     const found = await until('an answer', find, patienceMs).catch(() => undefined);
@@ -103,7 +106,9 @@ export async function clients6(lab: Lab, host: Host, device = 'c0', ports = [546
   const replug = () => {
     index = indexOf(host, device);
   };
-  return { ask, lease, replug };
+  /** Every message that has come to the clients' port, also those that came second or late. */
+  const overheard = () => direct.received.map(({ data }) => decodePacket(data).message);
+  return { ask, lease, replug, overheard };
 }
 
 export const plug6 = (server: Host, client: Host, n = 0) =>

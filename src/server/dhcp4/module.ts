@@ -50,9 +50,5 @@ export const DHCP4: ProtocolModule<Dhcp4> = {
   usePools: (table, { pools }) => table.setPools(pools),
   createContext: (policy, { table }, environment) => ({ policy, leases: table, environment }),
   openNetwork,
-  async loadDatabase(target) {
-    const { PostgresStore } = await import('../../store/postgres/postgres-store.js');
-    return ({ contents, log, settings }) =>
-      new PostgresStore(SCHEMA4, target, contents, log, () => settings().syncs).open();
-  },
+  schema: SCHEMA4,
 };

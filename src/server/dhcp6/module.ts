@@ -8,6 +8,8 @@ import { OMAPI_WITHOUT_LEASES } from '../../services/omapi/entry.js';
 import type { Network, NetworkOptions, ProtocolModule } from '../protocol-module.js';
 import { NO_INTERFACES } from '../settings.js';
 import { ADDRESS_CHANGES } from './address-changes.js';
+import { SCHEMA6 } from './database.js';
+import { FOLLOWER } from './follower.js';
 import { Links6 } from './links.js';
 import { Dhcp6Protocol } from './protocol.js';
 import { settleServerDuid } from './server-duid.js';
@@ -42,12 +44,12 @@ function openNetwork({ options, settings, policy, limiter, log }: NetworkOptions
 
 export const DHCP6: ProtocolModule<Dhcp6> = {
   ipVersion: 6,
-  services: [ddns(DNS_RULES), OMAPI_WITHOUT_LEASES],
+  services: [FOLLOWER, ddns(DNS_RULES), OMAPI_WITHOUT_LEASES],
   addressChanges: ADDRESS_CHANGES,
   createContents: (seed) => new Contents6(new LeaseTable6(seed)),
   usePools: (table, { pools6 }) => table.setPools(pools6),
   // The network's `prepare` sets the DUID.
   createContext: (policy, { table }, environment) => ({ policy, leases: table, environment, serverDuid: '' }),
   openNetwork,
-  loadDatabase: () => Promise.reject(new Error('--lease-store cannot be used with -6.')),
+  schema: SCHEMA6,
 };

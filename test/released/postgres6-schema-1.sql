@@ -1,0 +1,94 @@
+-- pg_dump of version 1 of the DHCPv6 tables. Never change it.
+
+SET statement_timeout = 0;
+SET lock_timeout = 0;
+SET idle_in_transaction_session_timeout = 0;
+SET client_encoding = 'SQL_ASCII';
+SET standard_conforming_strings = on;
+SELECT pg_catalog.set_config('search_path', '', false);
+SET check_function_bodies = false;
+SET xmloption = content;
+SET client_min_messages = warning;
+SET row_security = off;
+
+DROP INDEX IF EXISTS public.dhcpd6_leases_revision;
+DROP INDEX IF EXISTS public.dhcpd6_declarations_revision;
+ALTER TABLE IF EXISTS ONLY public.dhcpd6_store DROP CONSTRAINT IF EXISTS dhcpd6_store_pkey;
+ALTER TABLE IF EXISTS ONLY public.dhcpd6_leases DROP CONSTRAINT IF EXISTS dhcpd6_leases_pkey;
+ALTER TABLE IF EXISTS ONLY public.dhcpd6_leases DROP CONSTRAINT IF EXISTS dhcpd6_leases_no_overlap;
+ALTER TABLE IF EXISTS ONLY public.dhcpd6_declarations DROP CONSTRAINT IF EXISTS dhcpd6_declarations_pkey;
+DROP TABLE IF EXISTS public.dhcpd6_store;
+DROP TABLE IF EXISTS public.dhcpd6_leases;
+DROP TABLE IF EXISTS public.dhcpd6_declarations;
+DROP FUNCTION IF EXISTS public.dhcpd6_clients_written(after bigint, up_to bigint);
+
+CREATE FUNCTION public.dhcpd6_clients_written(after bigint, up_to bigint) RETURNS SETOF text
+    LANGUAGE sql
+    AS $$SELECT duid FROM dhcpd6_leases WHERE revision > after AND revision <= up_to$$;
+
+SET default_tablespace = '';
+
+SET default_table_access_method = heap;
+
+CREATE TABLE public.dhcpd6_declarations (
+    kind text NOT NULL,
+    name bytea NOT NULL,
+    revision bigint NOT NULL,
+    deleted boolean NOT NULL,
+    record bytea NOT NULL
+);
+
+CREATE TABLE public.dhcpd6_leases (
+    address inet NOT NULL,
+    revision bigint NOT NULL,
+    replaces bigint NOT NULL,
+    writer bigint NOT NULL,
+    ends timestamp with time zone,
+    request integer,
+    state text NOT NULL,
+    prefix cidr,
+    kind text,
+    iaid bigint,
+    duid text,
+    record bytea NOT NULL
+);
+
+CREATE TABLE public.dhcpd6_store (
+    only_row boolean DEFAULT true NOT NULL,
+    version integer NOT NULL,
+    revision bigint NOT NULL,
+    replaces bigint NOT NULL,
+    CONSTRAINT dhcpd6_store_only_row_check CHECK (only_row)
+);
+
+COPY public.dhcpd6_declarations (kind, name, revision, deleted, record) FROM stdin;
+server-duid	\\x	1798131930590497	f	\\x7365727665722d6475696420225c3030305c303034636c7573746572223b0a
+host	\\x7072696e746572	1798131930590497	f	\\x686f7374207072696e746572207b2064796e616d69633b2068617264776172652065746865726e65742030323a30303a30303a30303a30303a30393b207d0a
+\.
+
+COPY public.dhcpd6_leases (address, revision, replaces, writer, ends, request, state, prefix, kind, iaid, duid, record) FROM stdin;
+2001:db8::1	1798131930664299	0	72674121546283	2058-09-01 18:46:40+00	\N	active	2001:db8::1/128	na	1	00:04:22:ff:5c	\\x69612d6e6120225c3030315c3030305c3030305c3030305c3030305c3030345c225c3337375c5c22207b0a2020636c7474203420323032362f31322f32342031373a30303a30303b0a202069616164647220323030313a6462383a3a31207b0a2020202062696e64696e67207374617465206163746976653b0a202020207072656665727265642d6c696665203630303b0a202020206d61782d6c69666520313030303030303030303b0a20202020656e6473203020323035382f30392f30312031383a34363a34303b0a202020207365742077686f203d202261205c22625c22223b0a202020206f6e20657870697279207b0a2020202020206c6f6728696e666f2c2022676f6e6522293b0a202020207d0a20207d0a7d0a0a
+2001:db8::2	1798131930664299	0	72674121546283	infinity	\N	abandoned	2001:db8::2/128	na	1	00:04:22:ff:5c	\\x69612d6e6120225c3030315c3030305c3030305c3030305c3030305c3030345c225c3337375c5c22207b0a2020636c7474203420323032362f31322f32342031373a30303a30303b0a202069616164647220323030313a6462383a3a32207b0a2020202062696e64696e67207374617465206162616e646f6e65643b0a202020207072656665727265642d6c69666520303b0a202020206d61782d6c69666520303b0a20202020656e6473206e657665723b0a20207d0a7d0a0a
+2001:db8::3	1798131930664299	0	72674121546283	2026-12-24 17:01:00+00	\N	released	2001:db8::3/128	ta	3735928559	00:04:62	\\x69612d746120225c3335375c3237365c3235355c3333365c3030305c3030346222207b0a2020636c7474203420323032362f31322f32342031373a30303a30303b0a202069616164647220323030313a6462383a3a33207b0a2020202062696e64696e672073746174652072656c65617365643b0a202020207072656665727265642d6c6966652033303b0a202020206d61782d6c6966652036303b0a20202020656e6473203420323032362f31322f32342031373a30313a30303b0a20207d0a7d0a0a
+2001:db8:1::	1798131930664299	0	72674121546283	infinity	\N	active	2001:db8:1::/48	pd	1	00:04:63	\\x69612d706420225c3030315c3030305c3030305c3030305c3030305c3030346322207b0a2020636c7474203420323032362f31322f32342031373a30303a30303b0a2020696170726566697820323030313a6462383a313a3a2f3438207b0a2020202062696e64696e67207374617465206163746976653b0a202020207072656665727265642d6c69666520343239343936373239353b0a202020206d61782d6c69666520343239343936373239353b0a20202020656e6473206e657665723b0a20207d0a7d0a0a
+\.
+
+COPY public.dhcpd6_store (only_row, version, revision, replaces) FROM stdin;
+t	1	1798131930664299	1798131930590497
+\.
+
+ALTER TABLE ONLY public.dhcpd6_declarations
+    ADD CONSTRAINT dhcpd6_declarations_pkey PRIMARY KEY (kind, name);
+
+ALTER TABLE ONLY public.dhcpd6_leases
+    ADD CONSTRAINT dhcpd6_leases_no_overlap EXCLUDE USING spgist (prefix WITH &&) WHERE ((state = ANY (ARRAY['active'::text, 'abandoned'::text]))) DEFERRABLE;
+
+ALTER TABLE ONLY public.dhcpd6_leases
+    ADD CONSTRAINT dhcpd6_leases_pkey PRIMARY KEY (address);
+
+ALTER TABLE ONLY public.dhcpd6_store
+    ADD CONSTRAINT dhcpd6_store_pkey PRIMARY KEY (only_row);
+
+CREATE INDEX dhcpd6_declarations_revision ON public.dhcpd6_declarations USING btree (revision);
+
+CREATE INDEX dhcpd6_leases_revision ON public.dhcpd6_leases USING btree (revision);
