@@ -77,9 +77,12 @@ export class Pipeline<F extends Family> {
     store.whenDurable(decision, (isStored) => {
       if (!isStored) return this.withhold(decision);
       if (!commandsRun) return protocol.send(decision, request, logs);
-      const promised = decision.reply?.promised.map((address) => table.get(address)) ?? [];
+      // The Reply to a DHCPv6 Release waits for its leases too, and those are no longer held.
+      const ended = decision.changes.flatMap(({ lease }) => (lease.state === 'active' ? [] : [lease.address]));
+      const promised = decision.reply?.promised.filter((each) => !ended.includes(each)) ?? [];
+      const leases = promised.map((address) => table.get(address));
       void commandsRun.then(() => {
-        if (promised.every((lease) => this.isStillHeld(lease))) protocol.send(decision, request, logs);
+        if (leases.every((lease) => this.isStillHeld(lease))) protocol.send(decision, request, logs);
         flushSoon();
       });
     });
