@@ -34,7 +34,13 @@ export class DnsSite {
 
   static async open(
     lab: Lab,
-    { zones = ['example.org', REVERSE_ZONE], mayUpdate = '', records = '', primary = 'ns', listenOn = '127.0.0.1' } = {},
+    {
+      zones = ['example.org', REVERSE_ZONE],
+      mayUpdate = '',
+      records = '',
+      primary = 'ns',
+      listenOn = '127.0.0.1',
+    } = {},
   ) {
     const { server, client } = lab.pair();
     const site = new DnsSite(lab, server, client, await RelayedClients.on(lab, client), zones);

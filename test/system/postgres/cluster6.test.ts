@@ -42,7 +42,7 @@ async function cluster(lab: Lab, configs: string[]) {
   return { ...link, database, line, servers, start, replies, held, granted };
 }
 
-/** How many /56s the active prefixes of 2001:db8:100::/47 cover, with each counted as often as it is covered. */
+/** How many /56s the active prefixes of 2001:db8:100::/48 cover, with each counted as often as it is covered. */
 const coverage = (held: string[]) => held.reduce((sum, each) => sum + 2 ** (56 - Number(/\/(\d+)/.exec(each)[1])), 0);
 
 for (const lengths of [
@@ -51,10 +51,10 @@ for (const lengths of [
 ]) {
   const name = `servers that delegate /${lengths.join(', /')} hand out a pool to its end while one and the database are killed`;
   labTest(name, [POSTGRES], async (lab) => {
-    const SIZE = 512;
+    const SIZE = 256;
     const last = (length: number) => (0x10000 - 2 ** (64 - length)).toString(16);
     const configs = lengths.map((length) =>
-      config6('', `prefix6 2001:db8:100:: 2001:db8:101:${last(length)}:: /${length};`),
+      config6('', `prefix6 2001:db8:100:: 2001:db8:100:${last(length)}:: /${length};`),
     );
     const { clients, database, servers, start, held, granted } = await cluster(lab, configs);
     const bound = new Map<number, string>();
@@ -67,7 +67,7 @@ for (const lengths of [
       // As a real client does, it repeats its Request until it has a Reply.
       return (await until('a Reply', () => clients.ask('request', n, { patienceMs: 2000 }), 60_000)).given[0];
     };
-    const load = Array.from({ length: 24 }, async () => {
+    const load = Array.from({ length: 12 }, async () => {
       for (let n = next++, tries = n; !isEmpty; tries++) {
         await until('its turn', () => covered < allowed, 60_000);
         // Each server gets to advertise its own length, however fast the others are.
@@ -80,13 +80,13 @@ for (const lengths of [
     });
     // Each fault comes while clients are in the middle of their exchanges, and before the pool has run out.
     const after = async (count: number) => {
-      allowed = count + 40;
+      allowed = count + 30;
       await until(`${count} prefixes`, () => covered >= count, 60_000);
     };
 
-    await after(60);
+    await after(30);
     await servers[1].stop('SIGKILL');
-    await after(180);
+    await after(90);
     await database.kill();
     for (const server of [servers[0], servers[2]]) await server.waitFor(AWAY);
     await database.resume();

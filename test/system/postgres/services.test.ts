@@ -53,25 +53,36 @@ labTest(
   },
 );
 
-labTest('of two DHCPv6 servers that hear a client, one adds its name and one removes it', [POSTGRES, ...DNS_PROGRAMS], async (lab) => {
-  const [site, database] = [await DnsSite.open(lab, { listenOn: 'any' }), await Database.start(lab)];
-  const { hosts, clients } = await serversOnOneLink6(lab, 2);
-  for (const [n, host] of hosts.entries()) lab.cable(host, `d0 198.51.10${n}.2/24`, site.host, `d${n} 198.51.10${n}.1/24`);
-  const configOf = (n: number) =>
-    config6(`${KEYS} ddns-update-style standard; ddns-domainname "example.org"; do-reverse-updates off;
+labTest(
+  'of two DHCPv6 servers that hear a client, one adds its name and one removes it',
+  [POSTGRES, ...DNS_PROGRAMS],
+  async (lab) => {
+    const [site, database] = [await DnsSite.open(lab, { listenOn: 'any' }), await Database.start(lab)];
+    const { hosts, clients } = await serversOnOneLink6(lab, 2);
+    for (const [n, host] of hosts.entries())
+      lab.cable(host, `d0 198.51.10${n}.2/24`, site.host, `d${n} 198.51.10${n}.1/24`);
+    const configOf = (n: number) =>
+      config6(`${KEYS} ddns-update-style standard; ddns-domainname "example.org"; do-reverse-updates off;
       zone example.org. { primary 198.51.10${n}.1; key sha256; }`);
-  const servers = await Promise.all(
-    hosts.map((host, n) => dhcpd6(lab, host, { name: `server${n}`, config: configOf(n), args: onStore(database.url) })),
-  );
-  const noted = async () => (await database.query("SELECT FROM dhcpd6_leases WHERE position('ddns-' IN record) > 0")).length;
+    const servers = await Promise.all(
+      hosts.map((host, n) =>
+        dhcpd6(lab, host, { name: `server${n}`, config: configOf(n), args: onStore(database.url) }),
+      ),
+    );
+    const noted = async () =>
+      (await database.query("SELECT FROM dhcpd6_leases WHERE position('ddns-' IN record) > 0")).length;
 
-  await clients.lease(1, { ias: [emptyIa('na')], options: [{ code: 39, value: `\x01${wireName('pc.example.org')}` }] });
-  await expect.poll(noted).toBe(1);
-  expect(await site.records()).toContainEqual(expect.stringMatching(/^pc.*AAAA 2001:db8:1::100/));
-  await clients.ask('release', 1);
-  await expect.poll(noted).toBe(0);
-  await expect.poll(() => site.records()).toEqual([]);
-  await Promise.all(servers.map((server) => server.stop()));
-  const log = servers.map(({ output }) => output).join('');
-  expect(log.match(/^\w+( new)? forward map/gm).sort()).toEqual(['Added new forward map', 'Removed forward map']);
-});
+    await clients.lease(1, {
+      ias: [emptyIa('na')],
+      options: [{ code: 39, value: `\x01${wireName('pc.example.org')}` }],
+    });
+    await expect.poll(noted).toBe(1);
+    expect(await site.records()).toContainEqual(expect.stringMatching(/^pc.*AAAA 2001:db8:1::100/));
+    await clients.ask('release', 1);
+    await expect.poll(noted).toBe(0);
+    await expect.poll(() => site.records()).toEqual([]);
+    await Promise.all(servers.map((server) => server.stop()));
+    const log = servers.map(({ output }) => output).join('');
+    expect(log.match(/^\w+( new)? forward map/gm).sort()).toEqual(['Added new forward map', 'Removed forward map']);
+  },
+);
