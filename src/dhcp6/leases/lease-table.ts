@@ -1,4 +1,5 @@
 import { NEVER } from '../../language/dates.js';
+import type { Work } from '../../language/work.js';
 import {
   afterStart,
   afterStep,
@@ -14,7 +15,16 @@ import type { Address6, Prefix6 } from '../../wire/address6.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { AddressTree, Among } from './address-tree.js';
 import { chooseFree, type Exclusion, mix } from './choose-free.js';
-import { IA_KINDS, type Ia, type IaKind, isHeld, isSameIa, type Lease6, placeholderIa } from './lease.js';
+import {
+  IA_KINDS,
+  type Ia,
+  type IaKind,
+  isHeld,
+  isSameIa,
+  type Lease6,
+  type Lease6State,
+  placeholderIa,
+} from './lease.js';
 import { Column, LeaseRows6 } from './lease-rows.js';
 import { type Pool6, type Range6, RangeCount, RangeCounts, type Use6 } from './ranges.js';
 import { RecentOffers } from './recent-offers.js';
@@ -30,6 +40,7 @@ export const DEFAULT_LIMITS: TableLimits = { held: 4_000_000, ended: 250_000 };
 /** An IA is stored whole at each change, so it keeps only this many ended leases, and as many abandoned ones. */
 export const HISTORY_PER_IA = 8;
 const MAX_LEASES_PER_DUID = 256;
+const ROWS_PER_STEP = 512;
 
 /** The table as the message handlers see it. */
 export type LeaseReader6 = Pick<
@@ -223,6 +234,17 @@ export class LeaseTable6 implements Table<Lease6> {
   /** Every lease. The table may change between steps. */
   *all(): Generator<Lease6> {
     for (let row = 0; row < this.rows.length; row++) if (this.rows.isUsed(row)) yield this.rows.read(row);
+  }
+
+  /** Visits every lease in short steps, between which the table may change. Only `read` unpacks the whole lease. */
+  *scan(visit: (address: Address6, length: number, state: Lease6State, read: () => Lease6) => void): Work<void> {
+    const { rows } = this;
+    let row = 0;
+    const read = (): Lease6 => rows.read(row);
+    for (; row < rows.length; row++) {
+      if (rows.isUsed(row)) visit(rows.address(row), rows.prefixLength(row), rows.state(row), read);
+      if (row % ROWS_PER_STEP === 0) yield;
+    }
   }
 
   /** The leases of each IA. The table may change between steps: an IA may then come twice, but no older lease is missed. */
