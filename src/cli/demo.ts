@@ -13,7 +13,7 @@ import { describeError } from '../linux/errors.js';
 import { formatAddress, LOOPBACK } from '../wire/address.js';
 import { uint8, uint32 } from '../wire/bytes.js';
 import { Code } from '../wire/option-codes.js';
-import { DhcpClient, typeOf } from './dhcpctl/dhcp-client.js';
+import { DhcpClient, typeOf } from './dhcpctl/probe/dhcp-client.js';
 
 // `npm start`: the real daemon on loopback and a high port, where it needs no root and no LAN can hear it.
 

@@ -34,7 +34,7 @@ const TROUBLE = 2;
 
 function overview(): string {
   const rows = [...[...COMMANDS].map(([name, { summary }]) => [name, summary]), ...Object.entries(TRANSFERS)];
-  return `Usage: dhcpctl-ts COMMAND [FLAG...]\n\n${formatTable(rows, '  ')}\n\nSee dhcpctl-ts COMMAND --help.`;
+  return `Usage: dhcpctl-ts [-6] COMMAND [FLAG...]\n\n${formatTable(rows, '  ')}\n\nSee dhcpctl-ts COMMAND --help.`;
 }
 
 async function main(argv: readonly string[]): Promise<number> {

@@ -1,6 +1,8 @@
-import type { Explanation, Lease, Question, Setting } from '../inspect/shapes.js';
+import type { Explanation, IaAnswer, Lease, Question, Setting } from '../inspect/shapes.js';
+import { CLIENT_MESSAGES, isSuccess, lifetimeText } from '../inspect/terms.js';
 import { ask, latestOnly } from './api.js';
 import { byId, type Child, fieldOf, fill, make, messageOf, onSubmit, pill } from './dom.js';
+import { IS_DHCP6 } from './protocol.js';
 
 const form = byId<HTMLFormElement>('explain');
 const latest = latestOnly();
@@ -16,13 +18,17 @@ function question(): Question {
   const filled = [...new FormData(form)]
     .map(([name, value]) => [name, String(value).trim()])
     .filter(([, text]) => text);
-  const { mac = '', architecture, requestList, options, ...texts }: Record<string, string> = Object.fromEntries(filled);
+  const { architecture, requestList, ias, options, relayOptions, ...texts }: Record<string, string> =
+    Object.fromEntries(filled);
+  const list = (text: string | undefined) => text?.split(/[, ]+/).filter(Boolean);
+  const byName = (text: string | undefined) => text && Object.fromEntries(text.match(/\S.*/g)?.map(optionFrom) ?? []);
   return {
     ...texts,
-    mac,
     architecture: architecture ? Number(architecture) : undefined,
-    requestList: requestList?.split(/[, ]+/).filter(Boolean),
-    options: Object.fromEntries(options?.match(/\S.*/g)?.map(optionFrom) ?? []),
+    requestList: list(requestList),
+    ias: list(ias),
+    options: byName(options),
+    relayOptions: byName(relayOptions),
   };
 }
 
@@ -42,7 +48,16 @@ function poolLine({ ranges, source, taken, why }: Explanation['pools'][number]):
   return line(why, make('span', 'mono', ranges.join(', ')), verdict, place(source));
 }
 
-function steps({ network, via, hosts, classes, pools, log }: Explanation): HTMLElement[] {
+function iaLines({ type, iaid, status, leases }: IaAnswer): HTMLElement[] {
+  const name = `IA_${type.toUpperCase()} ${iaid}`;
+  if (leases.length === 0) return [line(name, pill(status === 'Success' ? 'plain' : 'warn', status))];
+  return leases.map(({ address, preferredLifetime, validLifetime }) => {
+    const lifetimes = `preferred ${lifetimeText(preferredLifetime)}, valid ${lifetimeText(validLifetime)}`;
+    return line(`${name}, ${lifetimes}`, make('span', 'mono', address));
+  });
+}
+
+function steps({ network, via, hosts, classes, pools, ias, log }: Explanation): HTMLElement[] {
   const hostLines = hosts.map(({ name, source, why }) => named(name, source, why));
   const classLines = classes.map(({ name, source, subclass }) =>
     named(name, source, subclass && `subclass ${subclass}`),
@@ -54,6 +69,7 @@ function steps({ network, via, hosts, classes, pools, log }: Explanation): HTMLE
     step('Host', hostLines),
     step('Classes', classLines),
     step('Pools', pools.map(poolLine), isPooled),
+    ...(ias ? [step('Leases', ias.flatMap(iaLines))] : []),
     step('Log', logLines),
   ];
 }
@@ -79,7 +95,7 @@ async function explain(): Promise<void> {
   try {
     const answer = await latest(ask('explain', question()));
     if (!answer) return;
-    const summary = make('p', `notice ${answer.answered ? 'good' : 'warn'}`, answer.summary);
+    const summary = make('p', `notice ${isSuccess(answer) ? 'good' : 'warn'}`, answer.summary);
     const table = make('table', 'settings', ...settings(answer));
     fill(result, summary, make('ol', 'steps', ...steps(answer)), make('div', '', table));
   } catch (error) {
@@ -87,18 +103,21 @@ async function explain(): Promise<void> {
   }
 }
 
-/** Fills the form with what a lease remembers of its client. Its own address stands for its network. */
+/** Fills the form with what a lease remembers of its client. Its own address, or its subnet's, stands for its relay. */
 export async function explainLease(lease: Lease): Promise<void> {
   const { address, mac, hostname, vendorClass, circuitId, remoteId } = lease;
   const clientId = lease.clientId && `0x${lease.clientId.replaceAll(':', '')}`;
-  const values = { via: address, mac, hostname, clientId, vendorClass, circuitId, remoteId };
+  const values = IS_DHCP6
+    ? { via: lease.subnet?.replace(/\/.*/, ''), duid: lease.duid, ias: `${lease.type}:${lease.iaid}` }
+    : { via: address, mac, hostname, clientId, vendorClass, circuitId, remoteId };
   form.reset();
   for (const [name, value] of Object.entries(values)) fieldOf(form, name).value = value ?? '';
   // Show every field that was filled in.
   if (clientId || circuitId || remoteId) form.querySelector('details')?.setAttribute('open', '');
   await explain();
-  fieldOf(form, 'mac').focus({ preventScroll: true });
+  fieldOf(form, IS_DHCP6 ? 'duid' : 'mac').focus({ preventScroll: true });
   byId('explain-card').scrollIntoView();
 }
 
+if (IS_DHCP6) byId('message-types').append(...CLIENT_MESSAGES.map((name) => new Option(name)));
 onSubmit(form, explain);

@@ -1,9 +1,10 @@
 import type { Host, Lease, LeaseSearch } from '../inspect/shapes.js';
-import { LEASE_STATES } from '../inspect/states.js';
+import { LEASE_STATES } from '../inspect/terms.js';
 import { ask, latestOnly, urlOf } from './api.js';
 import { attempt, button, byId, fieldOf, fill, isConfirmed, make, onSubmit, pill, type Tone, toast } from './dom.js';
 import { explainLease } from './explain.js';
 import { counted, fromNow, whole } from './format.js';
+import { IS_DHCP6 } from './protocol.js';
 
 const PAGE_SIZE = 10;
 const HOSTS_SHOWN = 3;
@@ -24,27 +25,31 @@ let cursors: string[] = [];
 let nextCursor: string | null = null;
 let typing = 0;
 
-async function release({ address, mac, hostname }: Lease): Promise<void> {
-  const risk = mac
-    ? `${hostname ?? mac} is not told. If it is still running, it goes on using the address while another client may be given it.`
+async function release({ address, mac, duid, hostname, state }: Lease): Promise<void> {
+  const holder = duid && state === 'abandoned' ? null : (duid ?? mac);
+  const risk = holder
+    ? `${hostname ?? holder} is not told. If it is still running, it goes on using the address while another client may be given it.`
     : 'Some device was found using this address. Once it is free, a client may be given it.';
   if (!(await isConfirmed(`Release ${address}?`, risk, 'Release'))) return;
-  await ask('release', { address, mac: mac ?? undefined });
+  await ask('release', { address, mac: mac ?? undefined, duid });
   toast(`Released ${address}.`);
   await refreshLeases();
 }
 
 function leaseRow(lease: Lease): HTMLElement {
-  const { address, mac, hostname, ends } = lease;
+  const { address, mac, duid, hostname, ends } = lease;
   const client = make(
     'td',
     'client',
-    make('span', 'mono muted', mac ?? 'no client'),
+    make('span', 'mono muted', duid ?? mac ?? 'no client'),
     hostname && make('bdi', '', hostname),
   );
   const end = make('td', 'ends muted', ends ? fromNow(ends) : lease.state === 'active' && 'never');
   const details = Object.entries({
     Name: hostname,
+    DUID: duid,
+    IAID: lease.type && `${lease.iaid} (IA_${lease.type.toUpperCase()})`,
+    'Hardware address': duid && mac,
     'Client identifier': lease.clientId,
     'Vendor class': lease.vendorClass,
     'Circuit id': lease.circuitId,
@@ -52,7 +57,9 @@ function leaseRow(lease: Lease): HTMLElement {
   });
   client.title = details.flatMap(([name, value]) => (value ? `${name}: ${value}` : [])).join('\n');
   end.title = ends ? new Date(ends).toLocaleString() : '';
-  const isReleasable = !['free', 'backup', 'offered'].includes(lease.state);
+  const isReleasable = !['free', 'backup', 'offered', ...(IS_DHCP6 ? ['expired', 'released'] : [])].includes(
+    lease.state,
+  );
   return make(
     'tr',
     '',
@@ -64,19 +71,19 @@ function leaseRow(lease: Lease): HTMLElement {
       'td',
       'actions',
       isReleasable && button('quiet', `Release ${address}`, () => release(lease), 'Release'),
-      mac && button('quiet', `Explain ${address}`, () => explainLease(lease), 'Explain'),
+      (duid ?? mac) && button('quiet', `Explain ${address}`, () => explainLease(lease), 'Explain'),
     ),
   );
 }
 
 /** A fixed address has no lease, but whoever searches for one wants to find it. */
-const hostRow = ({ name, mac, fixedAddresses, source }: Host): HTMLElement =>
+const hostRow = ({ name, mac, duid, fixedAddresses, source }: Host): HTMLElement =>
   make(
     'li',
     'host',
     make('span', 'mono', fixedAddresses.join(', ')),
     pill('plain', 'host'),
-    make('span', 'mono muted', mac),
+    make('span', 'mono muted', duid ?? mac),
     make('bdi', '', name),
     make('span', 'mono muted', source),
   );
@@ -124,7 +131,9 @@ export function searchFor(text: string): Promise<void> {
   return turnTo([]);
 }
 
-state.append(...LEASE_STATES.map((name) => new Option(name)));
+const states = LEASE_STATES.filter((name) => !IS_DHCP6 || !['reset', 'backup', 'offered'].includes(name));
+state.append(...states.map((name) => new Option(name)));
+if (IS_DHCP6) words.placeholder = 'Address, prefix, DUID, MAC or name';
 onSubmit(form, () => turnTo([]));
 form.addEventListener('input', () => {
   clearTimeout(typing);

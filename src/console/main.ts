@@ -1,11 +1,10 @@
-import { refreshMap } from './address-map.js';
 import { ask } from './api.js';
 import { attempt, byId } from './dom.js';
 import { refreshEvents } from './events.js';
 import { refreshLeases } from './leases.js';
 import { logIn } from './login.js';
 import { refreshStatus, showHealth } from './overview.js';
-import { refreshPools } from './pools.js';
+import { addressMap, refreshPools } from './pools.js';
 import { refreshRates } from './rates.js';
 
 const THEME_KEY = 'dhcpd-ts-theme';
@@ -15,7 +14,6 @@ const PANELS = [
   [refreshRates, 2],
   [refreshPools, 2],
   [refreshEvents, 1],
-  [refreshMap, 5],
   [refreshLeases, 5],
 ] as const;
 
@@ -57,4 +55,5 @@ await attempt(async () => {
   byId('log-out').addEventListener('click', () => attempt(() => ask('logOut', {}).then(() => location.reload())));
   byId('app').hidden = false;
   for (const [refresh, seconds] of PANELS) void keepFresh(refresh, seconds);
+  if (addressMap) void keepFresh(addressMap.refreshMap, 5);
 });

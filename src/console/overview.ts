@@ -2,6 +2,7 @@ import type { FailoverPeer, Reload, Status } from '../inspect/shapes.js';
 import { ask } from './api.js';
 import { attempt, button, byId, fill, isConfirmed, make, pill, type Tone, toast } from './dom.js';
 import { counted, distance, followClock, fromNow, whole } from './format.js';
+import { IS_DHCP6 } from './protocol.js';
 
 // All that comes from the status: the header, the figures, failover and the config.
 
@@ -14,18 +15,21 @@ export function showHealth(tone: Tone, text: string): void {
   fill(byId('health'), text);
 }
 
-function showFigures({ inventory, received, sent, dropped }: Status): void {
+function showFigures({ inventory, received, acknowledged, refused, dropped }: Status): void {
   const { active, abandoned, hosts, addresses, used } = inventory;
   const figure = (name: string, value: string, detail: string, tone = ''): HTMLElement =>
     make('div', '', make('dt', '', name), make('dd', `figure ${tone}`, value), make('dd', '', detail));
-  const percent = addresses && Math.floor((used * 100) / addresses);
-  const free = `${whole(addresses - used)} of ${whole(addresses)} addresses free`;
+  // One /64 would hide a full pool of prefixes in any sum.
+  const percent = Math.floor(IS_DHCP6 ? inventory.fullestPercent : addresses && (used * 100) / addresses);
+  const free = IS_DHCP6
+    ? `of ${counted(inventory.pools, 'pool')}`
+    : `${whole(addresses - used)} of ${whole(addresses)} addresses free`;
   const [worst] = Object.entries(dropped).sort(([, a], [, b]) => b - a);
   fill(
     byId('figures'),
     figure('Active leases', whole(active), `${whole(abandoned)} abandoned, ${counted(hosts, 'declared host')}`),
-    figure('Pool use', `${percent}%`, free, percent >= 75 ? toneOfUse(percent) : ''),
-    figure('Received', whole(sum(received)), `${whole(sent.ACK ?? 0)} acknowledged, ${whole(sent.NAK ?? 0)} refused`),
+    figure(IS_DHCP6 ? 'Fullest pool' : 'Pool use', `${percent}%`, free, percent >= 75 ? toneOfUse(percent) : ''),
+    figure('Received', whole(sum(received)), `${whole(acknowledged)} acknowledged, ${whole(refused)} refused`),
     figure('Unanswered', whole(sum(dropped)), worst ? `most often ${worst[0]}` : 'none since the start'),
   );
 }
@@ -92,7 +96,7 @@ export async function refreshStatus(): Promise<void> {
   const status = await ask('status', {});
   const interfaces = status.interfaces.map(({ name }) => name);
   followClock(status.now);
-  document.title = `${status.server} · dhcpd-ts`;
+  document.title = `${status.server} · dhcpd-ts${IS_DHCP6 ? ' -6' : ''}`;
   showHealth(status.problem ? 'bad' : 'good', status.problem ? 'Not serving' : 'Serving');
   const where = interfaces.length > 4 ? counted(interfaces.length, 'interface') : interfaces.join(', ');
   fill(

@@ -1,13 +1,18 @@
+import type { IpVersion } from '../language/option-registry.js';
 import type { Lease } from './shapes.js';
 
-export const CSV_HEADER =
-  'address,state,mac,hostname,clientId,vendorClass,circuitId,remoteId,subnet,starts,ends,lastSeen,reserved\r\n';
-const COLUMNS = CSV_HEADER.trim().split(',') as (keyof Lease)[];
+const HEADERS = {
+  4: 'address,state,mac,hostname,clientId,vendorClass,circuitId,remoteId,subnet,starts,ends,lastSeen,reserved',
+  6: 'address,state,type,duid,iaid,mac,hostname,subnet,starts,ends,lastSeen,preferredLifetime,validLifetime',
+};
 
 /** RFC 4180. An apostrophe keeps a formula text, also in the locales whose spreadsheets split at semicolons. */
-function field(value: string | boolean | null): string {
+function field(value: Lease[keyof Lease]): string {
   const text = String(value ?? '').replace(/(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'");
   return /[",;\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-export const csvRow = (lease: Lease): string => `${COLUMNS.map((column) => field(lease[column])).join(',')}\r\n`;
+export function leaseCsv(ipVersion: IpVersion): { header: string; row(lease: Lease): string } {
+  const columns = HEADERS[ipVersion].split(',') as (keyof Lease)[];
+  return { header: `${columns}\r\n`, row: (lease) => `${columns.map((column) => field(lease[column]))}\r\n` };
+}

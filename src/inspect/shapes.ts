@@ -1,12 +1,16 @@
-import { type GenericSchema, nullable, object } from 'valibot';
+import { type GenericSchema, nullable, object, optional } from 'valibot';
 import { decimal, flag, type Infer, input, integer, listOf, mapOf, oneOf, text, time } from './schema.js';
-import { LEASE_STATES } from './states.js';
+import { CLIENT_MESSAGES, IA_TYPES, LEASE_STATES } from './terms.js';
 
 // What the API takes and gives. Other code imports only the types, so that valibot is not loaded.
+// Both protocols have the same shapes. A field that is marked DHCPv6 is absent under DHCPv4.
 
 const source = (what: string) => text(`FILE:LINE of ${what}.`);
 const clientText = (what: string) => nullable(text(`${what} Control characters and bad UTF-8 are written as \\ooo.`));
 const bytes = (what: string) => text(`${what} Text, or hex as 01:02:03 or 0x010203. Quote text that looks like hex.`);
+
+const iaType = oneOf(IA_TYPES, 'DHCPv6: addresses (na), temporary addresses (ta) or prefixes (pd).');
+const CAPPED = 'At most 2^53 - 1.';
 
 export type Page<Item> = { items: Item[]; total: number; next: string | null };
 
@@ -23,20 +27,22 @@ export const PAGING = {
 };
 
 export const LeaseFilter = {
-  q: text('An address, its first octets, a subnet, or part of a hardware address or of a host name.'),
-  address: text('One address, or a range as FIRST-LAST.'),
+  q: text('An address, its first octets, a subnet, or part of a hardware address, a DUID or a host name.'),
+  address: text('One address, or a range as FIRST-LAST. A delegated prefix is found by any address in it.'),
   subnet: text('ADDRESS/PREFIX, or any address in a declared subnet.'),
   mac: text('A hardware address, or some octets of one.'),
+  duid: text('DHCPv6: a DUID, or some octets of one.'),
+  type: iaType,
   name: text('Part of a host name, in any case.'),
   state: oneOf(LEASE_STATES),
 };
 export const LeaseSearch = input({ ...LeaseFilter, ...PAGING });
 
 export const Lease = object({
-  address: text(),
+  address: text('A delegated prefix is written ADDRESS/LENGTH.'),
   state: oneOf(LEASE_STATES, 'The binding state, or "offered" for a free address that is on offer.'),
-  mac: nullable(text()),
-  hostname: clientText('The name that the client sent.'),
+  mac: nullable(text('Under DHCPv6, the one inside the DUID.')),
+  hostname: clientText('The name that the client sent. Under DHCPv6, its name in DNS or else that of its host.'),
   clientId: nullable(text('Option 61, in hex.')),
   vendorClass: clientText('Option 60.'),
   circuitId: nullable(text('From option 82: text, or else hex.')),
@@ -46,6 +52,11 @@ export const Lease = object({
   ends: nullable(time('Null if it has no end.')),
   lastSeen: nullable(time("The client's last transaction.")),
   reserved: flag(),
+  type: optional(iaType),
+  duid: optional(text('DHCPv6.')),
+  iaid: optional(integer('DHCPv6.')),
+  preferredLifetime: optional(integer('DHCPv6, in seconds.')),
+  validLifetime: optional(integer('DHCPv6, in seconds.')),
 });
 
 export const Pool = object({
@@ -54,11 +65,13 @@ export const Pool = object({
   ranges: listOf(text()),
   source: source('the pool'),
   failoverPeer: nullable(text()),
-  size: integer(),
+  type: optional(iaType),
+  exactSize: optional(text('DHCPv6: the size in decimal digits, however large.')),
+  size: integer(`Addresses or prefixes. ${CAPPED}`),
   used: integer('Neither free nor backup.'),
   active: integer(),
   abandoned: integer(),
-  free: integer(),
+  free: integer(CAPPED),
   backup: integer("Free, and the secondary failover peer's to give."),
   percent: decimal('Used, of the size.'),
 });
@@ -67,7 +80,8 @@ export const Host = object({
   name: text(),
   mac: nullable(text()),
   clientId: nullable(text('In hex.')),
-  fixedAddresses: listOf(text(), 'Addresses, or names that stand for them.'),
+  duid: optional(nullable(text('DHCPv6.'))),
+  fixedAddresses: listOf(text(), 'Addresses, prefixes, or names that stand for them.'),
   source: source('the declaration'),
 });
 
@@ -87,25 +101,34 @@ export const AddressMap = object({
   ),
 });
 
-export const Question = input(
-  {
-    via: text("The relay's address, or the name or address of a served interface. Needless if only one is served."),
-    interface: text("The interface that a relay's request arrives on, which gives the server identifier."),
-    clientId: bytes('Option 61.'),
-    hostname: text('Option 12.'),
-    vendorClass: bytes('Option 60.'),
-    userClass: bytes('Option 77.'),
-    architecture: integer('Option 93: 0 for BIOS, 7 for x64 UEFI.'),
-    circuitId: bytes('In option 82.'),
-    remoteId: bytes('In option 82.'),
-    requestedAddress: text('Option 50.'),
-    requestList: listOf(text(), 'Option 55, as names or codes. Without it, a client gets every option.'),
-    options: mapOf(text(), 'Any other: by name with the value as in dhcpd.conf, or by code with text or hex.'),
-    hardwareType: integer('1, Ethernet, by default.'),
-    secs: integer('For how many seconds the client has been trying.'),
-  },
-  { mac: text("The client's hardware address.") },
-);
+export const Question = input({
+  mac: text("The client's hardware address. DHCPv4 needs it. Without a DUID, DHCPv6 makes a DUID-LL of it."),
+  via: text(
+    "The relay's address, or the name or address of a served interface. Needless if only one is served. " +
+      "DHCPv6 takes the link address of each relay, with commas between them and the client's nearest first.",
+  ),
+  interface: text("The interface that a relay's request arrives on."),
+  hostname: text('Option 12, or 39 of DHCPv6.'),
+  vendorClass: bytes('Option 60, or 16 of DHCPv6, which may start with an enterprise number and a comma.'),
+  userClass: bytes('Option 77, or 15 of DHCPv6.'),
+  architecture: integer('Option 93, or 61 of DHCPv6: 0 for BIOS, 7 for x64 UEFI.'),
+  remoteId: bytes("In option 82, or the whole of a DHCPv6 relay's option 37."),
+  requestedAddress: text('The address that the client asks for. Under DHCPv6, a prefix will do too.'),
+  requestList: listOf(text(), 'The options that it asks for, as names or codes. Without it, a client gets all.'),
+  options: mapOf(text(), 'Any other: by name with the value as in dhcpd.conf, or by code with text or hex.'),
+  hardwareType: integer('1, Ethernet, by default.'),
+  secs: integer('For how many seconds the client has been trying.'),
+  clientId: bytes('DHCPv4: option 61.'),
+  circuitId: bytes('DHCPv4: in option 82.'),
+  duid: text("DHCPv6: the client's DUID, in hex."),
+  messageType: oneOf(CLIENT_MESSAGES, 'DHCPv6: solicit by default.'),
+  ias: listOf(
+    text(),
+    'DHCPv6: each as TYPE[:IAID][=HINT], such as na, pd:7 or pd=::/56. By default, those that it holds, or na.',
+  ),
+  interfaceId: bytes('DHCPv6: option 18 of the nearest relay.'),
+  relayOptions: mapOf(text(), 'DHCPv6: as options, but of the nearest relay. 2:NAME is an option of the second.'),
+});
 
 export const Setting = object({
   name: text(),
@@ -113,6 +136,15 @@ export const Setting = object({
   source: nullable(source('the statement that set it')),
   note: nullable(text('Where a value without a statement comes from, or why it is not sent.')),
   overrides: listOf(object({ value: text(), source: text() }), 'Weaker statements, the last to run first.'),
+});
+
+export const IaAnswer = object({
+  type: iaType,
+  iaid: integer(),
+  status: text('Such as Success or NoAddrsAvail.'),
+  t1: integer(),
+  t2: integer(),
+  leases: listOf(object({ address: text(), preferredLifetime: integer(), validLifetime: integer(), why: text() })),
 });
 
 export const Explanation = object({
@@ -124,7 +156,9 @@ export const Explanation = object({
   hosts: listOf(object({ name: text(), source: source('the declaration'), applies: flag(), why: text() })),
   classes: listOf(object({ name: text(), subclass: nullable(text()), source: source('the class') })),
   pools: listOf(object({ ranges: listOf(text()), source: source('the pool'), taken: flag(), why: text() })),
-  address: nullable(text()),
+  address: nullable(text('Under DHCPv6, the first address or prefix that is given.')),
+  reply: optional(nullable(text('DHCPv6: the type of the answer.'))),
+  ias: optional(listOf(IaAnswer, 'DHCPv6.')),
   options: listOf(object({ ...Setting.entries, code: integer(), hex: text() }), 'Those that are sent, in order.'),
   suboptions: listOf(Setting, 'The parts of encapsulated options that are sent.'),
   unsent: listOf(Setting, 'Options that are in scope, and not sent.'),
@@ -134,6 +168,7 @@ export const Explanation = object({
 
 export const EventFilter = {
   mac: text('A hardware address, or some octets of one.'),
+  duid: text('DHCPv6: a DUID, or some octets of one.'),
   address: text('An address, or a subnet as ADDRESS/PREFIX.'),
   reason: text('The name of an outcome.'),
 };
@@ -145,8 +180,9 @@ export const Event = object({
   reply: nullable(text('Such as OFFER.')),
   reason: text('The name of the outcome.'),
   why: text(),
-  address: nullable(text()),
+  address: nullable(text('Under DHCPv6, each address and prefix, with commas between them.')),
   mac: nullable(text()),
+  duid: optional(nullable(text('DHCPv6.'))),
   hostname: clientText('The name that the client sent.'),
   via: nullable(text()),
   skipped: integer('How many decisions were left out before this one, because too many came at once.'),
@@ -194,14 +230,16 @@ export const Inventory = object({
   subnets: integer(),
   pools: integer(),
   hosts: integer(),
-  addresses: integer('In all pools.'),
+  addresses: integer(`In all pools, prefixes included. ${CAPPED}`),
   used: integer(),
   active: integer(),
   abandoned: integer(),
+  fullestPercent: decimal('The use of the fullest pool.'),
 });
 
 export const Status = object({
   version: text(),
+  ipVersion: integer('4 or 6.'),
   server: text("The machine's name."),
   pid: integer(),
   started: time(),
@@ -214,6 +252,8 @@ export const Status = object({
   received: mapOf(integer(), 'By message type.'),
   sent: mapOf(integer(), 'By message type.'),
   dropped: mapOf(integer(), 'Packets that got no answer, by reason.'),
+  acknowledged: integer('Replies that granted or confirmed what was asked for.'),
+  refused: integer('Replies that refused it.'),
   lastReload: Reload,
   failover: listOf(FailoverPeer),
 });
@@ -241,6 +281,7 @@ export type Pool = Infer<typeof Pool>;
 export type Host = Infer<typeof Host>;
 export type AddressMap = Infer<typeof AddressMap>;
 export type Question = Infer<typeof Question>;
+export type IaAnswer = Infer<typeof IaAnswer>;
 export type Setting = Infer<typeof Setting>;
 export type Explanation = Infer<typeof Explanation>;
 export type Event = Infer<typeof Event>;

@@ -47,10 +47,10 @@ export const isoTime = (seconds: number): string =>
 export const timeOrNull = (seconds: number): string | null =>
   seconds === 0 || seconds === NEVER ? null : isoTime(seconds);
 
-/** Octets as any vendor writes them: `0:1a:2b`, `00-1A-2B`, `001a.2b3c` or `001a2b`. */
+/** Octets as any vendor writes them: `0:1a:2b`, `00-1A-2B`, `001a.2b3c`, `001a2b` or `0x001a2b`. */
 export function parseHardware(text: string): Bytes | undefined {
   if (/[:-]/.test(text)) return parseColonHex(text.replaceAll('-', ':').replace(/^:|:$/g, ''));
-  const digits = text.replaceAll('.', '');
+  const digits = text.replace(/^0x|\./g, '');
   return /^([\da-f]{2})+$/i.test(digits) ? Buffer.from(digits, 'hex').toString('latin1') : undefined;
 }
 
@@ -63,3 +63,15 @@ export function hardwareFrom(text: string): Bytes {
 /** Matches bytes that hold this text, in any case. */
 export const containing = (text: string): RegExp =>
   new RegExp(utf8Bytes(text).replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'), 'i');
+
+export function duidFrom(text: string): Bytes {
+  const duid = parseHardware(text.trim());
+  if (duid === undefined) throw new Refusal(`${text} is not a DUID, such as 00:03:00:01:02:00:5e:10:00:01.`);
+  return duid;
+}
+
+/** An answer that ignored a field of the other protocol would mislead. */
+export function refuseFields<Values>(values: Values, fields: readonly (keyof Values & string)[], onlyFor: 4 | 6): void {
+  const given = fields.find((name) => values[name] !== undefined);
+  if (given) throw new Refusal(`${given} is only for DHCPv${onlyFor}.`);
+}

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import type { IpVersion } from '../../language/option-registry.js';
 import { type FlagSpec, type ParsedArguments, UsageError } from '../arguments.js';
 import { DEFAULT_PATHS } from '../dhcpd-flags.js';
 
@@ -16,13 +17,18 @@ export class Failure extends Error {}
 
 export const HELP_FLAG: FlagSpec = { name: '--help', help: 'print this help' };
 export const JSON_FLAG: FlagSpec = { name: '--json', help: 'print JSON, for scripts' };
+export const IP_VERSION_FLAGS: readonly FlagSpec[] = [
+  { name: '-4', help: 'DHCPv4 (the default)' },
+  { name: '-6', help: 'DHCPv6' },
+];
 export const LEASE_FILE_FLAG: FlagSpec = {
   name: '-lf',
   value: 'FILE',
-  help: `the lease file (${DEFAULT_PATHS.leases})`,
+  help: `the lease file (${DEFAULT_PATHS.leases}, or dhcpd6.leases with -6)`,
 };
 
 export const SOURCE_FLAGS: readonly FlagSpec[] = [
+  ...IP_VERSION_FLAGS,
   JSON_FLAG,
   { name: '-cf', value: 'FILE', help: `the config (${DEFAULT_PATHS.config})` },
   LEASE_FILE_FLAG,
@@ -33,11 +39,26 @@ export const SOURCE_FLAGS: readonly FlagSpec[] = [
   },
 ];
 
+export function ipVersionOf(args: ParsedArguments): IpVersion {
+  if (args.has('-4') && args.has('-6')) throw new UsageError('Give -4 or -6, not both.');
+  return args.has('-6') ? 6 : 4;
+}
+
 export function integerFlag(args: ParsedArguments, name: string): number | undefined {
   const text = args.get(name);
   if (text !== undefined && !/^(\d{1,9}|0x[\da-f]{1,7})$/i.test(text))
     throw new UsageError(`${name} ${text}: not a whole number.`);
   return text === undefined ? undefined : Number(text);
+}
+
+export function wordFlag<Word extends string>(
+  args: ParsedArguments,
+  name: string,
+  words: readonly Word[],
+): Word | undefined {
+  const word = words.find((each) => each === args.get(name));
+  if (args.has(name) && !word) throw new UsageError(`${name} must be one of: ${words.join(', ')}.`);
+  return word;
 }
 
 /** Waits for a slow reader. */

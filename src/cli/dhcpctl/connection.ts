@@ -1,9 +1,10 @@
 import { once } from 'node:events';
 import { type IncomingMessage, request } from 'node:http';
 import { json } from 'node:stream/consumers';
+import type { IpVersion } from '../../language/option-registry.js';
 import { errorCode } from '../../linux/errors.js';
 import type { Gives, Takes } from '../../services/admin/api/operations.js';
-import { type OperationName, requestFor } from '../../services/admin/api/routes.js';
+import { IP_VERSION_HEADER, type OperationName, requestFor } from '../../services/admin/api/routes.js';
 import { connectTo, describeSocketError } from '../../services/admin/control-socket.js';
 import type { Readers } from '../../services/admin/readers.js';
 import { Failure } from './command.js';
@@ -13,7 +14,11 @@ const RELOAD_FAILED = 422;
 
 /** A running daemon, through its control socket. */
 export class Connection {
-  constructor(readonly path: string) {}
+  /** With `ipVersion`, a daemon of the other protocol refuses every request. */
+  constructor(
+    readonly path: string,
+    private readonly ipVersion?: IpVersion,
+  ) {}
 
   /** Why no daemon can be reached, if none can. */
   async whyUnreachable(): Promise<string | undefined> {
@@ -31,7 +36,8 @@ export class Connection {
     const { method, path, body } = requestFor(name, values);
     const response = await this.orFail(async () => {
       const socket = await connectTo(this.path);
-      const call = request({ method, path, createConnection: () => socket });
+      const headers = this.ipVersion ? { [IP_VERSION_HEADER]: this.ipVersion } : {};
+      const call = request({ method, path, headers, createConnection: () => socket });
       socket.setTimeout(TIMEOUT_MS, () => call.destroy(new Error('it does not answer')));
       return (await once(call.end(body), 'response'))[0] as IncomingMessage;
     });

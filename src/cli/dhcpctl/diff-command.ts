@@ -1,5 +1,6 @@
-import type { Change, Comparison } from '../../inspect/dhcp4/diff.js';
-import { type Command, JSON_FLAG, LEASE_FILE_FLAG, present } from './command.js';
+import type { Change, Comparison } from '../../inspect/comparison.js';
+import { type Command, IP_VERSION_FLAGS, JSON_FLAG, LEASE_FILE_FLAG, present } from './command.js';
+import { fileCommands } from './source.js';
 import { type Cell, counted, formatTable, section } from './table.js';
 
 const EXAMPLES = 10;
@@ -28,13 +29,13 @@ function format({ hosts, leaseHolders, changes }: Comparison, most: number): str
     ...(group.length > most ? [formatTable([[`and ${group.length - most} more: --all shows them`]], '  ')] : []),
   ];
   const compared = `${counted(leaseHolders, 'lease holder')} and ${counted(hosts, 'other declared host')}`;
-  const moved = ({ mac, name, before, after, why }: Change) => [
-    mac,
-    name,
-    `${addressText(before)} -> ${addressText(after)}`,
-    why ?? '',
+  const who = ({ mac, duid, type, name }: Change) => (type ? [duid, type, name] : [mac, name]);
+  const moved = (change: Change) => [
+    ...who(change),
+    `${addressText(change.before)} -> ${addressText(change.after)}`,
+    change.why ?? '',
   ];
-  const stayed = ({ mac, name, after }: Change) => [mac, name, addressText(after)];
+  const stayed = (change: Change) => [...who(change), addressText(change.after)];
   const ofKind = (kind: string) => changes.filter((change) => change.kind === kind);
   return [
     changes.length > 0 ? `Of ${compared}, the edit affects ${changes.length}.` : `Nothing changes for ${compared}.`,
@@ -47,19 +48,14 @@ export const DIFF: Command = {
   summary: 'show what an edit would do to the declared hosts and the lease holders',
   operands: ['OLD.conf', 'NEW.conf'],
   flags: [
+    ...IP_VERSION_FLAGS,
     LEASE_FILE_FLAG,
     { name: '--all', help: `list every client, and not ${EXAMPLES} for each change` },
     JSON_FLAG,
   ],
   async run(args) {
-    const [{ openFiles, leaseFileNamedIn }, { compareConfigs }] = await Promise.all([
-      import('./files.js'),
-      import('../../inspect/dhcp4/diff.js'),
-    ]);
     const [oldConfig = '', newConfig = ''] = args.operands;
-    const before = await openFiles(oldConfig, args.get('-lf'));
-    const after = await openFiles(newConfig, args.get('-lf') ?? (await leaseFileNamedIn(oldConfig)), true);
-    const comparison = compareConfigs(before, { ...after, now: before.now });
+    const comparison = await (await fileCommands(args)).compare(oldConfig, newConfig, args.get('-lf'));
     await present(args, comparison, () => format(comparison, args.has('--all') ? Number.POSITIVE_INFINITY : EXAMPLES));
     return comparison.changes.length > 0 ? 1 : 0;
   },

@@ -1,9 +1,10 @@
 import type { Explanation, Setting } from '../../inspect/shapes.js';
+import { CLIENT_MESSAGES, isSuccess } from '../../inspect/terms.js';
 import { UsageError } from '../arguments.js';
 import { CLIENT_FLAGS, clientFrom } from './client-flags.js';
-import { type Command, present, SOURCE_FLAGS } from './command.js';
+import { type Command, present, SOURCE_FLAGS, wordFlag } from './command.js';
 import { readersFor } from './source.js';
-import { type Cell, section } from './table.js';
+import { type Cell, iaRows, section } from './table.js';
 
 function settingCells({ name, value, source, note, overrides }: Setting): Cell[] {
   const earlier = overrides.map((each) => `${each.value} (${each.source})`).join(', ');
@@ -28,6 +29,7 @@ function format(explanation: Explanation): string {
   const logRows = log.map((line) => [line]);
   return [
     summary,
+    ...section('Leases', explanation.ias?.flatMap(iaRows) ?? []),
     ...section('Network', [[...place, `via ${via}`]]),
     ...section('Host', orNone(hostRows)),
     ...section('Classes', orNone(classRows)),
@@ -43,18 +45,21 @@ export const EXPLAIN: Command = {
   summary: 'show what a client would get, and why',
   operands: [],
   flags: [
-    { name: '--mac', value: 'MAC', help: "the client's hardware address" },
     { name: '--via', value: 'ADDRESS', help: "where it is: a relay's address, or an interface's name or address" },
     ...CLIENT_FLAGS,
+    { name: '--message', value: 'TYPE', help: `with -6: ${CLIENT_MESSAGES.join(', ')}` },
     { name: '--interface', value: 'NAME', help: "where the relay's request arrives (the first interface)" },
     ...SOURCE_FLAGS,
   ],
   async run(args) {
-    const mac = args.get('--mac');
-    if (mac === undefined) throw new UsageError('Write: dhcpctl-ts explain --mac MAC --via ADDRESS');
-    const question = { ...clientFrom(args, mac), via: args.get('--via'), interface: args.get('--interface') };
+    if (!args.has('--mac') && !args.has('--duid'))
+      throw new UsageError(
+        `Write: dhcpctl-ts ${args.has('-6') ? '-6 explain --duid DUID' : 'explain --mac MAC'} --via ADDRESS`,
+      );
+    const messageType = wordFlag(args, '--message', CLIENT_MESSAGES);
+    const question = { ...clientFrom(args), messageType, via: args.get('--via'), interface: args.get('--interface') };
     const explanation = await (await readersFor(args)).explain(question);
     await present(args, explanation, format);
-    return explanation.answered ? 0 : 1;
+    return isSuccess(explanation) ? 0 : 1;
   },
 };

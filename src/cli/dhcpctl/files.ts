@@ -3,28 +3,43 @@ import { networkInterfaces } from 'node:os';
 import { ConfigFiles } from '../../config/config-files.js';
 import { loadConfig } from '../../config/load-config.js';
 import { applyStoredObjects } from '../../config/stored-objects.js';
-import type { Link } from '../../dhcp4/decision.js';
-import { decideExpiry } from '../../dhcp4/engine.js';
-import { Contents4 } from '../../dhcp4/leases/contents.js';
+import type { Family } from '../../engine/family.js';
+import type { Comparison } from '../../inspect/comparison.js';
+import type { Inspector, View } from '../../inspect/inspector.js';
 import { plainText } from '../../inspect/text.js';
-import type { View } from '../../inspect/view.js';
 import { formatDiagnostic } from '../../language/diagnostics.js';
+import type { IpVersion } from '../../language/option-registry.js';
 import { finish } from '../../language/work.js';
 import { describeError } from '../../linux/errors.js';
+import type { Environment } from '../../policy/evaluation.js';
 import type { Policy } from '../../policy/model.js';
 import { atMost, NameCache } from '../../server/name-cache.js';
+import type { ContentsOf } from '../../server/protocol-module.js';
 import { serverSettings } from '../../server/settings.js';
+import { type Readers, readersOf } from '../../services/admin/readers.js';
 import { loadLeaseFile } from '../../store/file/load-lease-file.js';
-import { parseAddress } from '../../wire/address.js';
-import { DEFAULT_PATHS } from '../dhcpd-flags.js';
+import { defaultPaths } from '../dhcpd-flags.js';
 import { Failure } from './command.js';
 
 const NAME_TIMEOUT_MS = 5000;
 
-async function loadPolicy(configFile: string): Promise<Policy> {
+/** The names of this machine's interfaces, each with its addresses. */
+type Interfaces = readonly (readonly [name: string, addresses: readonly string[]])[];
+
+/** What it takes to answer from one protocol's files. */
+interface FileProtocol<F extends Family> {
+  readonly inspector: Inspector<F>;
+  createContents(policy: Policy): ContentsOf<F>;
+  createContext(policy: Policy, contents: ContentsOf<F>, environment: Environment): F['context'];
+  /** Those that the config has a subnet for. */
+  links(policy: Policy, interfaces: Interfaces): F['request']['link'][];
+  compareConfigs(before: View<F>, after: View<F>): Comparison;
+}
+
+async function loadPolicy(configFile: string, ipVersion: IpVersion): Promise<Policy> {
   let faults: string[];
   try {
-    const { policy, diagnostics } = await loadConfig(new ConfigFiles(), configFile);
+    const { policy, diagnostics } = await loadConfig(new ConfigFiles(), configFile, { ipVersion });
     if (diagnostics.errorCount === 0) return policy;
     const errors = diagnostics.inReadingOrder().filter(({ severity }) => severity === 'error');
     faults = [
@@ -41,33 +56,28 @@ const namedLeaseFile = ({ globals }: Policy): string | undefined =>
   serverSettings(globals, { leaseFile: '' }).leaseFile || undefined;
 
 /** The config's `lease-file-name`, even if it has errors elsewhere. */
-export async function leaseFileNamedIn(configFile: string): Promise<string | undefined> {
+export async function leaseFileNamedIn(configFile: string, ipVersion: IpVersion): Promise<string | undefined> {
   try {
-    return namedLeaseFile((await loadConfig(new ConfigFiles(), configFile)).policy);
+    return namedLeaseFile((await loadConfig(new ConfigFiles(), configFile, { ipVersion })).policy);
   } catch {
     return undefined;
   }
 }
 
-/** This machine's interfaces that the config has a subnet for. */
-function linksFor(policy: Policy): Link[] {
-  return Object.entries(networkInterfaces()).flatMap(([name, entries = []]) => {
-    const addresses = entries.flatMap(({ address }) => parseAddress(address) ?? []);
-    const network =
-      policy.interfaces.get(name) ?? addresses.map((each) => policy.subnets.find(each)?.network).find(Boolean);
-    return network && addresses[0] ? [{ name, address: addresses[0], network }] : [];
-  });
-}
-
 /** What a daemon would hold if it started now. It takes no lock, and writes nothing. */
-export async function openFiles(configFile: string, leaseFile: string | undefined, isQuiet = false): Promise<View> {
-  const policy = await loadPolicy(configFile);
-  const contents = new Contents4();
+async function openFiles<F extends Family>(
+  protocol: FileProtocol<F>,
+  configFile: string,
+  leaseFile: string | undefined,
+  isQuiet = false,
+): Promise<View<F>> {
+  const { inspector } = protocol;
+  const policy = await loadPolicy(configFile, inspector.ipVersion);
+  const contents = protocol.createContents(policy);
   const { table } = contents;
   const now = Math.floor(Date.now() / 1000);
-  const path = leaseFile ?? namedLeaseFile(policy) ?? DEFAULT_PATHS.leases;
+  const path = leaseFile ?? namedLeaseFile(policy) ?? defaultPaths(inspector.ipVersion).leases;
   const faults: string[] = [];
-  table.setPools(policy.pools);
   if (leaseFile !== undefined || existsSync(path)) {
     try {
       const fd = openSync(path, 'r');
@@ -84,11 +94,26 @@ export async function openFiles(configFile: string, leaseFile: string | undefine
 
   const environment = new NameCache({ write() {}, flush() {} });
   await atMost(NAME_TIMEOUT_MS, environment.learn(policy.hostNames.keys()));
-  const context = { policy, leases: table, environment };
+  const context = protocol.createContext(policy, contents, environment);
   for (let due = table.nextDue(now); due; due = table.nextDue(now)) {
-    const { changes } = decideExpiry(context, due, now);
+    const { changes } = inspector.decideExpiry(context, due, now);
     if (changes.length === 0) break;
     for (const { lease } of changes) table.put(lease);
   }
-  return { context, table, now: () => now, links: () => linksFor(policy) };
+  const interfaces = (): Interfaces =>
+    Object.entries(networkInterfaces()).map(([name, entries = []]) => [name, entries.map(({ address }) => address)]);
+  return { context, table, now: () => now, links: () => protocol.links(policy, interfaces()) };
 }
+
+export const answeringFromFiles = <F extends Family>(protocol: FileProtocol<F>) => ({
+  async readers(configFile: string, leaseFile: string | undefined): Promise<Readers> {
+    return readersOf(protocol.inspector, await openFiles(protocol, configFile, leaseFile));
+  },
+
+  async compare(oldConfig: string, newConfig: string, leaseFile: string | undefined): Promise<Comparison> {
+    const before = await openFiles(protocol, oldConfig, leaseFile);
+    const sameLeases = leaseFile ?? (await leaseFileNamedIn(oldConfig, protocol.inspector.ipVersion));
+    const after = await openFiles(protocol, newConfig, sameLeases, true);
+    return protocol.compareConfigs(before, { ...after, now: before.now });
+  },
+});

@@ -1,9 +1,9 @@
-import { CSV_HEADER, csvRow } from '../../inspect/csv.js';
+import { leaseCsv } from '../../inspect/csv.js';
+import { MAX_LIMIT, type Paging } from '../../inspect/paging.js';
 import type { Lease, Page, Pool } from '../../inspect/shapes.js';
-import { LEASE_STATES } from '../../inspect/states.js';
-import { MAX_LIMIT, type Paging } from '../../inspect/view.js';
+import { IA_TYPES, LEASE_STATES } from '../../inspect/terms.js';
 import { type ParsedArguments, UsageError } from '../arguments.js';
-import { type Command, integerFlag, SOURCE_FLAGS, write } from './command.js';
+import { type Command, integerFlag, ipVersionOf, SOURCE_FLAGS, wordFlag, write } from './command.js';
 import { readersFor } from './source.js';
 import { type Cell, formatTable, localTime } from './table.js';
 
@@ -14,7 +14,7 @@ interface Listing<Item> {
   fetch(paging: Paging): Promise<Page<Item>>;
   readonly heads: readonly string[];
   cells(item: Item): Cell[];
-  csv?(item: Item): string;
+  readonly csv?: { readonly header: string; row(item: Item): string };
 }
 
 async function* pagesOf<Item>({ fetch }: Listing<Item>, most: number): AsyncGenerator<readonly Item[]> {
@@ -32,9 +32,9 @@ async function list<Item>(args: ParsedArguments, listing: Listing<Item>): Promis
   if (csv && args.has('--json')) throw new UsageError('Give --csv or --json, not both.');
   const rows: Cell[][] = [[...listing.heads]];
   let count = 0;
-  let header = CSV_HEADER;
+  let header = csv?.header ?? '';
   for await (const items of pagesOf(listing, integerFlag(args, '--limit') ?? Number.POSITIVE_INFINITY)) {
-    if (csv) await write(header + items.map(csv).join(''));
+    if (csv) await write(header + items.map(csv.row).join(''));
     else if (args.has('--json'))
       await write(items.map((item) => `${count++ > 0 ? ',' : '['}\n  ${JSON.stringify(item)}`).join(''));
     else rows.push(...items.map(listing.cells));
@@ -53,6 +53,8 @@ export const LEASES: Command = {
     { name: '--address', value: 'ADDRESS[-LAST]', help: 'one address, or a range' },
     { name: '--subnet', value: 'SUBNET', help: 'ADDRESS/PREFIX, or any address in a declared subnet' },
     { name: '--mac', value: 'MAC', help: 'a hardware address, or some octets of one' },
+    { name: '--duid', value: 'DUID', help: 'with -6: a DUID, or some octets of one' },
+    { name: '--type', value: 'na|ta|pd', help: 'with -6: addresses, temporary addresses or prefixes' },
     { name: '--name', value: 'TEXT', help: 'part of a host name, in any case' },
     { name: '--state', value: 'STATE', help: LEASE_STATES.join(', ') },
     LIMIT_FLAG,
@@ -60,15 +62,20 @@ export const LEASES: Command = {
     ...SOURCE_FLAGS,
   ],
   async run(args) {
-    const [address, subnet, mac, name] = ['--address', '--subnet', '--mac', '--name'].map((flag) => args.get(flag));
-    const state = LEASE_STATES.find((each) => each === args.get('--state'));
-    if (args.has('--state') && !state) throw new UsageError(`--state must be one of: ${LEASE_STATES.join(', ')}.`);
+    const [address, subnet, mac, duid, name] = ['address', 'subnet', 'mac', 'duid', 'name'].map((flag) =>
+      args.get(`--${flag}`),
+    );
+    const [state, type] = [wordFlag(args, '--state', LEASE_STATES), wordFlag(args, '--type', IA_TYPES)];
     const readers = await readersFor(args);
     return list<Lease>(args, {
-      fetch: (paging) => readers.leases({ q: args.operands[0], address, subnet, mac, name, state, ...paging }),
-      heads: ['ADDRESS', 'STATE', 'MAC', 'ENDS', 'NAME'],
-      cells: (lease) => [lease.address, lease.state, lease.mac, endOf(lease), lease.hostname],
-      csv: csvRow,
+      fetch: (paging) =>
+        readers.leases({ q: args.operands[0], address, subnet, mac, duid, name, state, type, ...paging }),
+      heads: ['ADDRESS', 'STATE', ...(args.has('-6') ? ['TYPE', 'DUID'] : ['MAC']), 'ENDS', 'NAME'],
+      cells: (lease) => {
+        const client = lease.type ? [lease.type, lease.duid] : [lease.mac];
+        return [lease.address, lease.state, ...client, endOf(lease), lease.hostname];
+      },
+      csv: leaseCsv(ipVersionOf(args)),
     });
   },
 };
@@ -85,11 +92,13 @@ export const POOLS: Command = {
   async run(args) {
     return list(args, {
       fetch: (await readersFor(args)).pools,
-      heads: ['NETWORK', 'RANGES', 'SIZE', 'ACTIVE', 'ABANDONED', 'FREE', 'USE'],
+      heads: ['NETWORK', ...(args.has('-6') ? ['TYPE'] : []), 'RANGES', 'SIZE', 'ACTIVE', 'ABANDONED', 'FREE', 'USE'],
       cells: (pool) => {
         const [first, ...more] = pool.ranges;
         const ranges = more.length > 0 ? `${first} +${more.length}` : first;
-        return [pool.network, ranges, pool.size, pool.active, pool.abandoned, pool.free + pool.backup, bar(pool)];
+        const size = Number(pool.exactSize ?? pool.size);
+        const counts = [size, pool.active, pool.abandoned, size - pool.used];
+        return [pool.network, ...(pool.type ? [pool.type] : []), ranges, ...counts, bar(pool)];
       },
     });
   },
@@ -103,8 +112,13 @@ export const HOSTS: Command = {
     const readers = await readersFor(args);
     return list(args, {
       fetch: (paging) => readers.hosts({ q: args.operands[0], ...paging }),
-      heads: ['NAME', 'MAC', 'FIXED ADDRESS', 'DECLARED AT'],
-      cells: ({ name, mac, fixedAddresses, source }) => [name, mac, fixedAddresses.join(', ') || null, source],
+      heads: ['NAME', args.has('-6') ? 'DUID OR MAC' : 'MAC', 'FIXED ADDRESS', 'DECLARED AT'],
+      cells: ({ name, mac, duid, fixedAddresses, source }) => [
+        name,
+        duid ?? mac,
+        fixedAddresses.join(', ') || null,
+        source,
+      ],
     });
   },
 };

@@ -32,7 +32,11 @@ function formatStatus(status: Status): string {
     counted(inventory.pools, 'pool'),
     counted(inventory.hosts, 'host'),
   ];
-  const leases = `${inventory.active} active and ${inventory.abandoned} abandoned, of ${inventory.addresses} in pools`;
+  const stock =
+    status.ipVersion === 6
+      ? `with the fullest pool at ${inventory.fullestPercent}%`
+      : `of ${inventory.addresses} in pools`;
+  const leases = `${inventory.active} active and ${inventory.abandoned} abandoned, ${stock}`;
   return [
     formatTable([
       ['State', status.problem ?? (lastReload.held ? 'serving, with a reload held' : 'serving')],
@@ -75,12 +79,21 @@ export const RELOAD: Command = {
 export const RELEASE: Command = {
   summary: 'end a lease, or free an abandoned address; the client is not told',
   operands: ['ADDRESS'],
-  flags: [{ name: '--mac', value: 'MAC', help: 'only if this client holds it' }, ...SOURCE_FLAGS],
+  flags: [
+    { name: '--mac', value: 'MAC', help: 'only if this client holds it' },
+    { name: '--duid', value: 'DUID', help: 'with -6: only if this client holds it' },
+    ...SOURCE_FLAGS,
+  ],
   async run(args) {
     const daemon = await daemonOf(args);
-    const answer = await daemon.ask('release', { address: args.operands[0] ?? '', mac: args.get('--mac') });
-    const { address, state, mac, hostname } = answer.released;
-    const was = mac ? `held by ${mac}${hostname ? ` (${hostname})` : ''}` : state;
+    const answer = await daemon.ask('release', {
+      address: args.operands[0] ?? '',
+      mac: args.get('--mac'),
+      duid: args.get('--duid'),
+    });
+    const { address, state, mac, duid, hostname } = answer.released;
+    const holder = duid ?? mac;
+    const was = holder ? `held by ${holder}${hostname ? ` (${hostname})` : ''}` : state;
     return present(args, answer, () => `Released ${address}, which was ${was}.`);
   },
 };
@@ -95,13 +108,14 @@ export const PARTNER_DOWN: Command = {
   },
 };
 
-function formatEvent({ time, request, reply, mac, address, hostname, via, why, skipped }: Event): string {
+function formatEvent({ time, request, reply, mac, duid, address, hostname, via, why, skipped }: Event): string {
+  const [clientWidth, replyWidth, addressWidth] = duid === undefined ? [17, 5, 15] : [41, 9, 24];
   const line = [
     localTime(time)?.slice(11),
     (request ?? '-').padEnd(10),
-    (mac ?? '-').padEnd(17),
-    (reply ?? '-').padEnd(5),
-    (address ?? '-').padEnd(15),
+    (duid ?? mac ?? '-').padEnd(clientWidth),
+    (reply ?? '-').padEnd(replyWidth),
+    (address ?? '-').padEnd(addressWidth),
     `${why}${via ? `, via ${via}` : ''}${hostname ? ` (${hostname})` : ''}`,
   ];
   return `${skipped > 0 ? `... ${skipped} not shown\n` : ''}${plainText(line.join('  '))}`;
@@ -112,6 +126,7 @@ export const WATCH: Command = {
   operands: [],
   flags: [
     { name: '--mac', value: 'MAC', help: 'only this hardware address, or those with these octets' },
+    { name: '--duid', value: 'DUID', help: 'with -6: only this DUID, or those with these octets' },
     { name: '--address', value: 'ADDRESS', help: 'only this address, or this subnet as ADDRESS/PREFIX' },
     { name: '--reason', value: 'NAME', help: 'only this outcome, such as no-free-leases' },
     ...SOURCE_FLAGS,
@@ -120,6 +135,7 @@ export const WATCH: Command = {
     const daemon = await daemonOf(args);
     const stream = await daemon.open('eventStream', {
       mac: args.get('--mac'),
+      duid: args.get('--duid'),
       address: args.get('--address'),
       reason: args.get('--reason'),
     });

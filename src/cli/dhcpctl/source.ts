@@ -3,8 +3,8 @@ import { resolve } from 'node:path';
 import { socketBeside } from '../../services/admin/control-socket.js';
 import type { Readers } from '../../services/admin/readers.js';
 import { type ParsedArguments, UsageError } from '../arguments.js';
-import { DEFAULT_PATHS } from '../dhcpd-flags.js';
-import { Failure } from './command.js';
+import { DEFAULT_PATHS, defaultPaths } from '../dhcpd-flags.js';
+import { Failure, ipVersionOf } from './command.js';
 import { Connection } from './connection.js';
 
 // Where answers come from: the daemon if there is one, and else its files.
@@ -14,13 +14,14 @@ const configOf = (args: ParsedArguments): string => args.get('-cf') ?? DEFAULT_P
 /** The daemon, or why there is none. */
 async function findDaemon(args: ParsedArguments): Promise<Connection | string> {
   const named = args.get('--control-socket');
-  const usual = new Connection(named ?? socketBeside(args.get('-lf') ?? DEFAULT_PATHS.leases));
+  const ipVersion = ipVersionOf(args);
+  const usual = new Connection(named ?? socketBeside(args.get('-lf') ?? defaultPaths(ipVersion).leases), ipVersion);
   const problem = await usual.whyUnreachable();
   if (problem && named) throw new Failure(problem);
   if (args.has('-lf') || named || (!problem && !args.has('-cf'))) return problem ?? usual;
-  const moved = await (await import('./files.js')).leaseFileNamedIn(configOf(args));
+  const moved = await (await import('./files.js')).leaseFileNamedIn(configOf(args), ipVersion);
   if (moved === undefined) return problem ?? usual;
-  const other = new Connection(socketBeside(moved));
+  const other = new Connection(socketBeside(moved), ipVersion);
   return (await other.whyUnreachable()) ?? other;
 }
 
@@ -51,9 +52,9 @@ export async function readersFor(args: ParsedArguments): Promise<Readers> {
     why = `The daemon runs another config, ${running}.`;
   }
   if (why && process.stderr.isTTY) console.error(`${why} Reading the files.`);
-  const [{ openFiles }, { readersOf }] = await Promise.all([
-    import('./files.js'),
-    import('../../services/admin/readers.js'),
-  ]);
-  return readersOf(await openFiles(configOf(args), args.get('-lf')));
+  return (await fileCommands(args)).readers(configOf(args), args.get('-lf'));
 }
+
+/** Loads what answers from the files of the protocol that the flags choose. */
+export const fileCommands = async (args: ParsedArguments) =>
+  ipVersionOf(args) === 6 ? (await import('./files6.js')).FILES6 : (await import('./files4.js')).FILES4;

@@ -1,13 +1,15 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import type { Work } from '../../language/work.js';
 import { type Address, formatAddress, formatNetwork, maskOfPrefix } from '../../wire/address.js';
+import type { View } from '../inspector.js';
+import { mapInSteps } from '../paging.js';
 import type { AddressMap } from '../shapes.js';
-import { mapInSteps, type View } from '../view.js';
 import { blockOf } from './addresses.js';
 import { subnetFrom } from './leases.js';
 
 const MAX_CELLS = 1024;
 
-export function* mapAddresses(view: View, subnet: string): Work<AddressMap> {
+export function* mapAddresses(view: View<Dhcp4>, subnet: string): Work<AddressMap> {
   const { policy, environment } = view.context;
   const asked = subnetFrom(subnet, policy);
   const mask = maskOfPrefix(Math.clz32(asked.first ^ asked.last));

@@ -1,4 +1,5 @@
-import type { Subnet } from '../../policy/model.js';
+import type { Environment } from '../../policy/evaluation.js';
+import type { Host, Subnet } from '../../policy/model.js';
 import type { Address, AddressRange } from '../../wire/address.js';
 import {
   formatAddress,
@@ -44,3 +45,6 @@ export function rangeFrom(text: string): AddressRange {
   if (!range) throw new Refusal(`${text} is not an address, a range or a subnet.`);
   return range;
 }
+
+export const addressesOf = ({ fixed = [] }: Host, environment: Environment): Address[] =>
+  fixed.flatMap((entry) => (typeof entry === 'number' ? entry : environment.addressesOf(entry)));

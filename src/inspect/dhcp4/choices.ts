@@ -2,13 +2,13 @@ import type { Decision } from '../../dhcp4/decision.js';
 import type { Exchange } from '../../dhcp4/exchange.js';
 import { isHolder } from '../../dhcp4/steps/find-lease.js';
 import { fixedAddressesOf, fixedAddressOn, matchingHosts } from '../../dhcp4/steps/hosts.js';
-import { admits, permitMatches } from '../../policy/classify.js';
-import type { Host, Permit, Pool } from '../../policy/model.js';
+import { admits } from '../../policy/classify.js';
+import type { Host, Pool } from '../../policy/model.js';
 import { formatAddress } from '../../wire/address.js';
-import { quote } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
+import { whyClosed, whyOpen } from '../explanation.js';
 import type { Explanation } from '../shapes.js';
-import { isoTime, readable, sourceOf } from '../text.js';
+import { readable, sourceOf } from '../text.js';
 import { rangeText } from './addresses.js';
 
 // Why the engine chose this host, this pool and this address.
@@ -52,17 +52,6 @@ export function explainHosts(exchange: Exchange, { evaluation }: Decision): Expl
   }));
 }
 
-function permitText(permit: Permit): string {
-  if (permit.kind === 'members') return `members of ${quote(permit.of.name)}`;
-  if (permit.kind === 'after') return `clients after ${isoTime(permit.time)}`;
-  return `${permit.kind.replace('-', ' ')} clients`;
-}
-
-function whyClosed(pool: Pool, { client, now }: Exchange): string {
-  const denial = pool.deny.find((permit) => permitMatches(permit, client, now));
-  return denial ? `it denies ${permitText(denial)}` : `it allows only ${pool.allow.map(permitText).join(' or ')}`;
-}
-
 export function explainPools(exchange: Exchange, { evaluation, reply, reason }: Decision): Explanation['pools'] {
   const { client, leases, now, network, policy } = exchange;
   const address = reply?.message.yiaddr ?? Number(evaluation?.lease?.address ?? 0);
@@ -72,12 +61,7 @@ export function explainPools(exchange: Exchange, { evaluation, reply, reason }: 
     if (evaluation?.isStatic) return 'the client has a fixed address';
     const { size, free, backup } = leases.use(pool);
     const stock = `${free + backup} of ${size} free`;
-    if (pool === chosen) {
-      const permit = pool.allow.find((each) => permitMatches(each, client, now));
-      const admission =
-        permit && permit.kind !== 'all' ? `it allows ${permitText(permit)}` : 'it is open to this client';
-      return `${admission}; ${stock}${reply ? '' : '; but the client is turned away'}`;
-    }
+    if (pool === chosen) return `${whyOpen(pool, exchange)}; ${stock}${reply ? '' : '; but the client is turned away'}`;
     if (free + backup === 0) return `it is full; ${stock}`;
     if (pool.failover && !chosen) return `failover keeps this server from giving its addresses (${reason}); ${stock}`;
     if (backup === 0 && (leases.longestFree(pool)?.ends ?? 0) > now)

@@ -1,3 +1,4 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import { REASONS } from '../../dhcp4/decision.js';
 import { decide } from '../../dhcp4/engine.js';
 import type { Lease } from '../../dhcp4/leases/lease.js';
@@ -7,40 +8,17 @@ import type { Host, Policy } from '../../policy/model.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, colonHex, quote, uint8, uint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
+import { type Change, type Comparison, DYNAMIC, kindOf, NETWORKS_TO_TRY, type OptionChange } from '../comparison.js';
+import { readOnly } from '../explanation.js';
+import type { View } from '../inspector.js';
+import { OptionSet } from '../option-set.js';
 import { optionText, Refusal, readable } from '../text.js';
-import type { View } from '../view.js';
-import { readOnly } from './explain.js';
-import { addressesOf } from './inventory.js';
-import { arriving, newRequestMessage, OptionSet, UNKNOWN_LINK } from './question.js';
+import { addressesOf } from './addresses.js';
+import { arriving, newRequestMessage, UNKNOWN_LINK } from './question.js';
 
 // Asks the engine what each known client gets under two configs.
 
-export interface OptionChange {
-  readonly name: string;
-  /** Null where it is not sent. */
-  readonly before: string | null;
-  readonly after: string | null;
-}
-
-export interface Change {
-  readonly kind: 'loses' | 'moves' | 'gains' | 'options';
-  readonly mac: string | null;
-  readonly name: string | null;
-  /** An address, `dynamic` for whichever is free in a pool, or null for no answer. */
-  readonly before: string | null;
-  readonly after: string | null;
-  /** Why the new config gives no answer. */
-  readonly why: string | null;
-  readonly options: readonly OptionChange[];
-}
-
-export interface Comparison {
-  readonly hosts: number;
-  readonly leaseHolders: number;
-  readonly changes: readonly Change[];
-}
-
-interface Subject {
+interface Client {
   readonly name: Bytes;
   readonly hardware: Bytes;
   /** An address on its network. */
@@ -51,14 +29,12 @@ interface Subject {
 
 type Outcome = { readonly address: string; readonly reply: Message } | { readonly address: null; readonly why: string };
 
-const DYNAMIC = 'dynamic';
 /** Long enough for any `min-secs`, and for a failover server to answer in its partner's place. */
 const LONG_WAIT_SECS = 255;
-const NETWORKS_TO_TRY = 8;
 /** A host that is known by other means has this address, which no declaration can be meant for. */
 const NO_HARDWARE = '\x01\0\0\0\0\0\0';
 
-function holderOf(lease: Lease): Subject {
+function holderOf(lease: Lease): Client {
   const vendorClass = variableOf(lease, 'vendor-class-identifier');
   const given: [number, unknown][] = [
     [Code.messageType, !lease.bootp && uint8(MessageType.DISCOVER)],
@@ -80,9 +56,9 @@ function holderOf(lease: Lease): Subject {
   };
 }
 
-function clientOf({ name, hardware, uid, identifier }: Host, place: Address): Subject {
+function clientOf({ name, hardware, uid, identifier }: Host, place: Address): Client {
   const options = ({ options: registry }: Policy): Map<number, Bytes> => {
-    const set = new OptionSet(registry);
+    const set = new OptionSet(registry, registry.dhcp);
     const space = identifier && registry.space(identifier.option.space.name);
     set.set(registry.dhcp, Code.messageType, uint8(MessageType.DISCOVER));
     if (uid) set.set(registry.dhcp, Code.clientIdentifier, uid);
@@ -100,19 +76,19 @@ function clientOf({ name, hardware, uid, identifier }: Host, place: Address): Su
 /** One config, with its own copy of the leases. */
 class Side {
   readonly policy: Policy;
-  private readonly context: View['context'];
+  private readonly context: Dhcp4['context'];
 
-  constructor(readonly view: View) {
+  constructor(readonly view: View<Dhcp4>) {
     this.policy = view.context.policy;
     this.context = { ...view.context, environment: readOnly(view.context.environment, () => null) };
   }
 
-  outcomeFor(subject: Subject, other: Side): Outcome {
+  outcomeFor(client: Client, other: Side): Outcome {
     const { policy, view } = this;
-    const { place, lease } = subject;
+    const { place, lease } = client;
     // If the address is in no subnet now, its relay may still be.
     const relay = policy.subnets.find(place) ? place : (other.policy.subnets.find(place)?.address ?? place - 1) + 1;
-    const message = { ...newRequestMessage(subject.hardware, subject.options(policy)), secs: LONG_WAIT_SECS };
+    const message = { ...newRequestMessage(client.hardware, client.options(policy)), secs: LONG_WAIT_SECS };
     // A lease that counts as unsaved is granted in full, and not confirmed for what is left of it.
     const current = lease && view.table.get(lease.address);
     if (current) view.table.put({ ...current, unsaved: true });
@@ -155,7 +131,7 @@ function optionChanges(before: Message, after: Message, old: Side, next: Side): 
 }
 
 /** Each declared host on each network where it has a fixed address, unless it holds a lease there. */
-function* declaredClients(sides: readonly [Side, Side], holders: ReadonlyMap<Bytes, Address[]>): Generator<Subject> {
+function* declaredClients(sides: readonly [Side, Side], holders: ReadonlyMap<Bytes, Address[]>): Generator<Client> {
   const [old, next] = sides;
   const networkAt = (address: Address) =>
     (old.policy.subnets.find(address) ?? next.policy.subnets.find(address))?.network;
@@ -166,7 +142,7 @@ function* declaredClients(sides: readonly [Side, Side], holders: ReadonlyMap<Byt
       const identity = JSON.stringify([host.hardware, host.uid, host.identifier?.value]);
       const entry = declarations.get(identity) ?? { host, places: [] };
       declarations.set(identity, entry);
-      entry.places.push(...addressesOf(host, view.context));
+      entry.places.push(...addressesOf(host, view.context.environment));
     }
   }
   const pooled = sides.flatMap(({ policy }) =>
@@ -188,23 +164,18 @@ function* declaredClients(sides: readonly [Side, Side], holders: ReadonlyMap<Byt
   }
 }
 
-function kindOf(before: string | null, after: string | null): Change['kind'] {
-  if (before === after) return 'options';
-  return after === null ? 'loses' : before === null ? 'gains' : 'moves';
-}
-
-export function compareConfigs(before: View, after: View): Comparison {
+export function compareConfigs(before: View<Dhcp4>, after: View<Dhcp4>): Comparison {
   const [old, next] = [new Side(before), new Side(after)];
   const changes: Change[] = [];
-  const compare = (subject: Subject): void => {
-    const [was, will] = [old.outcomeFor(subject, next), next.outcomeFor(subject, old)];
+  const compare = (client: Client): void => {
+    const [was, will] = [old.outcomeFor(client, next), next.outcomeFor(client, old)];
     const options =
       was.address !== null && will.address !== null ? optionChanges(was.reply, will.reply, old, next) : [];
     if (was.address === will.address && options.length === 0) return;
     changes.push({
       kind: kindOf(was.address, will.address),
-      mac: subject.hardware === NO_HARDWARE ? null : colonHex(subject.hardware, 1),
-      name: readable(subject.name || (next.policy.hosts.withHardware(subject.hardware)[0]?.name ?? '')) || null,
+      mac: client.hardware === NO_HARDWARE ? null : colonHex(client.hardware, 1),
+      name: readable(client.name || (next.policy.hosts.withHardware(client.hardware)[0]?.name ?? '')) || null,
       before: was.address,
       after: will.address,
       why: will.address === null ? will.why : null,
@@ -226,8 +197,8 @@ export function compareConfigs(before: View, after: View): Comparison {
     for (const key of isDeclared ? [lease.hardware, lease.uid].filter(Boolean) : [])
       declaredHolders.set(key, [...(declaredHolders.get(key) ?? []), address]);
   }
-  for (const subject of declaredClients([old, next], declaredHolders)) {
-    compare(subject);
+  for (const client of declaredClients([old, next], declaredHolders)) {
+    compare(client);
     hosts++;
   }
   return { hosts, leaseHolders: active.length, changes };

@@ -1,20 +1,20 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import { type Context, type Decision, REASONS, type Reason, type Request } from '../../dhcp4/decision.js';
 import { decide } from '../../dhcp4/engine.js';
 import { Exchange } from '../../dhcp4/exchange.js';
 import { matchingHosts } from '../../dhcp4/steps/hosts.js';
 import { classify } from '../../policy/classify.js';
-import type { Effect, Environment } from '../../policy/evaluation.js';
 import { Parameter } from '../../policy/parameter-slots.js';
-import { type Address, formatAddress } from '../../wire/address.js';
-import { type Bytes, quote } from '../../wire/bytes.js';
-import { formatBytes } from '../../wire/option-text.js';
+import { formatAddress } from '../../wire/address.js';
+import { readOnly, showClasses, showLog } from '../explanation.js';
+import type { LookUpName, View } from '../inspector.js';
+import { SettingHistory } from '../setting-history.js';
 import type { Explanation, Question } from '../shapes.js';
 import { readable, sourceOf } from '../text.js';
-import type { View } from '../view.js';
 import { subnetText } from './addresses.js';
 import { explainAddress, explainHosts, explainPools } from './choices.js';
 import { arriving, discoverFrom, placeOf } from './question.js';
-import { SettingHistory } from './settings.js';
+import { explainSettings } from './settings.js';
 
 /** The parameter behind a refusal. */
 const CAUSES: Partial<Record<Reason, number>> = {
@@ -24,19 +24,7 @@ const CAUSES: Partial<Record<Reason, number>> = {
   'unknown-site-space': Parameter['site-option-space'],
 };
 
-/** The environment without the hooks that make the daemon look a name up or keep it. */
-export const readOnly = (environment: Environment, nameOf?: Environment['nameOf']): Environment => ({
-  hostName: environment.hostName,
-  addressesOf: (name) => environment.addressesOf(name),
-  nameOf: nameOf ?? ((address) => environment.nameOf(address)),
-});
-
-/** Runs the engine as the daemon does, and carries out nothing of what it decides. */
-export async function explain(
-  view: View,
-  question: Question,
-  lookUpName: (address: Address) => Promise<Bytes | null>,
-): Promise<Explanation> {
+export async function explain(view: View<Dhcp4>, question: Question, lookUpName: LookUpName): Promise<Explanation> {
   const { link, relay } = placeOf(question, view.links());
   const request = arriving(discoverFrom(question, view.context.policy.options), link, relay);
   const history = new SettingHistory();
@@ -67,15 +55,11 @@ export async function explain(
           }
         : null,
     hosts: explainHosts(exchange, decision),
-    classes: (evaluation?.client ?? exchange.client).classes.map(({ of, key }) => ({
-      name: readable(of.name),
-      subclass: key === undefined ? null : formatBytes(key),
-      source: sourceOf(of.position),
-    })),
+    classes: showClasses((evaluation?.client ?? exchange.client).classes),
     pools: explainPools(exchange, decision),
     address: reply ? formatAddress(reply.message.yiaddr) : null,
-    ...history.explain(exchange, decision),
-    log: [...effects.map(describeEffect), ...(reply ? [reply.logLine] : [])].map(readable),
+    ...explainSettings(history, exchange, decision),
+    log: showLog(effects, reply),
   };
 }
 
@@ -86,9 +70,6 @@ function asClassified(context: Context, request: Request, now: number): Exchange
   exchange.client.known = matchingHosts(exchange).length > 0;
   return exchange;
 }
-
-const describeEffect = (effect: Effect): Bytes =>
-  effect.kind === 'log' ? effect.text : `execute(${[effect.command, ...effect.args].map(quote).join(', ')})`;
 
 function whySilent({ network }: Exchange, { reason, evaluation }: Decision): string {
   if (reason === 'no-free-leases' && network?.pools.length === 0)

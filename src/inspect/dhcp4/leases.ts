@@ -1,24 +1,35 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import type { Lease } from '../../dhcp4/leases/lease.js';
 import { type LeaseFilter, shownState } from '../../dhcp4/leases/lease-scan.js';
 import type { Work } from '../../language/work.js';
 import { variableOf } from '../../leases/variables.js';
 import type { Policy } from '../../policy/model.js';
-import { type Address, type AddressRange, BROADCAST, formatAddress, parseAddress } from '../../wire/address.js';
+import { type AddressRange, BROADCAST, formatAddress, parseAddress } from '../../wire/address.js';
 import { colonHex } from '../../wire/bytes.js';
 import { AgentCode } from '../../wire/option-codes.js';
 import { AGENT_FRAMING, decodeSuboptions } from '../../wire/suboptions.js';
+import type { View } from '../inspector.js';
+import { AddressPage, pagingFrom } from '../paging.js';
 import type * as shapes from '../shapes.js';
-import { containing, hardwareFrom, parseHardware, Refusal, readable, textOrHex, timeOrNull } from '../text.js';
-import { mapInSteps, pagingFrom, type View } from '../view.js';
+import {
+  containing,
+  hardwareFrom,
+  parseHardware,
+  Refusal,
+  readable,
+  refuseFields,
+  textOrHex,
+  timeOrNull,
+} from '../text.js';
 import { blockOf, parseRange, rangeFrom, subnetText } from './addresses.js';
 
-export function showLease(lease: Lease, policy: Policy, now: number): shapes.Lease {
+export function showLease({ context: { policy }, now }: View<Dhcp4>, lease: Lease): shapes.Lease {
   const agent = decodeSuboptions(lease.agent, AGENT_FRAMING);
   const vendorClass = variableOf(lease, 'vendor-class-identifier');
   const subnet = policy.subnets.find(lease.address);
   return {
     address: formatAddress(lease.address),
-    state: shownState(lease.state, lease.ends, now),
+    state: shownState(lease.state, lease.ends, now()),
     mac: colonHex(lease.hardware, 1) || null,
     hostname: readable(lease.hostname) || null,
     clientId: colonHex(lease.uid) || null,
@@ -56,44 +67,13 @@ function filterFrom({ q, address, subnet, mac, name, state }: shapes.LeaseSearch
   };
 }
 
-/** Keeps the lowest of the addresses that it is given, without sorting them all. */
-class Lowest {
-  private readonly kept: Uint32Array;
-  private length = 0;
-  private ceiling: Address = BROADCAST;
-
-  constructor(private readonly wanted: number) {
-    this.kept = new Uint32Array(2 * wanted);
-  }
-
-  add(address: Address): void {
-    if (address > this.ceiling) return;
-    this.kept[this.length++] = address;
-    if (this.length === this.kept.length) this.ceiling = this.sorted().at(-1) ?? BROADCAST;
-  }
-
-  sorted(): Uint32Array {
-    this.kept.subarray(0, this.length).sort();
-    this.length = Math.min(this.length, this.wanted);
-    return this.kept.subarray(0, this.length);
-  }
-}
-
-/** The cursor is an address, so leases that come and go do not shift the pages. */
-export function* searchLeases(view: View, search: shapes.LeaseSearch): Work<shapes.Page<shapes.Lease>> {
-  const { table, context } = view;
-  const now = view.now();
+export function* searchLeases(view: View<Dhcp4>, search: shapes.LeaseSearch): Work<shapes.Page<shapes.Lease>> {
+  refuseFields(search, ['duid', 'type'], 6);
   const { limit, cursor } = pagingFrom(search);
-  const lowest = new Lowest(limit + 1);
-  let total = 0;
-  yield* table.scan(filterFrom(search, context.policy), now, (address) => {
-    total++;
-    if (address >= cursor) lowest.add(address);
-  });
-  const found = lowest.sorted();
-  const items = yield* mapInSteps(found.subarray(0, limit), (address) => {
-    const lease = table.get(address);
-    return lease && showLease(lease, context.policy, now);
-  });
-  return { items, total, next: found.length > limit ? String(found[limit]) : null };
+  const page = new AddressPage(limit, Number(cursor));
+  yield* view.table.scan(filterFrom(search, view.context.policy), view.now(), page.add);
+  return yield* page.show((address) => {
+    const lease = view.table.get(address);
+    return lease && showLease(view, lease);
+  }, String);
 }

@@ -1,20 +1,17 @@
 import type { Decision, Reply } from '../../dhcp4/decision.js';
 import type { Exchange } from '../../dhcp4/exchange.js';
 import { decodeMessage } from '../../dhcp4/packet/decode.js';
-import { type OptionDefinition, qualifiedName } from '../../language/option-registry.js';
+import type { OptionDefinition } from '../../language/option-registry.js';
 import type { Position } from '../../language/source.js';
 import type { Evaluation, Setting } from '../../policy/evaluation.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { type Bytes, colonHex, uint8 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
+import { NO_SETTINGS, type SettingHistory, type Settings } from '../setting-history.js';
 import type * as shapes from '../shapes.js';
 import { optionText, sourceOf } from '../text.js';
 import { encoded } from './question.js';
 
-type Settings = Pick<shapes.Explanation, 'options' | 'suboptions' | 'unsent' | 'parameters'>;
-
-/** These concern no client, and some are secrets. */
-const OF_THE_SERVER = /^(ldap-|omapi-|local-(port|address)$|remote-port|log-facility|(lease|pid)-file-name)/;
 const NOTES: Readonly<Record<number, string>> = {
   [Code.messageType]: 'OFFER',
   [Code.serverIdentifier]: "the address of the server's interface",
@@ -28,68 +25,44 @@ const SUPPLIERS: Readonly<Record<number, readonly (keyof typeof Parameter)[]>> =
   [Code.clientIdentifier]: ['echo-client-id'],
 };
 
-/** Which statements set each option while the engine ran. */
-export class SettingHistory {
-  private readonly bySlot = new Map<number, Setting[]>();
+export function explainSettings(
+  history: SettingHistory,
+  exchange: Exchange,
+  { evaluation, reply }: Decision,
+): Settings {
+  if (!evaluation) return NO_SETTINGS;
+  const { server, dhcp } = exchange.policy.options;
+  const all = [...evaluation.settings.values()];
+  const parameters = history.parameters(evaluation);
+  if (!reply) return { ...NO_SETTINGS, parameters };
 
-  readonly note = (setting: Setting, displaced: Setting | undefined): void => {
-    const earlier = displaced ? (this.bySlot.get(setting.option.slot) ?? []) : [];
-    this.bySlot.set(setting.option.slot, [setting, ...earlier]);
+  // As in the engine, the value of an option sees none of the lease's variables.
+  evaluation.variables = undefined;
+  const sent = sentOptions(reply);
+  const left = new Set(all.filter(({ option }) => option.space !== server));
+  const options = [...sent].map(([code, data]) => {
+    const setting = [...left].find((each) => supplies(each, code, data, exchange, evaluation));
+    if (setting) left.delete(setting);
+    const definition = setting?.option ?? dhcp.byCode.get(code);
+    const shown = setting ? history.show(setting, evaluation) : supplied(code, data, definition, exchange, evaluation);
+    return { ...shown, code, value: optionText(definition, data), hex: colonHex(data) };
+  });
+  const isInside = (setting: Setting): boolean => {
+    const code = outermostCode(setting.option, exchange, evaluation);
+    const value = setting.value(evaluation);
+    const isBuilt = code !== undefined && !evaluation.settings.has(code);
+    return isBuilt && value !== undefined && sent.has(code);
   };
-
-  explain(exchange: Exchange, { evaluation, reply }: Decision): Settings {
-    if (!evaluation) return { options: [], suboptions: [], unsent: [], parameters: [] };
-    const { server, dhcp } = exchange.policy.options;
-    const all = [...evaluation.settings.values()];
-    const parameters = all
-      .filter(({ option }) => option.space === server && !OF_THE_SERVER.test(option.name))
-      .map((setting) => this.show(setting, evaluation));
-    if (!reply) return { options: [], suboptions: [], unsent: [], parameters };
-
-    // As in the engine, the value of an option sees none of the lease's variables.
-    evaluation.variables = undefined;
-    const sent = sentOptions(reply);
-    const left = new Set(all.filter(({ option }) => option.space !== server));
-    const options = [...sent].map(([code, data]) => {
-      const setting = [...left].find((each) => supplies(each, code, data, exchange, evaluation));
-      if (setting) left.delete(setting);
-      const definition = setting?.option ?? dhcp.byCode.get(code);
-      const shown = setting ? this.show(setting, evaluation) : supplied(code, data, definition, exchange, evaluation);
-      return { ...shown, code, value: optionText(definition, data), hex: colonHex(data) };
-    });
-    const isInside = (setting: Setting): boolean => {
-      const code = outermostCode(setting.option, exchange, evaluation);
-      const value = setting.value(evaluation);
-      const isBuilt = code !== undefined && !evaluation.settings.has(code);
-      return isBuilt && value !== undefined && sent.has(code);
-    };
-    const unsent = [...left].filter((setting) => !isInside(setting));
-    return {
-      options,
-      suboptions: [...left].filter(isInside).map((setting) => this.show(setting, evaluation)),
-      unsent: unsent.map((setting) => ({
-        ...this.show(setting, evaluation),
-        note: whyUnsent(setting, exchange, evaluation, reply, sent),
-      })),
-      parameters,
-    };
-  }
-
-  private show(setting: Setting, evaluation: Evaluation): shapes.Setting {
-    const textOf = ({ option, value }: Setting): string => {
-      const data = value(evaluation);
-      return data === undefined ? 'null' : optionText(option, data);
-    };
-    const earlier = this.bySlot.get(setting.option.slot)?.filter(({ position }) => position !== setting.position) ?? [];
-    const extendsEarlier = earlier.length > 0 && (setting.mode === 'append' || setting.mode === 'prepend');
-    return {
-      name: qualifiedName(setting.option),
-      value: textOf(setting),
-      source: sourceOf(setting.position),
-      note: extendsEarlier ? `${setting.mode}s to the earlier value` : null,
-      overrides: earlier.map((each) => ({ value: textOf(each), source: sourceOf(each.position) })),
-    };
-  }
+  const unsent = [...left].filter((setting) => !isInside(setting));
+  return {
+    options,
+    suboptions: [...left].filter(isInside).map((setting) => history.show(setting, evaluation)),
+    unsent: unsent.map((setting) => ({
+      ...history.show(setting, evaluation),
+      note: whyUnsent(setting, exchange, evaluation, reply, sent),
+    })),
+    parameters,
+  };
 }
 
 /** As the client will read them: what does not fit is gone. */

@@ -3,7 +3,7 @@ import { DNS_RULES } from '../../dhcp4/dns/dns-rules.js';
 import { Contents4 } from '../../dhcp4/leases/contents.js';
 import { LeaseTable } from '../../dhcp4/leases/lease-table.js';
 import { say } from '../../log/log.js';
-import { ADMIN } from '../../services/admin/entry.js';
+import { adminService } from '../../services/admin/entry.js';
 import { ddns } from '../../services/ddns/entry.js';
 import { FAILOVER } from '../../services/failover/entry.js';
 import { LDAP } from '../../services/ldap/entry.js';
@@ -41,6 +41,8 @@ function openNetwork({ options, settings, policy, names, limiter, log }: Network
     throw error;
   }
 }
+
+const ADMIN = adminService(async () => (await import('../../inspect/dhcp4/inspector.js')).INSPECTOR4);
 
 export const DHCP4: ProtocolModule<Dhcp4> = {
   ipVersion: 4,

@@ -1,24 +1,19 @@
 import { hostname } from 'node:os';
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
-import { decideRelease } from '../../dhcp4/engine.js';
-import { addressFrom } from '../../inspect/dhcp4/addresses.js';
-import { takeInventory } from '../../inspect/dhcp4/inventory.js';
-import { showLease } from '../../inspect/dhcp4/leases.js';
+import type { Family } from '../../engine/family.js';
+import type { Inspector, View } from '../../inspect/inspector.js';
+import { takeInventory } from '../../inspect/inventory.js';
 import type { FailoverPeer, Reload, Status } from '../../inspect/shapes.js';
-import { hardwareFrom, isoTime, plainText, Refusal, readable, timeOrNull } from '../../inspect/text.js';
-import type { View } from '../../inspect/view.js';
-import { isAvailable } from '../../leases/record.js';
+import { duidFrom, hardwareFrom, isoTime, plainText, Refusal, readable, timeOrNull } from '../../inspect/text.js';
 import { describeError } from '../../linux/errors.js';
-import { formatAddress } from '../../wire/address.js';
 import { colonHex } from '../../wire/bytes.js';
 import type { DaemonHandle, FailoverStatus, ReloadOutcome } from '../service.js';
-import { byMessageType, dropsOf } from './activity/counters.js';
+import { byMessageType, dropsOf, totalsOf } from './activity/counters.js';
 import type { Events } from './activity/events.js';
 import type { Gives, Takes } from './api/operations.js';
 
 // What only a running daemon can tell or do.
 
-export const viewOf = (daemon: DaemonHandle<Dhcp4>): View => ({
+export const viewOf = <F extends Family>(daemon: DaemonHandle<F>): View<F> => ({
   get context() {
     return daemon.core.context;
   },
@@ -53,16 +48,19 @@ const showPeer = (peer: FailoverStatus): FailoverPeer => ({
 });
 
 /** Why no lease can be given. It names no file, since /healthz needs no login. */
-export function problemOf(daemon: DaemonHandle<Dhcp4>): string | undefined {
+export function problemOf(daemon: DaemonHandle<Family>): string | undefined {
   if (daemon.core.storeFailure) return 'Leases cannot be stored.';
   return daemon.links().length === 0 ? 'No interface is being served.' : undefined;
 }
 
-export function statusOf(daemon: DaemonHandle<Dhcp4>, version: string): Status {
+export function statusOf<F extends Family>(daemon: DaemonHandle<F>, inspector: Inspector<F>, version: string): Status {
   const { core } = daemon;
   const problem = problemOf(daemon);
+  const { vocabulary } = inspector;
+  const { acknowledged, refused } = totalsOf(vocabulary, core.counters);
   return {
     version,
+    ipVersion: inspector.ipVersion,
     server: hostname(),
     pid: process.pid,
     started: isoTime(core.now() - Math.floor(process.uptime())),
@@ -70,30 +68,34 @@ export function statusOf(daemon: DaemonHandle<Dhcp4>, version: string): Status {
     configFile: daemon.configFile,
     leaseFile: daemon.leaseFile,
     problem: problem ? `${problem} ${core.storeFailure ?? ''}`.trimEnd() : null,
-    interfaces: daemon.links().map(({ name, address }) => ({ name, address: formatAddress(address) })),
-    inventory: takeInventory(viewOf(daemon)),
-    received: byMessageType(core.counters.received),
-    sent: byMessageType(core.counters.sent),
-    dropped: Object.fromEntries(Object.entries(dropsOf(core.counters)).filter(([, count]) => count > 0)),
+    interfaces: daemon.links().map((link) => ({ name: link.name, address: inspector.addressOfLink(link) })),
+    inventory: takeInventory(inspector, viewOf(daemon)),
+    received: byMessageType(vocabulary, core.counters.received),
+    sent: byMessageType(vocabulary, core.counters.sent),
+    dropped: Object.fromEntries(Object.entries(dropsOf(vocabulary, core.counters)).filter(([, count]) => count > 0)),
+    acknowledged,
+    refused,
     lastReload: showReload(daemon.lastReload()),
     failover: daemon.failover()?.peers().map(showPeer) ?? [],
   };
 }
 
-export async function release(
-  { core }: DaemonHandle<Dhcp4>,
-  events: Events,
-  { address, mac }: Takes<'release'>,
+export async function release<F extends Family>(
+  daemon: DaemonHandle<F>,
+  { inspector, events }: { inspector: Inspector<F>; events: Events<F> },
+  { address, mac, duid }: Takes<'release'>,
   by: string,
 ): Promise<Gives<'release'>> {
-  const lease = core.table.get(addressFrom(address));
+  const { core } = daemon;
+  const lease = inspector.findLease(viewOf(daemon), address);
   if (!lease) throw new Refusal(`${address} has no lease.`, 404);
-  const released = showLease(lease, core.context.policy, core.now());
-  if (mac && lease.hardware.slice(1) !== hardwareFrom(mac)) throw new Refusal(`${address} is not held by ${mac}.`, 409);
-  const decision = decideRelease(core.context, lease, core.now());
-  if (isAvailable(lease) || decision.changes.length === 0)
+  const released = inspector.showLease(viewOf(daemon), lease);
+  if (mac && released.mac !== colonHex(hardwareFrom(mac))) throw new Refusal(`${address} is not held by ${mac}.`, 409);
+  if (duid && released.duid !== colonHex(duidFrom(duid))) throw new Refusal(`${address} is not held by ${duid}.`, 409);
+  const decision = inspector.decideRelease(core.context, lease, core.now());
+  if (!inspector.isReleasable(lease) || decision.changes.length === 0)
     throw new Refusal(`${address} is ${released.state}: there is nothing to release.`, 409);
-  core.log('info', `Lease ${released.address} of ${colonHex(lease.hardware, 1) || 'nobody'} released by ${by}.`);
+  core.log('info', `Lease ${released.address} of ${released.duid ?? released.mac ?? 'nobody'} released by ${by}.`);
   events.decided(decision, undefined, `released by ${by}`);
   if (await core.carryOut(decision)) return { released };
   throw new Refusal(
@@ -102,7 +104,7 @@ export async function release(
   );
 }
 
-export async function setPartnerDown(daemon: DaemonHandle<Dhcp4>, name: string, by: string): Promise<FailoverPeer> {
+export async function setPartnerDown(daemon: DaemonHandle<Family>, name: string, by: string): Promise<FailoverPeer> {
   const control = daemon.failover();
   const find = (): FailoverStatus => {
     const peers = control?.peers() ?? [];

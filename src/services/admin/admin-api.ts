@@ -2,10 +2,12 @@ import { readFileSync } from 'node:fs';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
-import { CSV_HEADER, csvRow } from '../../inspect/csv.js';
+import type { Family } from '../../engine/family.js';
+import { leaseCsv } from '../../inspect/csv.js';
+import type { Inspector } from '../../inspect/inspector.js';
+import { MAX_LIMIT, mapInSteps } from '../../inspect/paging.js';
 import { isoTime, Refusal } from '../../inspect/text.js';
-import { MAX_LIMIT, mapInSteps } from '../../inspect/view.js';
+import type { IpVersion } from '../../language/option-registry.js';
 import type { DaemonHandle } from '../service.js';
 import { problemOf, release, setPartnerDown, showReload, statusOf, viewOf } from './actions.js';
 import { Events } from './activity/events.js';
@@ -14,7 +16,7 @@ import { RateHistory } from './activity/rates.js';
 import { openApiDocument } from './api/openapi.js';
 import type { Takes } from './api/operations.js';
 import { type App, addRoutes, type Handlers, newApp } from './api/router.js';
-import { API } from './api/routes.js';
+import { API, IP_VERSION_HEADER } from './api/routes.js';
 import { inTurn, type Readers, readersOf } from './readers.js';
 
 const { version: VERSION } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
@@ -27,19 +29,22 @@ export const listenerOf = (app: App): RequestListener =>
   getRequestListener(app.fetch, { overrideGlobalObjects: false, hostname: 'localhost' });
 
 /** The API of one daemon, which is the same on the control socket and on HTTP. */
-export class AdminApi {
-  readonly events: Events;
-  readonly metrics: Metrics;
+export class AdminApi<F extends Family> {
+  readonly events: Events<F>;
+  readonly metrics: Metrics<F>;
   private readonly rates: RateHistory;
   private local: Server | undefined;
   private scraping: Promise<string> | undefined;
   private openApi: object | undefined;
   private restUntil = 0;
 
-  constructor(private readonly daemon: DaemonHandle<Dhcp4>) {
-    this.events = new Events(() => daemon.core.now());
-    this.metrics = new Metrics(daemon, VERSION);
-    this.rates = new RateHistory(daemon.core);
+  constructor(
+    private readonly daemon: DaemonHandle<F>,
+    readonly inspector: Inspector<F>,
+  ) {
+    this.events = new Events(inspector, () => daemon.core.now());
+    this.metrics = new Metrics(daemon, inspector, VERSION);
+    this.rates = new RateHistory(daemon.core, inspector.vocabulary);
   }
 
   /** `guard` adds what comes before the shared routes, and must set the caller. */
@@ -54,7 +59,7 @@ export class AdminApi {
       call.body(await this.scrape(), 200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' }),
     );
     app.get(`${API}/openapi.json`, (call) => {
-      this.openApi ??= openApiDocument(VERSION);
+      this.openApi ??= openApiDocument(VERSION, this.inspector.ipVersion);
       return call.json(this.openApi);
     });
     addRoutes(app, this.handlers());
@@ -67,6 +72,9 @@ export class AdminApi {
       listenerOf(
         this.app((app) =>
           app.use((call, next) => {
+            const { ipVersion } = this.inspector;
+            if (Number(call.req.header(IP_VERSION_HEADER) ?? ipVersion) !== ipVersion)
+              throw new Refusal(`This daemon serves DHCPv${ipVersion}: ${ipVersion === 6 ? 'add' : 'leave out'} -6.`);
             call.set('caller', { name: 'the control socket', isValid: () => true });
             return next();
           }),
@@ -96,13 +104,13 @@ export class AdminApi {
   }
 
   private handlers(): Handlers {
-    const { daemon, events, rates } = this;
-    const readers = readersOf(viewOf(daemon));
+    const { daemon, inspector, events, rates } = this;
+    const readers = readersOf(inspector, viewOf(daemon));
     return {
       ...readers,
-      status: () => statusOf(daemon, VERSION),
+      status: () => statusOf(daemon, inspector, VERSION),
       leasesCsv: async (filter, call) =>
-        call.body(await csvStream(readers, filter), 200, {
+        call.body(await csvStream(readers, filter, inspector.ipVersion), 200, {
           'content-type': 'text/csv; charset=utf-8',
           'content-disposition': 'attachment; filename="leases.csv"',
         }),
@@ -118,7 +126,7 @@ export class AdminApi {
         if (after !== undefined && Number.isNaN(Date.parse(after))) throw new Refusal(`${after} is not a time.`);
         return rates.since(after && isoTime(Math.max(0, Math.floor(Date.parse(after) / 1000))));
       },
-      release: (values, call) => release(daemon, events, values, call.var.caller.name),
+      release: (values, call) => release(daemon, this, values, call.var.caller.name),
       partnerDown: ({ name }, call) => setPartnerDown(daemon, name, call.var.caller.name),
       reload: async (_nothing, call) => {
         daemon.core.log('info', `A reload was asked for by ${call.var.caller.name}.`);
@@ -130,12 +138,17 @@ export class AdminApi {
 }
 
 /** A page at a time, as fast as it is read. The first is fetched at once, so that a bad filter gets its status. */
-async function csvStream(readers: Readers, filter: Takes<'leasesCsv'>): Promise<ReadableStream<Uint8Array>> {
+async function csvStream(
+  readers: Readers,
+  filter: Takes<'leasesCsv'>,
+  ipVersion: IpVersion,
+): Promise<ReadableStream<Uint8Array>> {
+  const csv = leaseCsv(ipVersion);
   let page = await readers.leases({ ...filter, limit: MAX_LIMIT });
   return new ReadableStream({
-    start: (stream) => stream.enqueue(Buffer.from(CSV_HEADER)),
+    start: (stream) => stream.enqueue(Buffer.from(csv.header)),
     async pull(stream) {
-      stream.enqueue(Buffer.from((await inTurn(mapInSteps(page.items, csvRow))).join('')));
+      stream.enqueue(Buffer.from((await inTurn(mapInSteps(page.items, csv.row))).join('')));
       if (page.next === null) stream.close();
       else page = await readers.leases({ ...filter, limit: MAX_LIMIT, cursor: page.next });
     },

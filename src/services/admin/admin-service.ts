@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Family } from '../../engine/family.js';
+import type { Inspector } from '../../inspect/inspector.js';
 import { describeError } from '../../linux/errors.js';
 import type { DaemonHandle, LoadSetting, Service } from '../service.js';
 import type { AdminApi } from './admin-api.js';
@@ -10,17 +11,15 @@ import type { HttpListener } from './http-listener.js';
 
 const API_FILES = ['./admin-api.js', 'hono', 'valibot'];
 
-interface Loaded {
-  start(daemon: DaemonHandle<Dhcp4>): Promise<Service<Dhcp4>>;
-}
+export type LoadInspector<F extends Family> = () => Promise<Inspector<F>>;
 
 /** `load` is called twice: before a chroot, and again to start the service. */
-const loads = new WeakMap<LoadSetting, Promise<Loaded>>();
+const prepared = new WeakMap<LoadSetting, Promise<HttpListener | undefined>>();
 
-export function load(setting: LoadSetting): Promise<Loaded> {
-  const loading = loads.get(setting) ?? prepare(setting);
-  loads.set(setting, loading);
-  return loading;
+export async function load<F extends Family>(setting: LoadSetting, loadInspector: LoadInspector<F>) {
+  if (!prepared.has(setting)) prepared.set(setting, prepare(setting, loadInspector));
+  const http = await prepared.get(setting);
+  return { start: (daemon: DaemonHandle<F>) => new AdminService(daemon, loadInspector, http).start() };
 }
 
 /** Whether any user can reach and read it. */
@@ -29,23 +28,23 @@ function isPublic(path: string): boolean {
   return (stats.mode & (stats.isDirectory() ? 0o001 : 0o004)) !== 0 && (path === '/' || isPublic(dirname(path)));
 }
 
-async function prepare(setting: LoadSetting): Promise<Loaded> {
+async function prepare(setting: LoadSetting, loadInspector: () => Promise<unknown>): Promise<HttpListener | undefined> {
   // Most daemons are never asked anything, so the API is loaded on first use, unless its files may be out of reach then.
   if (
     setting.changesRoot ||
     (setting.owner && !API_FILES.every((name) => isPublic(fileURLToPath(import.meta.resolve(name)))))
   )
-    await import('./admin-api.js');
-  const http = setting.flags.has('http') ? new (await import('./http-listener.js')).HttpListener(setting) : undefined;
-  return { start: (daemon) => new AdminService(daemon, http).start() };
+    await Promise.all([import('./admin-api.js'), loadInspector()]);
+  return setting.flags.has('http') ? new (await import('./http-listener.js')).HttpListener(setting) : undefined;
 }
 
-class AdminService implements Service<Dhcp4> {
-  private api: AdminApi | undefined;
+class AdminService<F extends Family> implements Service<F> {
+  private api: AdminApi<F> | undefined;
   private socket: ControlSocket | undefined;
 
   constructor(
-    private readonly daemon: DaemonHandle<Dhcp4>,
+    private readonly daemon: DaemonHandle<F>,
+    private readonly loadInspector: LoadInspector<F>,
     private readonly http: HttpListener | undefined,
   ) {}
 
@@ -60,7 +59,7 @@ class AdminService implements Service<Dhcp4> {
     return this;
   }
 
-  decided(...[decision, request]: Parameters<NonNullable<Service<Dhcp4>['decided']>>): void {
+  decided(decision: F['decision'], request: F['request'] | undefined): void {
     this.api?.events.decided(decision, request);
   }
 
@@ -78,9 +77,9 @@ class AdminService implements Service<Dhcp4> {
     this.api?.close();
   }
 
-  private async loadedApi(): Promise<AdminApi> {
-    const { AdminApi } = await import('./admin-api.js');
-    this.api ??= new AdminApi(this.daemon);
+  private async loadedApi(): Promise<AdminApi<F>> {
+    const [{ AdminApi }, inspector] = await Promise.all([import('./admin-api.js'), this.loadInspector()]);
+    this.api ??= new AdminApi(this.daemon, inspector);
     return this.api;
   }
 

@@ -1,5 +1,6 @@
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Family } from '../../engine/family.js';
 import type { ServiceEntry } from '../service.js';
+import type { LoadInspector } from './admin-service.js';
 
 export const ADMIN_FLAGS: readonly { name: string; value?: string; help: string }[] = [
   { name: '--control-socket', value: 'PATH|none', help: 'where dhcpctl-ts connects (the lease file, plus .sock)' },
@@ -10,11 +11,12 @@ export const ADMIN_FLAGS: readonly { name: string; value?: string; help: string 
   { name: '--http-key', value: 'FILE', help: "the certificate's private key, if it is in a file of its own" },
 ];
 
-export const ADMIN: ServiceEntry<Dhcp4> = {
+/** `loadInspector` loads the protocol's part, when the first question comes. */
+export const adminService = <F extends Family>(loadInspector: LoadInspector<F>): ServiceEntry<F> => ({
   refusal(_policy, flags) {
     const stray = [...flags.keys()].find((name) => name.startsWith('http-'));
     return stray && !flags.has('http') ? `--${stray} has no effect without --http ADDRESS:PORT.` : undefined;
   },
   isWanted: (_policy, flags) => flags.get('control-socket') !== 'none' || flags.has('http'),
-  load: async (setting) => (await import('./admin-service.js')).load(setting),
-};
+  load: async (setting) => (await import('./admin-service.js')).load(setting, loadInspector),
+});

@@ -4,10 +4,11 @@ import * as http from 'node:http';
 import * as https from 'node:https';
 import { type AddressInfo, isIP, type Socket } from 'node:net';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
-import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import type { Family } from '../../engine/family.js';
 import { describeError } from '../../linux/errors.js';
 import type { Core, LoadSetting } from '../service.js';
 import { type AdminApi, listenerOf } from './admin-api.js';
+import { SESSION_COOKIES } from './api/routes.js';
 import { addConsole, readConsoleFiles } from './console-files.js';
 import { describeSocketError } from './control-socket.js';
 import { Guard, isLoopback } from './login/guard.js';
@@ -52,12 +53,13 @@ export class HttpListener {
     this.pam = group === undefined ? undefined : new PamClient(group, owner);
   }
 
-  async listen(api: AdminApi, core: Pick<Core<Dhcp4>, 'log'>): Promise<void> {
+  async listen<F extends Family>(api: AdminApi<F>, core: Pick<Core<F>, 'log'>): Promise<void> {
     const { server, endpoint, flags, tokens, pam } = this;
     await pam?.ready(core);
-    const guard = new Guard(tokens, pam, core);
+    const { ipVersion } = api.inspector;
+    const guard = new Guard(tokens, pam, core, SESSION_COOKIES[ipVersion]);
     const app = api.app((bare) => guard.addTo(bare));
-    addConsole(app, this.files);
+    addConsole(app, this.files, ipVersion);
     server.maxConnections = MAX_CONNECTIONS;
     server.on('request', listenerOf(app));
     server.on('connection', (connection: Socket) => this.admit(connection));

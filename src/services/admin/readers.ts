@@ -1,10 +1,8 @@
 import { lookupService } from 'node:dns/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { mapAddresses } from '../../inspect/dhcp4/address-map.js';
-import { explain } from '../../inspect/dhcp4/explain.js';
-import { listPools, searchHosts } from '../../inspect/dhcp4/inventory.js';
-import { searchLeases } from '../../inspect/dhcp4/leases.js';
-import type { View } from '../../inspect/view.js';
+import type { Family } from '../../engine/family.js';
+import type { Inspector, View } from '../../inspect/inspector.js';
+import { listPools, searchHosts } from '../../inspect/inventory.js';
 import type { Work } from '../../language/work.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, utf8Bytes } from '../../wire/bytes.js';
@@ -36,12 +34,12 @@ function lookUpName(address: Address): Promise<Bytes | null> {
 }
 
 /** The operations that need no daemon. */
-export const readersOf = (view: View) => ({
-  leases: (search: Takes<'leases'>) => inTurn(searchLeases(view, search)),
-  pools: (paging: Takes<'pools'>) => inTurn(listPools(view, paging)),
-  hosts: (search: Takes<'hosts'>) => inTurn(searchHosts(view, search)),
-  map: ({ subnet }: Takes<'map'>) => inTurn(mapAddresses(view, subnet)),
-  explain: (question: Takes<'explain'>) => explain(view, question, lookUpName),
+export const readersOf = <F extends Family>(inspector: Inspector<F>, view: View<F>) => ({
+  leases: (search: Takes<'leases'>) => inTurn(inspector.searchLeases(view, search)),
+  pools: (paging: Takes<'pools'>) => inTurn(listPools(inspector, view, paging)),
+  hosts: (search: Takes<'hosts'>) => inTurn(searchHosts(inspector, view, search)),
+  map: ({ subnet }: Takes<'map'>) => inTurn(inspector.mapAddresses(view, subnet)),
+  explain: (question: Takes<'explain'>) => inspector.explain(view, question, lookUpName),
 });
 
 export type Readers = ReturnType<typeof readersOf>;

@@ -85,3 +85,9 @@ labTest('the socket and the console work after -chroot and -user, and other user
     expect((await fetch(url + page)).status).toBe(200);
   expect((await api('/leases')).body.total).toBe(1);
 });
+
+labTest('the API works under -user, where it is loaded after root is dropped', [], async (lab) => {
+  fs.chownSync(lab.folder, NOBODY, NOBODY);
+  const server = await loopbackServer(lab, { http: false, args: ['-user', 'nobody'] });
+  expect((await server.ctl('release', await server.lease(1))).output).toContain('Released 192.0.2.100');
+});

@@ -2,10 +2,11 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { formatTable } from '../../../src/cli/dhcpctl/table.js';
 import { unusedLease } from '../../../src/dhcp4/leases/lease.js';
-import { csvRow } from '../../../src/inspect/csv.js';
+import { leaseCsv } from '../../../src/inspect/csv.js';
 import { mapAddresses } from '../../../src/inspect/dhcp4/address-map.js';
-import { listPools, searchHosts } from '../../../src/inspect/dhcp4/inventory.js';
+import { INSPECTOR4 } from '../../../src/inspect/dhcp4/inspector.js';
 import { searchLeases } from '../../../src/inspect/dhcp4/leases.js';
+import { listPools, searchHosts } from '../../../src/inspect/inventory.js';
 import { readable } from '../../../src/inspect/text.js';
 import { finish } from '../../../src/language/work.js';
 import { Events } from '../../../src/services/admin/activity/events.js';
@@ -16,6 +17,7 @@ import { utf8Bytes } from '../../../src/wire/bytes.js';
 import { ESCAPES, ESCAPES_SHOWN, FORMULA, simulate, viewOf } from '../../support/admin.js';
 import { macOf } from '../../support/messages.js';
 
+const csvRow = leaseCsv(4).row;
 const SEEDED = { seed: 7, numRuns: 100 };
 
 function office() {
@@ -94,12 +96,14 @@ test('a long search lets other work in', async () => {
 
 test('pools come fullest first, and hosts are found by name, hardware or address', () => {
   const view = office();
-  expect(finish(listPools(view, {})).items).toMatchObject([
+  expect(finish(listPools(INSPECTOR4, view, {})).items).toMatchObject([
     { ranges: ['192.0.2.200-192.0.2.201'], used: 1, percent: 50 },
     { size: 50, active: 2, free: 48, percent: 4 },
   ]);
-  expect(finish(listPools(view, { limit: 1 })).next).toBe('1');
-  const totals = ['PRINT', '53:10', '192.0.2.10', '192.0.2.11', 'x'].map((q) => finish(searchHosts(view, { q })).total);
+  expect(finish(listPools(INSPECTOR4, view, { limit: 1 })).next).toBe('1');
+  const totals = ['PRINT', '53:10', '192.0.2.10', '192.0.2.11', 'x'].map(
+    (q) => finish(searchHosts(INSPECTOR4, view, { q })).total,
+  );
   expect(totals).toEqual([1, 1, 1, 0, 0]);
 });
 
@@ -164,7 +168,7 @@ describe("a client's text", () => {
 
 test('a flood of decisions is thinned out, and a filtered watcher still gets its own', async () => {
   const server = simulate();
-  const events = new Events(() => server.now);
+  const events = new Events(INSPECTOR4, () => server.now);
   const reader = events.stream({ address: '192.0.2.200' }, () => true).getReader();
   server.lease(1);
   for (let count = 0; count < 5000; count++) events.decided(server.last, undefined);

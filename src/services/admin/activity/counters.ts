@@ -1,37 +1,37 @@
-import { REASONS } from '../../../dhcp4/decision.js';
-import { messageTypeName } from '../../../dhcp4/packet/message.js';
-import type { Counters } from '../../service.js';
+import type { Vocabulary } from '../../../inspect/inspector.js';
+import type { Counters, DropReason } from '../../service.js';
 
-/** Outcomes in which a packet got an answer or needed none, or that are about no packet. */
-const HANDLED: ReadonlySet<string> = new Set([
-  'offered',
-  'acknowledged',
-  'informed',
-  'bootp-answered',
-  'query-answered',
-  'released',
-  'declined',
-  'expired',
-  'in-use',
-  'wrong-network',
-  'unavailable',
-  'awaiting-name',
-]);
-const DROP_REASONS = [
-  ...['malformed', 'unserved-interface', 'overloaded', 'ping-pending', 'not-stored', 'internal-error'],
-  ...Object.keys(REASONS).filter((reason) => !HANDLED.has(reason)),
+const DAEMON_DROPS: readonly DropReason[] = [
+  'malformed',
+  'unserved-interface',
+  'overloaded',
+  'ping-pending',
+  'not-stored',
+  'internal-error',
 ];
 
-/** `always` are there from the start, so that a first message shows as a rise. */
-export function byMessageType(counts: Float64Array, always: readonly string[] = []): Record<string, number> {
+/** `always` are there even with a count of 0. */
+export function byMessageType({ typeName }: Vocabulary, counts: Float64Array, always: readonly string[] = []) {
   const named = Object.fromEntries(always.map((name) => [name, 0]));
   for (const [type, count] of counts.entries())
-    if (count > 0) named[messageTypeName(type)] = (named[messageTypeName(type)] ?? 0) + count;
+    if (count > 0) named[typeName(type)] = (named[typeName(type)] ?? 0) + count;
   return named;
 }
 
-export const dropsOf = ({ outcomes }: Counters): Record<string, number> =>
-  Object.fromEntries([
-    ...DROP_REASONS.map((reason) => [reason, 0] as const),
-    ...[...outcomes].filter(([reason]) => !HANDLED.has(reason)),
-  ]);
+export function dropsOf({ reasons, handled }: Vocabulary, { outcomes }: Counters): Record<string, number> {
+  const drops = [...DAEMON_DROPS, ...Object.keys(reasons), ...outcomes.keys()].filter((name) => !handled.has(name));
+  return Object.fromEntries(drops.map((reason) => [reason, outcomes.get(reason) ?? 0]));
+}
+
+/** The counts since the start that the console charts. */
+export function totalsOf(vocabulary: Vocabulary, counters: Counters) {
+  const sum = (counts: Iterable<number>): number => [...counts].reduce((total, count) => total + count, 0);
+  const sent = byMessageType(vocabulary, counters.sent);
+  const countOf = (name: string): number => sent[name] ?? counters.outcomes.get(name) ?? 0;
+  return {
+    received: sum(counters.received),
+    acknowledged: sum(vocabulary.acknowledged.map(countOf)),
+    refused: sum(vocabulary.refused.map(countOf)),
+    dropped: sum(Object.values(dropsOf(vocabulary, counters))),
+  };
+}

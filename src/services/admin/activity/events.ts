@@ -1,12 +1,9 @@
-import { type Decision, REASONS, type Request } from '../../../dhcp4/decision.js';
-import { type Message, messageTypeName } from '../../../dhcp4/packet/message.js';
-import { rangeFrom } from '../../../inspect/dhcp4/addresses.js';
+import type { Family } from '../../../engine/family.js';
+import { type Inspector, overlap, type Subject } from '../../../inspect/inspector.js';
+import { pagingFrom } from '../../../inspect/paging.js';
 import type { Event, Page } from '../../../inspect/shapes.js';
-import { hardwareFrom, isoTime, parseHardware, Refusal, readable } from '../../../inspect/text.js';
-import { pagingFrom } from '../../../inspect/view.js';
-import { type Address, formatAddress, parseAddress } from '../../../wire/address.js';
-import { type Bytes, colonHex, readUint32, untilNul } from '../../../wire/bytes.js';
-import { Code } from '../../../wire/option-codes.js';
+import { duidFrom, hardwareFrom, isoTime, Refusal, refuseFields } from '../../../inspect/text.js';
+import { colonHex } from '../../../wire/bytes.js';
 import type { Takes } from '../api/operations.js';
 
 const KEPT = 1000;
@@ -16,7 +13,7 @@ const MAX_WATCHERS = 16;
 const MAX_UNREAD_BYTES = 256 * 1024;
 const IDLE_SECONDS = 15;
 
-type Test = (reason: string, hardware: Bytes, address: Address) => boolean;
+type Test = (reason: string, subject: Subject) => boolean;
 
 /** Takes events up to a rate, so that watching a busy server does not slow it down. */
 interface Listener {
@@ -32,52 +29,53 @@ interface Watcher extends Listener {
   unsent: string;
 }
 
-function testFrom({ mac, address, reason }: Takes<'eventStream'>): Test {
-  const octets = mac ? hardwareFrom(mac) : '';
-  const range = address ? rangeFrom(address) : undefined;
-  if (reason && !Object.hasOwn(REASONS, reason))
-    throw new Refusal(`reason must be one of: ${Object.keys(REASONS).join(', ')}.`);
-  return (outcome, hardware, about) =>
+function testFrom<F extends Family>(inspector: Inspector<F>, filter: Takes<'eventStream'>): Test {
+  const { address, reason } = filter;
+  const { reasons } = inspector.vocabulary;
+  if (inspector.ipVersion === 4) refuseFields(filter, ['duid'], 6);
+  const [mac, duid] = [filter.mac ? hardwareFrom(filter.mac) : '', filter.duid ? duidFrom(filter.duid) : ''];
+  const span = address ? inspector.parseSpan(address.trim()) : undefined;
+  if (address && !span) throw new Refusal(`${address} is not an address, a range or a subnet.`);
+  if (reason && !Object.hasOwn(reasons, reason))
+    throw new Refusal(`reason must be one of: ${Object.keys(reasons).join(', ')}.`);
+  return (outcome, subject) =>
     (!reason || outcome === reason) &&
-    hardware.includes(octets) &&
-    (!range || (about >= range.first && about <= range.last));
+    subject.mac.includes(mac) &&
+    subject.duid.includes(duid) &&
+    (!span || subject.spans.some((each) => overlap(each, span)));
 }
-
-const typeName = ({ options }: Message): string => messageTypeName(options.get(Code.messageType)?.charCodeAt(0) || 0);
-
-function addressIn({ reply, changes }: Decision, request: Request | undefined): Address {
-  const requested = request?.message.options.get(Code.requestedAddress);
-  const named = requested?.length === 4 ? readUint32(requested) : request?.message.ciaddr;
-  return reply?.message.yiaddr || named || (changes[0]?.lease.address ?? 0);
-}
-
-const hardwareIn = ({ changes }: Decision, request: Request | undefined): Bytes =>
-  request?.message.chaddr ?? changes[0]?.previous.hardware.slice(1) ?? '';
 
 /** The server's decisions: the recent ones, and streams of new ones. */
-export class Events {
-  private readonly recent: Event[] = [];
+export class Events<F extends Family> {
+  private readonly recent: { event: Event; subject: Subject }[] = [];
   private readonly recorder: Listener = { allowance: KEPT_PER_SECOND, skipped: 0 };
   private readonly timer = setInterval(() => this.nextSecond(), 1000).unref();
   private watchers: Watcher[] = [];
   private lastId = 0;
   private seconds = 0;
 
-  constructor(private readonly now: () => number) {}
+  constructor(
+    private readonly inspector: Inspector<F>,
+    private readonly now: () => number,
+  ) {}
 
   /** On the packet path. */
-  decided(decision: Decision, request: Request | undefined, why?: string): void {
+  decided(decision: F['decision'], request: F['request'] | undefined, why?: string): void {
     const { recorder } = this;
-    let event: Event | undefined;
+    const isRecorded = recorder.allowance > 0 || why !== undefined;
     this.lastId++;
-    if (recorder.allowance > 0 || why !== undefined) {
-      event = this.describe(decision, request, why);
-      if (this.recent.push(take(recorder, event)) > KEPT) this.recent.shift();
-    } else recorder.skipped++;
+    if (!isRecorded) recorder.skipped++;
+    if (!isRecorded && this.watchers.length === 0) return;
+    const subject = this.inspector.subjectOf(decision, request);
+    let event: Event | undefined;
+    if (isRecorded) {
+      event = this.describe(decision, request, subject, why);
+      if (this.recent.push({ subject, event: take(recorder, event) }) > KEPT) this.recent.shift();
+    }
     for (const watcher of this.watchers) {
-      if (!watcher.wants(decision.reason, hardwareIn(decision, request), addressIn(decision, request))) continue;
+      if (!watcher.wants(decision.reason, subject)) continue;
       if (watcher.allowance > 0 && (watcher.stream.desiredSize ?? 0) > 0) {
-        event ??= this.describe(decision, request, why);
+        event ??= this.describe(decision, request, subject, why);
         this.send(watcher, `data: ${JSON.stringify(take(watcher, event))}\n\n`);
       } else watcher.skipped++;
     }
@@ -86,21 +84,17 @@ export class Events {
   /** Without a cursor, the latest. */
   page(query: Takes<'events'>): Page<Event> {
     const { limit, cursor } = pagingFrom(query);
-    const wants = testFrom(query);
-    const isFiltered = query.mac || query.address || query.reason;
-    const matching = isFiltered
-      ? this.recent.filter(({ reason, mac, address }) =>
-          wants(reason, parseHardware(mac ?? '') ?? '', parseAddress(address ?? '') ?? 0),
-        )
-      : this.recent;
-    const later = query.cursor === undefined ? matching.slice(-limit) : matching.filter(({ id }) => id > cursor);
+    const wants = testFrom(this.inspector, query);
+    const matching = this.recent.filter(({ event, subject }) => wants(event.reason, subject)).map(({ event }) => event);
+    const later =
+      query.cursor === undefined ? matching.slice(-limit) : matching.filter(({ id }) => id > Number(cursor));
     const items = later.slice(0, limit);
     return { items, total: matching.length, next: later.length > limit ? String(items.at(-1)?.id) : null };
   }
 
   /** Server-sent events, until the reader goes or is logged out. */
   stream(filter: Takes<'eventStream'>, isAuthorized: () => boolean): ReadableStream<Uint8Array> {
-    const wants = testFrom(filter);
+    const wants = testFrom(this.inspector, filter);
     if (this.watchers.length >= MAX_WATCHERS) throw new Refusal(`${MAX_WATCHERS} are watching already.`, 503);
     let watcher: Watcher;
     return new ReadableStream<Uint8Array>(
@@ -146,21 +140,16 @@ export class Events {
     }
   }
 
-  private describe(decision: Decision, request: Request | undefined, why: string | undefined): Event {
-    const { reason, reply, changes } = decision;
-    const address = addressIn(decision, request);
-    const name = request?.message.options.get(Code.hostName) ?? changes[0]?.previous.hostname ?? '';
+  private describe(decision: F['decision'], request: F['request'] | undefined, subject: Subject, why?: string): Event {
+    const { inspector } = this;
     return {
       id: this.lastId,
       time: isoTime(this.now()),
-      request: request ? typeName(request.message) : null,
-      reply: reply ? typeName(reply.message) : null,
-      reason,
-      why: why ?? REASONS[reason],
-      address: address ? formatAddress(address) : null,
-      mac: colonHex(hardwareIn(decision, request)) || null,
-      hostname: readable(untilNul(name)) || null,
-      via: request ? (request.message.giaddr ? formatAddress(request.message.giaddr) : request.link.name) : null,
+      reason: decision.reason,
+      why: why ?? inspector.vocabulary.reasons[decision.reason] ?? '',
+      ...inspector.showDecision(decision, request),
+      mac: colonHex(subject.mac) || null,
+      ...(inspector.ipVersion === 6 && { duid: colonHex(subject.duid) || null }),
       skipped: 0,
     };
   }

@@ -1,23 +1,19 @@
-import type { Dhcp4 } from '../../../dhcp4/commit-rules.js';
-import type { PoolUse } from '../../../dhcp4/leases/pool-addresses.js';
-import { rangeText } from '../../../inspect/dhcp4/addresses.js';
-import { usedOf } from '../../../inspect/dhcp4/inventory.js';
+import type { Family } from '../../../engine/family.js';
+import type { CountedPool, Inspector } from '../../../inspect/inspector.js';
 import { readable } from '../../../inspect/text.js';
-import type { Pool } from '../../../policy/model.js';
 import type { DaemonHandle, FailoverStatus } from '../../service.js';
+import { viewOf } from '../actions.js';
 import { byMessageType, dropsOf } from './counters.js';
 
 const SYNC_BOUNDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
-const REQUEST_TYPES = ['DISCOVER', 'REQUEST', 'DECLINE', 'RELEASE', 'INFORM', 'BOOTP'];
-const REPLY_TYPES = ['OFFER', 'ACK', 'NAK'];
 const REMOVAL_KINDS = ['hosts', 'leases', 'ranges', 'subnets', 'classes', 'subclasses'] as const;
-const POOL_GAUGES: readonly [name: string, help: string, count: (use: PoolUse) => number][] = [
-  ['size', 'Addresses in the pool.', (use) => use.size],
-  ['used', 'Addresses that are neither free nor backup.', usedOf],
-  ['active', 'Leases in force.', (use) => use.active],
-  ['abandoned', 'Addresses that were found in use by a stranger.', (use) => use.abandoned],
-  ['backup', "Free addresses that are the secondary failover peer's to give.", (use) => use.backup],
-];
+const POOL_GAUGES = [
+  ['size', 'Addresses or prefixes in the pool.'],
+  ['used', 'Those that are neither free nor backup.'],
+  ['active', 'Leases in force.'],
+  ['abandoned', 'Addresses that were found in use by a stranger.'],
+  ['backup', "Free addresses that are the secondary failover peer's to give."],
+] as const;
 
 /** One value, or a value for each set of labels. */
 type Samples = number | readonly (readonly [labels: string, value: number])[];
@@ -37,13 +33,14 @@ function metric(name: string, help: string, samples: Samples, type = name.endsWi
 }
 
 /** Prometheus's text format. For 5,000 pools, prom-client takes some 25 times as long, on the thread that serves DHCP. */
-export class Metrics {
+export class Metrics<F extends Family> {
   private readonly syncCounts = new Float64Array(SYNC_BOUNDS.length + 1);
   private syncSeconds = 0;
-  private readonly poolLabels = new WeakMap<Pool, string>();
+  private readonly poolLabels = new WeakMap<object, string>();
 
   constructor(
-    private readonly daemon: DaemonHandle<Dhcp4>,
+    private readonly daemon: DaemonHandle<F>,
+    private readonly inspector: Inspector<F>,
     private readonly version: string,
   ) {}
 
@@ -63,16 +60,17 @@ export class Metrics {
     for (const { severity } of reload.findings) findings[severity]++;
     const { user, system } = process.cpuUsage();
     const held = Object.fromEntries(REMOVAL_KINDS.map((kind) => [kind, reload.held?.[kind] ?? 0]));
-    const [received, sent] = [
-      byMessageType(counters.received, REQUEST_TYPES),
-      byMessageType(counters.sent, REPLY_TYPES),
-    ];
+    const { vocabulary } = this.inspector;
+    const received = byMessageType(vocabulary, counters.received, vocabulary.requests);
+    const sent = byMessageType(vocabulary, counters.sent, vocabulary.replies);
+    const drops = dropsOf(vocabulary, counters);
     const outcomes = Object.fromEntries(counters.outcomes);
     return [
       metric('dhcpd_build_info', 'The version that is running.', by('version', { [this.version]: 1 })),
+      metric('dhcpd_ip_version', 'Whether DHCPv4 or DHCPv6 is served.', this.inspector.ipVersion),
       metric('dhcpd_messages_received_total', 'Messages received, by type.', by('type', received)),
       metric('dhcpd_messages_sent_total', 'Messages sent, by type.', by('type', sent)),
-      metric('dhcpd_dropped_total', 'Packets that got no answer, by reason.', by('reason', dropsOf(counters))),
+      metric('dhcpd_dropped_total', 'Packets that got no answer, by reason.', by('reason', drops)),
       metric('dhcpd_outcomes_total', 'Every outcome, drops too, by reason.', by('reason', outcomes)),
       metric('dhcpd_sync_duration_seconds', 'The time to store a batch of leases.', this.syncSamples(), 'histogram'),
       metric('dhcpd_store_up', 'Whether the last batch of leases was stored.', Number(!storeFailure)),
@@ -101,19 +99,23 @@ export class Metrics {
   }
 
   private poolMetrics(): string[] {
-    const { context, table } = this.daemon.core;
-    const pools = context.policy.pools.flatMap((pool) => {
-      if (!pool.ranges[0]) return [];
-      // A pool is named by its first range, which outlasts edits elsewhere in the config.
-      const name =
-        this.poolLabels.get(pool) ?? labels({ network: readable(pool.network.name), pool: rangeText(pool.ranges[0]) });
-      this.poolLabels.set(pool, name);
-      return { name, use: table.use(pool) };
-    });
-    return POOL_GAUGES.map(([name, help, count]) => {
-      const samples = pools.map((pool) => [pool.name, count(pool.use)] as const);
+    // DHCPv6 pools may have the same range, and Prometheus takes no series twice.
+    const pools = new Map(this.inspector.pools(viewOf(this.daemon)).map((pool) => [this.labelsOf(pool), pool.use]));
+    return POOL_GAUGES.map(([name, help]) => {
+      const samples = [...pools].map(([pool, use]) => [pool, use[name]] as const);
       return metric(`dhcpd_pool_${name}`, help, samples);
     });
+  }
+
+  /** A pool is named by its first range, which outlasts edits elsewhere in the config. */
+  private labelsOf({ key, describe }: CountedPool): string {
+    let text = this.poolLabels.get(key);
+    if (text === undefined) {
+      const { network, ranges, type } = describe();
+      text = labels({ network, pool: ranges[0] ?? '', ...(type && { type }) });
+      this.poolLabels.set(key, text);
+    }
+    return text;
   }
 }
 

@@ -1,14 +1,12 @@
-import type { Dhcp4 } from '../../../dhcp4/commit-rules.js';
-import { MessageType } from '../../../dhcp4/packet/message.js';
+import type { Family } from '../../../engine/family.js';
+import type { Vocabulary } from '../../../inspect/inspector.js';
 import type { Rates } from '../../../inspect/shapes.js';
 import { isoTime } from '../../../inspect/text.js';
 import type { Core } from '../../service.js';
-import { dropsOf } from './counters.js';
+import { totalsOf } from './counters.js';
 
 const SECONDS = 2;
 const KEPT = (15 * 60) / SECONDS;
-
-const sum = (counts: Iterable<number>): number => [...counts].reduce((total, count) => total + count, 0);
 
 /** Samples the counters, so that a console has a history as soon as it opens. */
 export class RateHistory {
@@ -16,7 +14,10 @@ export class RateHistory {
   private readonly timer = setInterval(() => this.sample(), SECONDS * 1000).unref();
   private last: ReturnType<RateHistory['totals']>;
 
-  constructor(private readonly core: Pick<Core<Dhcp4>, 'counters' | 'now'>) {
+  constructor(
+    private readonly core: Pick<Core<Family>, 'counters' | 'now'>,
+    private readonly vocabulary: Vocabulary,
+  ) {
     this.last = this.totals();
   }
 
@@ -29,14 +30,7 @@ export class RateHistory {
   }
 
   private totals() {
-    const { counters } = this.core;
-    return {
-      at: performance.now(),
-      received: sum(counters.received),
-      acknowledged: counters.sent[MessageType.ACK] ?? 0,
-      refused: counters.sent[MessageType.NAK] ?? 0,
-      dropped: sum(Object.values(dropsOf(counters))),
-    };
+    return { at: performance.now(), ...totalsOf(this.vocabulary, this.core.counters) };
   }
 
   private sample(): void {

@@ -1,8 +1,9 @@
 import { type ConversionConfig, toJsonSchema, toJsonSchemaDefs } from '@valibot/to-json-schema';
 import type { Schema } from '../../../inspect/schema.js';
 import * as shapes from '../../../inspect/shapes.js';
+import type { IpVersion } from '../../../language/option-registry.js';
 import { OPERATIONS, type Operation } from './operations.js';
-import { API, type OperationName, ROUTES } from './routes.js';
+import { API, type OperationName, ROUTES, SESSION_COOKIES } from './routes.js';
 
 /** Each exported schema becomes a named component. */
 const definitions: Record<string, Schema> = Object.fromEntries(
@@ -37,13 +38,13 @@ function describe(operationId: OperationName, method: string) {
   };
 }
 
-export function openApiDocument(version: string): object {
+export function openApiDocument(version: string, ipVersion: IpVersion): object {
   const paths: Record<string, object> = {};
   for (const [name, [method, path]] of Object.entries(ROUTES))
     paths[API + path] = { ...paths[API + path], [method.toLowerCase()]: describe(name as OperationName, method) };
   const securitySchemes = {
     token: { type: 'http', scheme: 'bearer' },
-    session: { type: 'apiKey', in: 'cookie', name: 'dhcpd-ts-session' },
+    session: { type: 'apiKey', in: 'cookie', name: SESSION_COOKIES[ipVersion] },
   };
   const components = { schemas: toJsonSchemaDefs(definitions, CONVERSION), securitySchemes };
   const security = [{ token: [] }, { session: [] }];

@@ -16,6 +16,7 @@ export interface Operation {
 }
 
 const { pageOf, PAGING } = shapes;
+const HOLDER = text('If given, the lease must still be held by this.');
 const NOTHING = input({});
 
 /** What each route takes and gives. Requests are checked against this, and the OpenAPI document is made from it. */
@@ -35,11 +36,11 @@ export const OPERATIONS = {
   pools: { summary: 'The use of each pool, the fullest first', takes: input(PAGING), gives: pageOf(shapes.Pool) },
   hosts: {
     summary: 'Search the host declarations',
-    takes: input({ q: text('A fixed address or subnet, or part of a name or of a hardware address.'), ...PAGING }),
+    takes: input({ q: text('A fixed address or subnet, or part of a name, a hardware address or a DUID.'), ...PAGING }),
     gives: pageOf(shapes.Host),
   },
   map: {
-    summary: 'What each address of a subnet is used for',
+    summary: 'What each address of an IPv4 subnet is used for',
     takes: input({}, { subnet: text('ADDRESS/PREFIX, or any address in a declared subnet.') }),
     gives: shapes.AddressMap,
   },
@@ -63,7 +64,7 @@ export const OPERATIONS = {
   },
   release: {
     summary: 'End a lease, or free an abandoned address. The client is not told',
-    takes: input({ mac: text('If given, the lease must still be held by this.') }, { address: text() }),
+    takes: input({ mac: HOLDER, duid: HOLDER }, { address: text('Or a delegated prefix.') }),
     gives: object({ released: shapes.Lease }),
     failures: { 404: 'No such lease.', 409: 'It is not in force, or has another holder.', 503: 'It was not stored.' },
   },

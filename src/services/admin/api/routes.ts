@@ -2,6 +2,11 @@
 
 export const API = '/api/v1';
 
+/** dhcpctl-ts names its protocol, so that a command never reaches the other daemon of a host by mistake. */
+export const IP_VERSION_HEADER = 'dhcpd-ip-version';
+/** Browsers share cookies among the ports of a host, so each protocol's console has its own. */
+export const SESSION_COOKIES = { 4: 'dhcpd-ts-session', 6: 'dhcpd-ts-session6' };
+
 export const ROUTES = {
   status: ['GET', '/status'],
   leases: ['GET', '/leases'],

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { TLSSocket } from 'node:tls';
 import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
-import type { Dhcp4 } from '../../../dhcp4/commit-rules.js';
+import type { Family } from '../../../engine/family.js';
 import type { Credentials, Session } from '../../../inspect/shapes.js';
 import { plainText, Refusal } from '../../../inspect/text.js';
 import type { Core } from '../../service.js';
@@ -11,7 +11,6 @@ import { Attempts } from './attempts.js';
 import type { PamClient } from './pam-client.js';
 import { digestOf, type Tokens } from './tokens.js';
 
-const COOKIE = 'dhcpd-ts-session';
 const SESSION_SECONDS = 8 * 3600;
 const MAX_SESSIONS = 1000;
 const ATTEMPTS_PER_USER = 5;
@@ -49,7 +48,8 @@ export class Guard {
   constructor(
     private readonly tokens: Tokens,
     private readonly pam: PamClient | undefined,
-    private readonly core: Pick<Core<Dhcp4>, 'log'>,
+    private readonly core: Pick<Core<Family>, 'log'>,
+    private readonly cookie: string,
   ) {}
 
   addTo(app: App): void {
@@ -65,7 +65,7 @@ export class Guard {
       session: (_nothing, call) => this.describe(call, this.callerOf(call)),
       logIn: (credentials, call) => this.logIn(credentials, call),
       logOut: (_nothing, call) => {
-        this.sessions.delete(digestOf(deleteCookie(call, COOKIE) ?? ''));
+        this.sessions.delete(digestOf(deleteCookie(call, this.cookie) ?? ''));
         return this.describe(call, undefined);
       },
     });
@@ -85,7 +85,7 @@ export class Guard {
 
   private callerOf(call: Call): Caller | undefined {
     const [, token] = /^bearer +(\S+)$/i.exec(call.req.header('authorization') ?? '') ?? [];
-    const caller = token ? this.holderOf(token) : this.sessions.get(digestOf(getCookie(call, COOKIE) ?? ''));
+    const caller = token ? this.holderOf(token) : this.sessions.get(digestOf(getCookie(call, this.cookie) ?? ''));
     return caller?.isValid() ? caller : undefined;
   }
 
@@ -172,7 +172,7 @@ export class Guard {
     });
     // A proxy that ends TLS for us shows in the page's origin.
     const secure = isEncrypted(call) || (call.req.header('origin')?.startsWith('https:') ?? false);
-    setCookie(call, COOKIE, secret, { httpOnly: true, sameSite: 'Strict', secure, maxAge: SESSION_SECONDS });
+    setCookie(call, this.cookie, secret, { httpOnly: true, sameSite: 'Strict', secure, maxAge: SESSION_SECONDS });
   }
 }
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { compareConfigs } from '../../../src/inspect/dhcp4/diff.js';
-import { OFFICE, simulate, viewOf } from '../../support/admin.js';
-import { macOf } from '../../support/messages.js';
+import { compareConfigs } from '../../../../src/inspect/dhcp4/diff.js';
+import { OFFICE, simulate, viewOf } from '../../../support/admin.js';
+import { macOf } from '../../../support/messages.js';
 
 const PRINTER = '02:00:5e:00:53:10';
 const [LAPTOP, DESKTOP, PHONE] = [1, 2, 3].map(macOf);

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { explain as explainWith } from '../../../src/inspect/dhcp4/explain.js';
-import { asExplained, asSent, OFFICE, questionFor, simulate, viewOf } from '../../support/admin.js';
-import { macOf } from '../../support/messages.js';
-import { Simulator } from '../../support/simulator.js';
-import { play, readStory, storyNames } from '../../support/stories.js';
+import { explain as explainWith } from '../../../../src/inspect/dhcp4/explain.js';
+import { asExplained, asSent, OFFICE, questionFor, simulate, viewOf } from '../../../support/admin.js';
+import { macOf } from '../../../support/messages.js';
+import { Simulator } from '../../../support/simulator.js';
+import { play, readStory, storyNames } from '../../../support/stories.js';
 
 const SUBNET = 'subnet 192.0.2.0 netmask 255.255.255.0';
 const RANGE = `${SUBNET} { range 192.0.2.100 192.0.2.101; }`;

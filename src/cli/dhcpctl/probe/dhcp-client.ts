@@ -1,50 +1,24 @@
 import { randomInt } from 'node:crypto';
-import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
-import { once } from 'node:events';
-import { decodeMessage } from '../../dhcp4/packet/decode.js';
-import { BOOTREPLY, BROADCAST_FLAG, type Message } from '../../dhcp4/packet/message.js';
-import { encoded } from '../../inspect/dhcp4/question.js';
-import { describeSocketError } from '../../services/admin/control-socket.js';
-import { type Address, BROADCAST, formatAddress, LOOPBACK, parseAddress } from '../../wire/address.js';
-import { AgentCode, Code } from '../../wire/option-codes.js';
-import { AGENT_FRAMING, encodeSuboption } from '../../wire/suboptions.js';
-import { Failure } from './command.js';
-
-export interface Answer {
-  readonly from: string;
-  readonly milliseconds: number;
-  readonly message: Message;
-}
-
-const MAX_ANSWERS = 64;
+import { createSocket, type Socket } from 'node:dgram';
+import { decodeMessage } from '../../../dhcp4/packet/decode.js';
+import { BOOTREPLY, BROADCAST_FLAG, type Message } from '../../../dhcp4/packet/message.js';
+import { encoded } from '../../../inspect/dhcp4/question.js';
+import { describeSocketError } from '../../../services/admin/control-socket.js';
+import { type Address, BROADCAST, formatAddress, LOOPBACK, parseAddress } from '../../../wire/address.js';
+import type { Bytes } from '../../../wire/bytes.js';
+import { AgentCode, Code } from '../../../wire/option-codes.js';
+import { AGENT_FRAMING, encodeSuboption } from '../../../wire/suboptions.js';
+import { Failure } from '../command.js';
+import { type Answer, addressTowards, exchange, ready } from './datagrams.js';
 
 export const typeOf = ({ options }: Message): number => options.get(Code.messageType)?.charCodeAt(0) || 0;
 
-async function ready(socket: Socket, event: string): Promise<Socket> {
-  try {
-    await once(socket, event);
-    return socket;
-  } catch (error) {
-    socket.close();
-    throw error;
-  }
-}
-
-/** The address that this machine would send from. Connecting a UDP socket sends nothing. */
-async function addressTowards(server: Address, port: number): Promise<string> {
-  const socket = createSocket('udp4');
-  socket.connect(port, formatAddress(server));
-  await ready(socket, 'connect').catch((error: unknown) => {
-    throw new Failure(`Can't reach ${formatAddress(server)}: ${describeSocketError(error)}.`);
-  });
-  const { address } = socket.address();
-  socket.close();
-  return address;
-}
-
 /** Node cannot tie a socket to an interface, but it takes over one that is. */
 async function descriptorOn(name: string, port: number): Promise<number> {
-  const [sockets, { check }] = await Promise.all([import('../../linux/net/sockets.js'), import('../../linux/libc.js')]);
+  const [sockets, { check }] = await Promise.all([
+    import('../../../linux/net/sockets.js'),
+    import('../../../linux/libc.js'),
+  ]);
   const { Level, SocketOption } = sockets;
   const fd = sockets.openSocket(sockets.Family.inet, sockets.SocketType.datagram);
   const device = Buffer.from(name);
@@ -80,7 +54,7 @@ export class DhcpClient {
   }
 
   static async toServer(server: Address, port: number): Promise<DhcpClient> {
-    const local = await addressTowards(server, port);
+    const local = await addressTowards('udp4', formatAddress(server), port);
     const relay = parseAddress(local) ?? 0;
     // A server answers a relay on its own loopback address at the clients' port.
     const replyPort = relay === LOOPBACK ? port + 1 : port;
@@ -94,36 +68,25 @@ export class DhcpClient {
   }
 
   /** Sends once, and collects answers until the time is up or there are enough. */
-  ask(request: Message, timeoutMs: number, enough = MAX_ANSWERS): Promise<Answer[]> {
+  ask(request: Message, timeoutMs: number, enough?: number): Promise<Answer<Message>[]> {
     const { socket, relay } = this;
     const options = new Map(request.options);
     const agent = (options.get(Code.agentInformation) ?? '') + encodeSuboption(AgentCode.relayPort, '', AGENT_FRAMING);
     if (this.usesOwnPort) options.set(Code.agentInformation, agent);
     const xid = randomInt(2 ** 32);
     const sent = { ...request, options, xid, giaddr: relay, hops: relay ? 1 : 0, flags: relay ? 0 : BROADCAST_FLAG };
-    const answers: Answer[] = [];
-    const start = performance.now();
-    return new Promise((resolve, reject) => {
-      const finish = (error?: Error | null): void => {
-        clearTimeout(timer);
-        socket.off('message', onMessage);
-        if (error) reject(new Failure(`Can't send to ${formatAddress(this.server)}: ${describeSocketError(error)}.`));
-        else resolve(answers);
-      };
-      const onMessage = (data: Buffer, { address }: RemoteInfo): void => {
-        const message = decodeMessage(data.toString('latin1'));
-        if (typeof message === 'string' || message.op !== BOOTREPLY || message.xid !== xid) return;
-        if (answers.push({ from: address, milliseconds: performance.now() - start, message }) === enough) finish();
-      };
-      const timer = setTimeout(finish, timeoutMs);
-      socket.on('message', onMessage);
-      socket.send(
-        Buffer.from(encoded(sent), 'latin1'),
-        this.port,
-        formatAddress(this.server),
-        (error) => error && finish(error),
-      );
-    });
+    const read = (data: Bytes): Message | undefined => {
+      const message = decodeMessage(data);
+      return typeof message !== 'string' && message.op === BOOTREPLY && message.xid === xid ? message : undefined;
+    };
+    return exchange(
+      socket,
+      encoded(sent),
+      { address: formatAddress(this.server), port: this.port },
+      read,
+      timeoutMs,
+      enough,
+    );
   }
 
   close(): void {

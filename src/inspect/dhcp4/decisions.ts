@@ -1,0 +1,46 @@
+import { type Decision, REASONS, type Request } from '../../dhcp4/decision.js';
+import { type Message, messageTypeName } from '../../dhcp4/packet/message.js';
+import { type Address, formatAddress } from '../../wire/address.js';
+import { readUint32, untilNul } from '../../wire/bytes.js';
+import { Code } from '../../wire/option-codes.js';
+import type { Subject, Vocabulary } from '../inspector.js';
+import { readable } from '../text.js';
+
+export const VOCABULARY: Vocabulary = {
+  typeName: messageTypeName,
+  requests: ['DISCOVER', 'REQUEST', 'DECLINE', 'RELEASE', 'INFORM', 'BOOTP'],
+  replies: ['OFFER', 'ACK', 'NAK'],
+  reasons: REASONS,
+  handled: new Set([
+    ...['offered', 'acknowledged', 'informed', 'bootp-answered', 'query-answered', 'wrong-network', 'unavailable'],
+    ...['released', 'declined', 'expired', 'in-use', 'awaiting-name'],
+  ]),
+  acknowledged: ['ACK'],
+  refused: ['NAK'],
+};
+
+const typeName = ({ options }: Message): string => messageTypeName(options.get(Code.messageType)?.charCodeAt(0) || 0);
+
+function addressIn({ reply, changes }: Decision, request: Request | undefined): Address {
+  const requested = request?.message.options.get(Code.requestedAddress);
+  const named = requested?.length === 4 ? readUint32(requested) : request?.message.ciaddr;
+  return reply?.message.yiaddr || named || (changes[0]?.lease.address ?? 0);
+}
+
+export function subjectOf(decision: Decision, request: Request | undefined): Subject {
+  const address = addressIn(decision, request);
+  const mac = request?.message.chaddr ?? decision.changes[0]?.previous.hardware.slice(1) ?? '';
+  return { mac, duid: '', spans: [{ first: address, last: address }] };
+}
+
+export function showDecision(decision: Decision, request: Request | undefined) {
+  const address = addressIn(decision, request);
+  const name = request?.message.options.get(Code.hostName) ?? decision.changes[0]?.previous.hostname ?? '';
+  return {
+    request: request ? typeName(request.message) : null,
+    reply: decision.reply ? typeName(decision.reply.message) : null,
+    address: address ? formatAddress(address) : null,
+    hostname: readable(untilNul(name)) || null,
+    via: request ? (request.message.giaddr ? formatAddress(request.message.giaddr) : request.link.name) : null,
+  };
+}

@@ -1,0 +1,57 @@
+import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
+import { decideExpiry, decideRelease } from '../../dhcp4/engine.js';
+import { isAvailable } from '../../leases/record.js';
+import type { Pool } from '../../policy/model.js';
+import { formatAddress } from '../../wire/address.js';
+import { colonHex } from '../../wire/bytes.js';
+import type { CountedPool, Inspector } from '../inspector.js';
+import { readable, sourceOf } from '../text.js';
+import { mapAddresses } from './address-map.js';
+import { addressesOf, addressFrom, parseRange, rangeText, subnetText } from './addresses.js';
+import { showDecision, subjectOf, VOCABULARY } from './decisions.js';
+import { explain } from './explain.js';
+import { searchLeases, showLease } from './leases.js';
+
+function countPool(pool: Pool, table: Dhcp4['table']): CountedPool {
+  const { size, active, abandoned, free, backup } = table.use(pool);
+  return {
+    key: pool,
+    use: { size, active, abandoned, backup, used: size - free - backup },
+    describe: () => ({
+      network: readable(pool.network.name),
+      subnets: [...new Set(pool.ranges.map(({ subnet }) => subnet))].map(subnetText),
+      ranges: pool.ranges.map(rangeText),
+      source: sourceOf(pool.position),
+      failoverPeer: pool.failover ? readable(pool.failover.declaration.name) : null,
+    }),
+  };
+}
+
+export const INSPECTOR4: Inspector<Dhcp4> = {
+  ipVersion: 4,
+  vocabulary: VOCABULARY,
+  parseSpan: parseRange,
+  pools: ({ context, table }) =>
+    context.policy.pools.filter(({ ranges }) => ranges.length > 0).map((pool) => countPool(pool, table)),
+  countSubnets: ({ context }) => context.policy.subnets.all.length,
+  addressOfLink: ({ address }) => formatAddress(address),
+  showHost: ({ uid = '', fixed = [] }) => ({
+    clientId: colonHex(uid) || null,
+    fixedAddresses: fixed.map((entry) => (typeof entry === 'number' ? formatAddress(entry) : readable(entry))),
+  }),
+  subjectOfHost: (host, { context }) => ({
+    mac: host.hardware?.slice(1) ?? '',
+    duid: '',
+    spans: addressesOf(host, context.environment).map((address) => ({ first: address, last: address })),
+  }),
+  searchLeases,
+  findLease: ({ table }, address) => table.get(addressFrom(address)),
+  showLease,
+  mapAddresses,
+  explain,
+  isReleasable: (lease) => !isAvailable(lease),
+  decideRelease,
+  decideExpiry,
+  subjectOf,
+  showDecision,
+};

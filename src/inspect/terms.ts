@@ -1,0 +1,40 @@
+// Words that the server, dhcpctl-ts and the console share. The browser loads this file, so it imports nothing.
+
+export const LEASE_STATES = [
+  'free',
+  'active',
+  'expired',
+  'released',
+  'abandoned',
+  'reset',
+  'backup',
+  'offered',
+] as const;
+
+export const IA_TYPES = ['na', 'ta', 'pd'] as const;
+
+export const CLIENT_MESSAGES = [
+  'solicit',
+  'request',
+  'renew',
+  'rebind',
+  'confirm',
+  'release',
+  'decline',
+  'information-request',
+] as const;
+
+/** Up to a billion, the number. Above, a power of two, since the digits would tell a reader nothing. */
+export function amountText(amount: number, digits: (amount: number) => string = String): string {
+  if (amount < 1e9) return digits(amount);
+  const power = Math.log2(amount);
+  return Math.abs(power - Math.round(power)) < 0.01 ? `2^${Math.round(power)}` : `2^${power.toFixed(1)}`;
+}
+
+/** DHCPv6 refuses with an answer, where DHCPv4 stays silent. */
+export const REFUSALS = ['wrong-network', 'no-binding', 'no-free-leases', 'table-full', 'use-multicast'];
+
+export const isSuccess = ({ answered, reason }: { answered: boolean; reason: string }): boolean =>
+  answered && !REFUSALS.includes(reason);
+
+export const lifetimeText = (seconds: number): string => (seconds === 0xffffffff ? 'for ever' : `${seconds} s`);
