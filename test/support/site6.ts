@@ -13,7 +13,7 @@ import { cable6, indexOf, listener6 } from './lab6.js';
 import { relayed6 } from './messages6.js';
 
 export const [ADDRESS, PREFIX] = ['2001:db8:1::100', '2001:db8:100::/56'];
-export const ONE_OF_EACH = `range6 ${ADDRESS}/128; prefix6 2001:db8:100:: 2001:db8:100:: /56;`;
+const ONE_OF_EACH = `range6 ${ADDRESS}/128; prefix6 2001:db8:100:: 2001:db8:100:: /56;`;
 
 export const config6 = (extra = '', ranges = ONE_OF_EACH) =>
   `dhcp-cache-threshold 0; ${extra}\nsubnet6 2001:db8:1::/64 { ${ranges} }\n`;
