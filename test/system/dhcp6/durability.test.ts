@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { expect } from 'vitest';
 import { fakeClock, setClock, smallDisk, tamper } from '../../support/faults.js';
-import { ISC_DHCPD, labTest, sleep, until } from '../../support/lab.js';
+import { DHCPD, ISC_DHCPD, labTest, sleep, until } from '../../support/lab.js';
 import { SILENCE_MS } from '../../support/site.js';
 import { ADDRESS, activeLeases6, config6, dhcpd6, PREFIX, site6 } from '../../support/site6.js';
 
@@ -70,6 +70,9 @@ labTest('the lease file goes to ISC dhcpd and back, with the DUID', ISC_DHCPD, a
   // It writes its file when it has nothing else to do.
   await until('the records', async () => (await activeLeases6(lab)).length === 4);
   await isc.stop();
+  const files = ['-cf', lab.path('dhcpd6.conf'), '-lf', lab.path('dhcpd6.leases')];
+  const checked = await server.run([...DHCPD, '-6', '-T', ...files]);
+  expect(checked).toMatchObject({ status: 0, output: expect.stringContaining('4 leases, 4 active.') });
   expect(isc.output).not.toContain('leases line');
   await dhcpd6(lab, server);
   expect(await clients.ask('renew', 1)).toMatchObject({ given, serverDuid });
