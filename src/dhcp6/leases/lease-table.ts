@@ -221,6 +221,7 @@ export class LeaseTable6 implements Table<Lease6> {
       this.held.add(row);
       this.countsByKind.get(lease.kind)?.add(address, state, 1);
     } else {
+      rows.set(row, Column.loadedLength, 0);
       this.ended.add(row);
       this.forgetOldest(lease);
     }

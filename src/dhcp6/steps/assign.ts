@@ -13,7 +13,7 @@ import { NO_OPTIONS, type Option, type Options } from '../packet/options.js';
 import { StatusCode, statusOf, statusOption } from '../packet/status.js';
 import { sendReply } from '../reply/reply.js';
 import { requestedOptions, standardOptions } from '../reply/reply-options.js';
-import { isSamePrefix } from './bindings.js';
+import { isSamePrefix, NO_BINDING } from './bindings.js';
 import { type Candidate, Chooser } from './choose.js';
 import { advertise, commit, type Proposal } from './commit.js';
 import { identifyHost } from './hosts.js';
@@ -43,7 +43,6 @@ export interface AssignmentRules {
 }
 
 const NOT_ON_LINK = [statusOption(StatusCode.notOnLink, 'The address belongs to another link.')];
-const NO_BINDING = [statusOption(StatusCode.noBinding, 'The IA has no such lease.')];
 const NO_ADDRESSES = [statusOption(StatusCode.noAddrsAvail, 'No address is available.')];
 const NO_PREFIXES = [statusOption(StatusCode.noPrefixAvail, 'No prefix is available.')];
 const RAPID_COMMIT: Option = { code: Code.rapidCommit, value: '' };

@@ -1,9 +1,12 @@
 import type { Prefix6 } from '../../wire/address6.js';
 import type { Exchange } from '../exchange.js';
 import { isHeld, isSuperseded, type Lease6 } from '../leases/lease.js';
+import { StatusCode, statusOption } from '../packet/status.js';
 
 /** ISC dhcpd forgets a lease this long after its end, or at a restart. */
 const RENEWABLE_SECONDS = 3600;
+
+export const NO_BINDING = [statusOption(StatusCode.noBinding, 'The IA has no such lease.')];
 
 export const isSamePrefix = (a: Prefix6, b: Prefix6): boolean => a.address === b.address && a.length === b.length;
 

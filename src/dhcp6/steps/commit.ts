@@ -1,5 +1,6 @@
 import { NO_VARIABLES, storableVariables } from '../../leases/variables.js';
 import { Evaluation } from '../../policy/evaluation.js';
+import type { PoolRange6 } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { formatAddress6 } from '../../wire/address6.js';
 import type { Grant } from '../decision.js';
@@ -8,6 +9,7 @@ import type { Exchange } from '../exchange.js';
 import { type Ia, isSuperseded, type Lease6, placeholderIa, SUPERSEDED, unusedLease6 } from '../leases/lease.js';
 import { HISTORY_PER_IA } from '../leases/lease-table.js';
 import { leaseText } from '../log-text.js';
+import { isBinding } from './bindings.js';
 import type { Candidate, Chooser } from './choose.js';
 import { cachedLifetimes, endOf, type Lifetimes } from './lifetimes.js';
 import { releaseLease } from './transitions.js';
@@ -71,8 +73,7 @@ export function commit(
       : commitFixed(exchange, evaluation, ia, proposal);
   });
   for (const lease of earlier.bound)
-    if (lease.state === 'active' && !grants.some((grant) => grant.lease.address === lease.address))
-      leaveBehind(exchange, lease, earlier.stored);
+    if (!grants.some((grant) => grant.lease.address === lease.address)) leaveBehind(exchange, lease, earlier.stored);
   return grants;
 }
 
@@ -123,17 +124,19 @@ function commitLease(exchange: Exchange, evaluation: Evaluation, ia: Ia, proposa
   return { lease, pool, isFixed: false, isReused: false, evaluation, dns };
 }
 
-/** For an active lease that the IA's new Reply leaves out. Its client may use it to its end (RFC 8415 section 18.2.10.1). */
+function hasRoamed({ policy, network }: Exchange, { address, kind }: Lease6): boolean {
+  const isOfThisLink = (range: PoolRange6): boolean => range.kind === kind && range.pool.network === network;
+  return policy.globals.isOn(Parameter['release-on-roam']) && !policy.ranges6.find(address, address, isOfThisLink);
+}
+
+/** For a lease that the IA's new Reply leaves out. Its client may use it to its end (RFC 8415 section 18.2.10.1). */
 function leaveBehind(exchange: Exchange, lease: Lease6, stored: readonly Lease6[]): void {
-  const { policy, network } = exchange;
-  const { address, kind } = lease;
-  if (
-    policy.globals.isOn(Parameter['release-on-roam']) &&
-    !policy.ranges6.find(address, address, (range) => range.kind === kind && range.pool.network === network)
-  ) {
+  const { address, kind, state } = lease;
+  const releases = hasRoamed(exchange, lease) && isBinding(exchange, lease);
+  if (releases)
     exchange.log(`Client: ${exchange.duidText} roamed to new network, releasing lease: ${leaseText(kind, lease)}`);
-    return releaseLease(exchange, lease);
-  }
+  if (state !== 'active') return;
+  if (releases) return releaseLease(exchange, lease);
   // An IA is stored whole at each change, so it must stay small.
   const { iaid, duid } = stored.filter(isSuperseded).length < HISTORY_PER_IA ? lease : placeholderIa(kind, address);
   exchange.change('update', lease, {

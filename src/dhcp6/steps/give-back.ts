@@ -5,10 +5,10 @@ import type { Exchange } from '../exchange.js';
 import type { Lease6 } from '../leases/lease.js';
 import { type Ia, type IaType, iaOption } from '../packet/ia.js';
 import { MessageType } from '../packet/message-types.js';
-import { StatusCode, statusOption } from '../packet/status.js';
+import { StatusCode } from '../packet/status.js';
 import { sendReply } from '../reply/reply.js';
 import { statusOptions } from '../reply/reply-options.js';
-import { isBinding, isSamePrefix, lastGranted } from './bindings.js';
+import { isBinding, isSamePrefix, lastGranted, NO_BINDING } from './bindings.js';
 import { matchingHosts } from './hosts.js';
 
 /** How Release and Decline differ. */
@@ -18,8 +18,6 @@ export interface GiveBack {
   bound(type: IaType, named: Prefix6, lease: Lease6 | undefined): void;
   unbound(type: IaType, named: Prefix6): void;
 }
-
-const NO_BINDING = [statusOption(StatusCode.noBinding, 'The IA has no such lease.')];
 
 const isFixedFor = ({ fixed6, fixedPrefixes6 }: Host, type: IaType, named: Prefix6): boolean =>
   type === 'pd' ? fixedPrefixes6.some((each) => isSamePrefix(each, named)) : Boolean(fixed6?.includes(named.address));
