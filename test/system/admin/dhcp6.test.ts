@@ -5,9 +5,9 @@ import { expect } from 'vitest';
 import { dhcpctl, FORMULA, MARKUP, OFFICE, startProgram, TOKEN } from '../../support/admin.js';
 import { forward, OFFICE6, office6 } from '../../support/admin6.js';
 import { openPage } from '../../support/browser.js';
-import { command, ISC_DHCPD, labTest } from '../../support/lab.js';
+import { command, DHCPD, ISC_DHCPD, labTest, READY } from '../../support/lab.js';
 import { cable6 } from '../../support/lab6.js';
-import { ADDRESS, activeLeases6, dhcpd6, emptyIa, PREFIX } from '../../support/site6.js';
+import { ADDRESS, activeLeases6, dhcpd6, emptyIa, PREFIX, plug6 } from '../../support/site6.js';
 
 const DUID = '00:03:00:01:02:00:00:00:00:01';
 const RELAYED = { relayTo: '2001:db8:1::1' };
@@ -186,4 +186,13 @@ labTest('the DHCPv6 console searches, explains and releases, beside a DHCPv4 con
   await shows(page.locator('#toast'), `Released ${PREFIX}`);
   expect(await activeLeases6(lab)).not.toContain(`${PREFIX} of 1`);
   expect([await page.locator('main img').count(), problems]).toEqual([0, []]);
+});
+
+labTest('under -6 the control socket answers after a chroot', [], async (lab) => {
+  const [server, client] = [lab.host(), lab.host()];
+  plug6(server, client);
+  const files = ['-cf', lab.write('dhcpd6.conf', OFFICE6), '-lf', '/dhcpd6.leases'];
+  await server.start([...DHCPD, '-6', '-d', '--no-pid', '-chroot', lab.folder, ...files, 's0']).waitFor(READY);
+  const { output } = await dhcpctl(lab, '-6', 'explain', '--duid', DUID, '--control-socket', 'dhcpd6.leases.sock');
+  expect(output).toContain(`Advertises ${ADDRESS}`);
 });
