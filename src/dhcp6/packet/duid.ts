@@ -16,7 +16,7 @@ export interface LinkLayerAddress {
   readonly address: Bytes;
 }
 
-export const duidType = (duid: Bytes): number | undefined => (duid.length < 2 ? undefined : readUint16(duid));
+const duidType = (duid: Bytes): number | undefined => (duid.length < 2 ? undefined : readUint16(duid));
 
 /** `time` counts seconds from `DUID_EPOCH`. */
 export const duidLlt = ({ type, address }: LinkLayerAddress, time: number): Bytes =>

@@ -59,14 +59,3 @@ export function clientDataOption(data: ClientData): Option {
   value += encodeOption(Code.clientLastTransactionTime, uint32(data.secondsSinceLastTransaction));
   return { code: Code.clientData, value };
 }
-
-/** `relayMessage` is the client's last Relay-forward, without the client's own message. */
-export const relayDataOption = (peerAddress: Address6, relayMessage: Bytes): Option => ({
-  code: Code.leasequeryRelayData,
-  value: peerAddress + relayMessage,
-});
-
-export const clientLinkOption = (linkAddresses: readonly Address6[]): Option => ({
-  code: Code.leasequeryClientLink,
-  value: linkAddresses.join(''),
-});
