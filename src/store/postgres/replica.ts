@@ -283,8 +283,11 @@ export class Replica<Lease extends LeaseRecord> {
   /** Another server has written a lease of this client, so what we have promised it but not yet stored may be a second. */
   private rejectGrantsTo(lease: Lease): void {
     if (!this.prefixes || !this.requests.hasUnwritten) return;
-    for (const { address } of this.prefixes.ofSameClient(lease))
-      if (this.requests.markFor(address) !== undefined && !this.lost.addresses.has(address)) this.rejected.add(address);
+    for (const { address } of this.prefixes.ofSameClient(lease)) {
+      // A rejection drops the table's lease, which after a restore may be the only copy.
+      const mayBeLost = this.lost.addresses.has(address) || this.missing?.addresses.has(address);
+      if (!mayBeLost && this.requests.markFor(address) !== undefined) this.rejected.add(address);
+    }
   }
 
   private adopt(lease: Lease, mark?: number): void {
