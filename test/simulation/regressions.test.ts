@@ -54,6 +54,7 @@ story('a cached lease is not confirmed before the name of a new file is synced',
 
 story('a cached lease is stored anew before it is confirmed after a clock step', alone(), async (site, server) => {
   site.setClock(server, 200);
+  await site.pass(1);
   site.clients.send(0, 'rebind');
   const before = site.clients.holdings[0];
   while (site.clients.holdings[0] === before) await site.pass(1);
@@ -83,10 +84,13 @@ story('a failed renewal in 1970 does not make a lease of decades', alone(), asyn
 });
 
 story('a lease that expired by a wrong clock holds up no recovery', new FailoverPair(dhcp4, 1), async (site, a, b) => {
-  site.allowsDamage(b);
+  const [{ address }] = site.clients.holdings;
+  b.inside(() => b.daemon.failover().setState('pair', 'shutdown'));
+  await site.pass(1000);
   b.end();
   site.setClock(a, 86_400);
-  await site.pass(40_000);
+  while (a.table.get(address).state === 'active') await site.pass(1000);
+  await site.pass(500);
   site.setClock(a, 0);
   await restart(site, a);
 });

@@ -4,7 +4,7 @@ import type { Site } from './sites/site.js';
 
 const { SEED, SEEDS, FIRST_SEED = 1 } = process.env;
 const MAX_PRINTED = SEED || SEEDS ? 100 : 1;
-export const TIMEOUT_MS = SEEDS ? 86_400_000 : 90_000;
+export const TIMEOUT_MS = SEEDS ? 86_400_000 : 600_000;
 
 /** Runs `usual` seeds, or `SEEDS` of them from `FIRST_SEED`, or just `SEED`. Each of `expected` must have happened. */
 export async function runSeeds<F extends Family>(

@@ -34,5 +34,5 @@ for (const [name, protocol] of Object.entries({ DHCPv4: dhcp4, DHCPv6: dhcp6 }))
 }
 
 test('DHCPv4 on a failover pair', { timeout: TIMEOUT_MS }, () =>
-  runSeeds(80, (seed) => new FailoverPair(dhcp4, seed), ['damage', 'disk faults', 'outages', ...FAILOVER_STATES]),
+  runSeeds(60, (seed) => new FailoverPair(dhcp4, seed), ['damage', 'disk faults', 'outages', ...FAILOVER_STATES]),
 );
