@@ -17,7 +17,6 @@ for (const [name, protocol] of Object.entries({ DHCPv4: dhcp4, DHCPv6: dhcp6 }))
     runSeeds(60, (seed) => new LoneServer(protocol, seed), ['damage', 'disk faults']),
   );
 
-  if (protocol === dhcp6) continue;
   testNeeding(
     [POSTGRES],
     `${name} on PostgreSQL`,

@@ -96,6 +96,15 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
       this.isFenced = true;
       return `${partner.name} is killed, and ${command(server, 'partner-down', partner)}`;
     };
+    const declareDownLater = async (server: Server) => {
+      if (!this.canStandIn(server)) return undefined;
+      this.note(`${server.name}: ${cutOff(server)}`);
+      await this.serveClients(8);
+      const done = declareDown(server);
+      if (done) this.note(`${server.name}: ${done}`);
+      await this.serveClients(8);
+      return 'the rush is over';
+    };
     const declareDownWrongly = (server: Server) => {
       if (!this.canStandIn(server)) return undefined;
       this.wasReckless = true;
@@ -106,6 +115,7 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
       outages: [always('its connections are closed', ({ address }) => network.close(address)), cutOff],
       'partner-down': [
         declareDown,
+        declareDownLater,
         (server) => !this.casualty && statusOf(server)?.state === 'normal' && command(server, 'shutdown', server),
       ],
       ...(this.random.oneIn(8) && { 'wrong partner-down': [declareDownWrongly] }),
@@ -199,6 +209,13 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
     return [...disk.syncedVersions(LEASE_FILE)].every((text) =>
       ['active', 'expired', 'abandoned'].includes(stateIn(text)),
     );
+  }
+
+  private async serveClients(count: number) {
+    for (let left = count; left > 0; left--) {
+      this.clients.act();
+      await this.pass(200);
+    }
   }
 
   private partnerOf({ index }: Server) {
