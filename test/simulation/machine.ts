@@ -120,7 +120,6 @@ export class Machine<F extends Family> implements Host, Port<F> {
       ...module,
       services: [...entries, this.observer()],
       openNetwork: (options) => protocol.openNetwork(this, options),
-      loadDatabase: (target) => loadOnce(module, () => module.loadDatabase(target)),
       createContents(seed) {
         codeIsLoaded();
         return module.createContents(seed);

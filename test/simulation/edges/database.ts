@@ -75,11 +75,9 @@ export class Database {
     return (await this.client.query({ name, text: timed }, [...values, ...time])).rows;
   }
 
-  /** The records of a table as the text of a lease file. */
-  async records(table: string) {
-    const text = `SELECT string_agg(record, '' ORDER BY revision) AS records FROM ${table}`;
-    const [{ records }] = await this.read({ name: `records of ${table}`, text }, []);
-    return records?.toString('latin1') ?? '';
+  async records(table: string): Promise<string[]> {
+    const rows = await this.read({ name: `records of ${table}`, text: `SELECT record FROM ${table}` }, []);
+    return rows.map(({ record }) => record.toString('latin1'));
   }
 
   async backUp(tables: string[]): Promise<Backup> {

@@ -36,7 +36,6 @@ export const datagramOf = (message: Message) => ({
 export const dhcp4: SimulatedProtocol<Dhcp4> = {
   module: DHCP4,
   edits: COMMON_EDITS,
-  leaseTable: 'dhcpd_leases',
 
   config({ ranges, hosts = 0, leaseTime = LONGEST_LEASE }, inPool) {
     const host = (_: unknown, n: number) =>

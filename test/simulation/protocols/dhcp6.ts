@@ -52,7 +52,6 @@ export const dhcp6: SimulatedProtocol<Dhcp6> = {
     { name: 'larger-prefixes', ranges: WHOLE, prefixLength: 55 },
     { name: 'smaller-prefixes', ranges: WHOLE, prefixLength: 57 },
   ],
-  leaseTable: 'dhcpd6_leases',
 
   config({ ranges, hosts = 0, leaseTime = LONGEST_LEASE, prefixLength = 56 }) {
     const host = (_: unknown, n: number) =>

@@ -43,8 +43,6 @@ export interface SimulatedProtocol<F extends Family> {
   readonly module: ProtocolModule<F>;
   /** The first is the one that all servers start with. */
   readonly edits: readonly Edit[];
-  /** The database table that has the leases. */
-  readonly leaseTable: string;
   /** `inPool` goes into each pool. */
   config(edit: Edit, inPool: string): string;
   /** Whether a server with this config would lease the block. */

@@ -4,7 +4,7 @@ import type { Holding } from '../clients.js';
 import { type Backup, Database } from '../edges/database.js';
 import type { Machine } from '../machine.js';
 import type { SimulatedProtocol } from '../protocols/protocol.js';
-import { always, CLOCK_ERRORS, type Disturbance, Site } from './site.js';
+import { always, CLOCK_ERRORS, type Disturbance, type Leases, Site } from './site.js';
 
 /** Time to give up on a silent connection, make a new one, and write back. */
 const WRITE_BACK_MS = 20_000;
@@ -15,7 +15,8 @@ export class Cluster<F extends Family> extends Site<F> {
   override readonly flags: [string, string][] = [['lease-store', 'postgres://dhcp@db.invalid/dhcp?sslmode=disable']];
   private readonly database: Database;
   private readonly backups: Backup[];
-  private stored: F['table'];
+  private stored: Leases<F>;
+  private readonly leases = new Map<string, F['lease']>();
   private restoredAt = Number.NEGATIVE_INFINITY;
   private troubledAt = 0;
   /** The holdings that the database lacked while some server did not know of them either. */
@@ -44,8 +45,11 @@ export class Cluster<F extends Family> extends Site<F> {
       this.fail(`${machine.name} acknowledged ${holding.name}, which is not in the database.`);
   }
 
+  /** A DHCPv6 server denies what is outside its ranges, unless another server has answered first. */
   override mayRefuse(holding: Holding<F>, machine: Machine<F>) {
-    return super.mayRefuse(holding, machine) || this.unknown.has(holding);
+    const { protocol } = this;
+    const isOutOfRange = protocol.module.ipVersion === 6 && !protocol.isInRanges(holding, machine.config.inForce);
+    return super.mayRefuse(holding, machine) || this.unknown.has(holding) || isOutOfRange;
   }
 
   override doubled(first: Holding<F>, fault: string) {
@@ -62,7 +66,7 @@ export class Cluster<F extends Family> extends Site<F> {
         if (!this.has(stored, holding)) this.fail(`The database has lost ${whose}.`);
         continue;
       }
-      const endBy = (table: F['table']) => this.endIn(table, holding, holding.clockError);
+      const endBy = (table: Leases<F>) => this.endIn(table, holding, holding.clockError);
       const memories = this.machines.filter(({ process }) => process).map(({ table }) => (table ? endBy(table) : 0));
       const isLate = this.scheduler.now > this.troubledAt + WRITE_BACK_MS;
       if (endBy(stored) >= holding.until) holding.isExposed = !isLate;
@@ -144,7 +148,10 @@ export class Cluster<F extends Family> extends Site<F> {
   }
 
   private async storedLeases() {
-    this.stored = this.read(await this.database.records(this.protocol.leaseTable));
+    const { schema } = this.protocol.module;
+    const records = await this.database.records(`${schema.name}_leases`);
+    for (const record of records) if (!this.leases.has(record)) this.leases.set(record, schema.fromRecord(record));
+    this.stored = new Map(records.map((record) => [this.leases.get(record).address, this.leases.get(record)]));
     return this.stored;
   }
 }

@@ -21,6 +21,8 @@ export const NEVER_SET = 86_400 - EPOCH_MS / 1000;
 export const CLOCK_ERRORS = [0, 0, 0, 15, 40, 200, 86_400, 3 * YEAR, -15, -40, -200, -86_400, NEVER_SET];
 const OPTIONS = new OptionRegistry();
 
+export type Leases<F extends Family> = Pick<F['table'], 'get'>;
+
 /** Returns a description, or nothing if it cannot be done now. */
 export type Disturbance<F extends Family> = (machine: Machine<F>) => string | undefined | false | Promise<string>;
 
@@ -198,13 +200,13 @@ export abstract class Site<F extends Family> {
   }
 
   /** When the holding ends by this table and a clock with this error. Minus infinity if the table lacks it. */
-  protected endIn(table: F['table'], holding: Holding<F>, clockError: number) {
+  protected endIn(table: Leases<F>, holding: Holding<F>, clockError: number) {
     const lease = table.get(holding.address);
     const isHeld = lease?.state === 'active' && this.protocol.isLeasedTo(lease, holding.client, holding);
     return isHeld ? (lease.ends - clockError) * 1000 - EPOCH_MS : Number.NEGATIVE_INFINITY;
   }
 
-  protected has(table: F['table'], holding: Holding<F>) {
+  protected has(table: Leases<F>, holding: Holding<F>) {
     return Number.isFinite(this.endIn(table, holding, 0));
   }
 
