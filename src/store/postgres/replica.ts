@@ -14,6 +14,8 @@ import { isNewer } from './versions.js';
 const MAX_TRIES = 3;
 const QUARANTINE_SECONDS = 86400;
 const BATCH = 2000;
+/** A request may have waited this long for a new connection, while another server answered it. */
+const RECENT_SECONDS = 10;
 /** A row is deleted only after this long, so that every connected server has read that its lease ended. */
 const DELETION_DELAY_MS = 60_000;
 
@@ -274,7 +276,8 @@ export class Replica<Lease extends LeaseRecord> {
       return;
     }
     // A full read and a rejection also bring old rows, whose marks must not count as recent.
-    const isRecent = !this.missing && !isOurs && revision > this.seen;
+    const isNew = this.missing ? lease.cltt >= this.clock.now() - RECENT_SECONDS : revision > this.seen;
+    const isRecent = isNew && !isOurs;
     this.rejected.delete(address);
     this.adopt(lease, isRecent ? (row.request ?? undefined) : undefined);
     if (isRecent) this.rejectGrantsTo(lease);
