@@ -130,8 +130,11 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
       this.tail?.push(this.tail === tailBefore ? text : declared);
       this.file.isUntouched();
     });
-    if (this.file.isSpoiled) await this.repair();
+    const isRepaired = this.file.isSpoiled;
+    if (isRepaired) await this.repair();
     else if (wasUntouched) this.file.confirm();
+    // A power cut could still undo the repair.
+    if (isRepaired && this.file.unsyncedPath) await this.failAppend(this.rewriteFailure);
     return NONE_REFUSED;
   }
 
