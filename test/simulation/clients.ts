@@ -15,12 +15,16 @@ export interface Holding<F extends Family> extends Block<F> {
   until: number;
   /** By how much the clock was ahead that the stored end goes by. */
   clockError?: number;
+  /** The same at the acknowledgement. A renewal that the client never hears of changes only the former. */
+  firstError?: number;
   /** The error that the server has had time to see since, and to follow in its file. */
   seenError?: number;
   /** A later reading of that clock which the server knew of, and is ready to see again at its next start. */
   expectedError?: number;
   /** Whether the store has been damaged since, and the servers have had no time to mend it. */
   isExposed?: boolean;
+  /** The end that the lease file gave before the damage. */
+  storedEnd?: number;
 }
 
 interface Client<F extends Family> {

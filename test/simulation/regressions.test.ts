@@ -1,9 +1,13 @@
 import './edges/install.js';
 import { expect, test } from 'vitest';
 import type { Dhcp4 } from '../../src/dhcp4/commit-rules.js';
+import { testNeeding } from '../support/lab.js';
+import { POSTGRES } from '../support/postgres.js';
 import { LEASE_FILE } from './edges/disk.js';
 import type { Machine } from './machine.js';
 import { dhcp4 } from './protocols/dhcp4.js';
+import { dhcp6 } from './protocols/dhcp6.js';
+import { Cluster } from './sites/cluster.js';
 import { FailoverPair } from './sites/failover-pair.js';
 import { LoneServer } from './sites/lone-server.js';
 import { NEVER_SET, type Site } from './sites/site.js';
@@ -52,6 +56,16 @@ story('a cached lease is not confirmed before the name of a new file is synced',
   await site.pass(1000);
 });
 
+story('a lease is not acknowledged from a new file whose name could not be synced', alone(), async (site, server) => {
+  site.clients.send(1, 'discover');
+  await site.pass(0);
+  site.allowsDamage();
+  server.disk.remove(LEASE_FILE);
+  while (!server.disk.names.has(LEASE_FILE)) await site.pass(1);
+  server.disk.failsSyncs = true;
+  await site.pass(1000);
+});
+
 story('a cached lease is stored anew before it is confirmed after a clock step', alone(), async (site, server) => {
   site.setClock(server, 200);
   await site.pass(1);
@@ -84,13 +98,16 @@ story('a failed renewal in 1970 does not make a lease of decades', alone(), asyn
 });
 
 story('a lease that expired by a wrong clock holds up no recovery', new FailoverPair(dhcp4, 1), async (site, a, b) => {
-  const [{ address }] = site.clients.holdings;
   b.inside(() => b.daemon.failover().setState('pair', 'shutdown'));
   await site.pass(1000);
   b.end();
   site.setClock(a, 86_400);
+  site.clients.send(1, 'discover');
+  await site.pass(1000);
+  const { address } = site.clients.holdings.at(-1);
   while (a.table.get(address).state === 'active') await site.pass(1000);
   await site.pass(500);
+  expect(a.table.get(address).state).toEqual('expired');
   site.setClock(a, 0);
   await restart(site, a);
 });
@@ -106,3 +123,29 @@ story(
     a.disk.overwrite(LEASE_FILE, data.replaceAll('my state normal', 'my state resolution-interrupted'));
   },
 );
+
+testNeeding([POSTGRES], 'a server that reconnects leaves a request to the one that has answered it', async (lab) => {
+  const clusterFor = await Cluster.prepare(dhcp6, lab);
+  for (const seed of [1, 2, 3, 4, 5, 6]) {
+    const site = clusterFor(seed);
+    const answering: string[] = [];
+    await site.run(async () => {
+      for (const server of site.machines) server.send = () => answering.push(server.name);
+      // A statement that is under way would fail, and with it the request.
+      for (let left = 14; left > 0; left--) await site.pass(50);
+      for (const { address } of site.machines.slice(1)) site.network.close(address);
+      // With this transaction id it asks for rapid commit.
+      const question = {
+        kind: 'discover',
+        client: 1,
+        xid: 4,
+        blocks: [],
+        server: undefined,
+        wantsLongLease: false,
+      } as const;
+      for (const server of site.machines) server.receive(dhcp6.datagram(question));
+      await site.pass(8000);
+    });
+    expect(answering).toHaveLength(1);
+  }
+});

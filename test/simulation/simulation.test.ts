@@ -1,8 +1,7 @@
 import './edges/install.js';
-import pg from 'pg';
 import { test } from 'vitest';
 import { testNeeding } from '../support/lab.js';
-import { Database, POSTGRES } from '../support/postgres.js';
+import { POSTGRES } from '../support/postgres.js';
 import { dhcp4 } from './protocols/dhcp4.js';
 import { dhcp6 } from './protocols/dhcp6.js';
 import { runSeeds, TIMEOUT_MS } from './seeds.js';
@@ -20,14 +19,7 @@ for (const [name, protocol] of Object.entries({ DHCPv4: dhcp4, DHCPv6: dhcp6 }))
   testNeeding(
     [POSTGRES],
     `${name} on PostgreSQL`,
-    async (lab) => {
-      const { url } = await Database.start(lab);
-      const client = new pg.Client(url);
-      await client.connect();
-      lab.defer(() => client.end());
-      const empty = await Cluster.createTables(protocol, client);
-      await runSeeds(10, (seed) => new Cluster(protocol, seed, client, empty), ['restores', 'outages']);
-    },
+    async (lab) => runSeeds(12, await Cluster.prepare(protocol, lab), ['restores', 'outages']),
     TIMEOUT_MS,
   );
 }

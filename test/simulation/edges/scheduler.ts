@@ -99,6 +99,10 @@ export class WallClock {
     return EPOCH_MS + this.scheduler.now + this.error * 1000;
   }
 
+  get highestError() {
+    return Math.max(this.error, ...this.past.map(({ error }) => error));
+  }
+
   set(error: number) {
     this.past.push({ error: this.error, until: this.scheduler.now });
     this.error = error;

@@ -1,5 +1,7 @@
-import type pg from 'pg';
+import pg from 'pg';
 import type { Family } from '../../../src/engine/family.js';
+import type { Lab } from '../../support/lab.js';
+import { Database as Postgres } from '../../support/postgres.js';
 import type { Holding } from '../clients.js';
 import { type Backup, Database } from '../edges/database.js';
 import type { Machine } from '../machine.js';
@@ -29,13 +31,17 @@ export class Cluster<F extends Family> extends Site<F> {
     this.backups = [empty];
   }
 
-  /** Lets a server create the tables, and returns them as they are then. */
-  static async createTables<F extends Family>(protocol: SimulatedProtocol<F>, client: pg.Client) {
+  /** Starts PostgreSQL, and lets a server create the tables. Returns what makes the cluster for a seed. */
+  static async prepare<F extends Family>(protocol: SimulatedProtocol<F>, lab: Lab) {
+    const client = new pg.Client((await Postgres.start(lab)).url);
+    await client.connect();
+    lab.defer(() => client.end());
     await client.query('SET synchronous_commit = off; SET jit = off; SET plan_cache_mode = force_generic_plan');
     const site = new Cluster(protocol, 0, client, {});
     await site.setUp();
     const { rows } = await client.query("SELECT tablename FROM pg_tables WHERE schemaname = 'public'");
-    return site.database.backUp(rows.map(({ tablename }) => tablename));
+    const empty = await site.database.backUp(rows.map(({ tablename }) => tablename));
+    return (seed: number) => new Cluster(protocol, seed, client, empty);
   }
 
   async acknowledged(holding: Holding<F>, machine: Machine<F>) {

@@ -14,6 +14,7 @@ export class LoneServer<F extends Family> extends SiteWithFiles<F> {
   override acknowledged(holding: Holding<F>, machine: Machine<F>) {
     super.acknowledged(holding, machine);
     holding.clockError = machine.clock.lowestErrorSince(holding.askedAt);
+    holding.firstError = holding.clockError;
     holding.expectedError = this.highestError;
   }
 
@@ -44,7 +45,9 @@ export class LoneServer<F extends Family> extends SiteWithFiles<F> {
   }
 
   allowsDamage() {
-    for (const holding of this.clients.holdings) holding.isExposed = true;
+    const intact = this.survivors(this.machines[0]);
+    for (const holding of this.clients.holdings.filter(({ isExposed }) => !isExposed))
+      Object.assign(holding, { isExposed: true, storedEnd: this.endIn(intact, holding, 0) });
     return true;
   }
 
@@ -57,8 +60,8 @@ export class LoneServer<F extends Family> extends SiteWithFiles<F> {
   override setClock(machine: Machine<F>, error: number) {
     if (machine.clock.error === NEVER_SET && machine.process)
       for (const holding of this.clients.holdings)
-        if (holding.askedAt <= this.startedAt && holding.clockError > NEVER_SET)
-          this.excuseForwardStep(holding, error - holding.clockError);
+        if (holding.askedAt <= this.startedAt && holding.firstError > NEVER_SET)
+          this.excuseForwardStep(holding, error - holding.firstError);
     return super.setClock(machine, error);
   }
 
@@ -66,8 +69,11 @@ export class LoneServer<F extends Family> extends SiteWithFiles<F> {
     const { error } = machine.clock;
     [this.highestError, this.startedAt] = [Number.NEGATIVE_INFINITY, this.scheduler.now];
     for (const holding of this.clients.holdings) {
-      if (holding.isExposed)
-        this.excuse(holding, 'the only copy was destroyed', this.endIn(this.survivors(machine), holding, error));
+      const endBy = (clockError: number) => this.endIn(this.survivors(machine), holding, clockError);
+      // An older record may be left, and it is not known which clock timed that.
+      if (holding.isExposed && endBy(0) !== holding.storedEnd)
+        this.excuse(holding, 'the only copy was destroyed', endBy(machine.clock.highestError));
+      if (holding.isExposed) holding.seenError = undefined;
       if (error !== holding.expectedError)
         this.excuseForwardStep(holding, error - Math.max(holding.clockError, holding.seenError ?? holding.clockError));
     }
