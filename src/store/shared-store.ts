@@ -8,6 +8,7 @@ import { type CommitCallback, LeaseStore, type StoreParts } from './lease-store.
 const TURN_MS = 500;
 const MAX_AWAITING_TURN = 1000;
 
+const endsLease = ({ cause }: Change<Family['lease']>): boolean => cause === 'release' || cause === 'abandon';
 const isCommand = ({ kind }: Effect): boolean => kind === 'execute';
 const isCommandFor = (effect: Effect, address: LeaseKey): boolean =>
   effect.kind === 'execute' && effect.address === address;
@@ -112,7 +113,9 @@ export class SharedLeaseStore<F extends Family> extends LeaseStore<F> {
           this.parts.listener.announce(eventsOf(events, each));
           this.sharing.requests.noteDone(each, mark);
         }
-        done(isAnyRefused ? 'refused' : 'failed', events);
+        // Decided again, a release or a decline could end a lease that the client has been given since.
+        const isEnding = decision.changes.some(endsLease) && !decision.changes.some(({ cause }) => cause === 'commit');
+        done(!isAnyRefused ? 'failed' : isEnding ? 'other-server' : 'refused', events);
       });
     }
   }
@@ -133,7 +136,7 @@ export class SharedLeaseStore<F extends Family> extends LeaseStore<F> {
   private undo(changes: readonly Change<F['lease']>[], address: LeaseKey, events: Events<F['lease']>): void {
     this.keepLongerLeases({ changes, effects: [] });
     for (const change of changes) if (change.cause === 'commit') this.takeBack(change);
-    if (changes.some(({ cause }) => cause === 'release' || cause === 'abandon'))
+    if (changes.some(endsLease))
       this.gate.onceAccepted(address, () => this.parts.listener.announce(eventsOf(events, address)));
   }
 
