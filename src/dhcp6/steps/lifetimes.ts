@@ -33,6 +33,8 @@ export function cachedLifetimes(
   const configured = evaluation.byte(Parameter['dhcp-cache-threshold']);
   const percent = configured !== undefined && configured < 100 ? configured : DEFAULT_CACHE_PERCENT;
   if (stored.state !== 'active' || stored.unsaved || stored.ends <= now || percent === 0) return undefined;
+  // After a step back of the clock, what seems to be left of it can be years.
+  if (stored.starts > now) return undefined;
   const isEndless = endOf(fresh, now) === NEVER;
   if (isEndless || stored.ends === NEVER) return isEndless && stored.ends === NEVER ? fresh : undefined;
   // As in ISC dhcpd, the age is reckoned from today's lifetime, so a lease is never cut short.
