@@ -67,7 +67,8 @@ export class Clients<F extends Family> {
   }
 
   /** For a script. From now on, no packet is lost and no client asks for a longer lease. */
-  send(number: number, kind: 'discover' | 'rebind') {
+  send(number: number, kind: 'discover' | 'rebind' | 'release') {
+    if (kind === 'release') for (const holding of this.all[number].holdings) holding.until = 0;
     this.isRandom = false;
     this.ask(this.all[number], kind, this.all[number].holdings);
   }
@@ -122,7 +123,7 @@ export class Clients<F extends Family> {
       wantsLongLease: this.isRandom && random.oneIn(3),
     };
     client.question = { ...question, askedAt: scheduler.now };
-    const isUnicast = kind === 'renew' || kind === 'release';
+    const isUnicast = this.isRandom && (kind === 'renew' || kind === 'release');
     const hearers = isUnicast ? [random.pick(machines)] : machines.filter(() => !this.isRandom || !random.oneIn(8));
     this.site.note(`Client ${number}: ${kind} ${blocks.map(({ name }) => name)} to ${hearers.map(({ name }) => name)}`);
     const datagram = this.site.protocol.datagram(question);

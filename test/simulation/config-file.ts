@@ -51,6 +51,7 @@ interface Version {
 export class ConfigFile {
   inForce: Edit;
   private readonly versions: Version[] = [];
+  private readonly past: { edit: Edit; until: number }[] = [];
   private versionInForce: Version;
   private start: { version: Version; time: number };
   private lastRequestAt = Number.NEGATIVE_INFINITY;
@@ -74,6 +75,10 @@ export class ConfigFile {
     const text = `pid-file-name "${this.versions.length}"; ${this.textOf(edit)} ${flaw === 'broken' ? 'subnet {' : ''}`;
     this.disk.overwrite(CONFIG_FILE, text).hasWriter = flaw === 'unfinished';
     this.versions.push({ edit, savedAt: this.scheduler.now, flaw });
+  }
+
+  inForceSince(time: number) {
+    return [...this.past.filter(({ until }) => until >= time).map(({ edit }) => edit), this.inForce];
   }
 
   noteRequest() {
@@ -115,6 +120,7 @@ export class ConfigFile {
 
   private take(pidFile: string) {
     this.versionInForce = this.versions[Number(pidFile)];
+    if (this.inForce) this.past.push({ edit: this.inForce, until: this.scheduler.now });
     this.inForce = this.versionInForce.edit;
   }
 }

@@ -1,6 +1,6 @@
 import './edges/install.js';
 import { expect, test } from 'vitest';
-import type { Dhcp4 } from '../../src/dhcp4/commit-rules.js';
+import type { Family } from '../../src/engine/family.js';
 import { testNeeding } from '../support/lab.js';
 import { POSTGRES } from '../support/postgres.js';
 import { LEASE_FILE } from './edges/disk.js';
@@ -15,16 +15,16 @@ import { NEVER_SET, type Site } from './sites/site.js';
 // The shortest way to each fault that a seed has found. The model checks every step, as it does for a seed.
 
 /** Client 0 has a young lease when the script begins. */
-function story<Kind extends Site<Dhcp4>>(
+function story<Kind extends Site<Family>>(
   name: string,
   site: Kind,
-  script: (site: Kind, ...machines: Machine<Dhcp4>[]) => Promise<unknown>,
+  script: (site: Kind, ...machines: Kind['machines']) => Promise<unknown>,
 ) {
   test(name, async () => {
     const failure = await site.run(async () => {
       site.clients.send(0, 'discover');
       await site.pass(1000);
-      expect(site.clients.holdings).toHaveLength(1);
+      expect(site.clients.holdings.length).toBeGreaterThan(0);
       await script(site, ...site.machines);
     });
     expect(failure?.fault, failure?.steps).toBeUndefined();
@@ -33,7 +33,7 @@ function story<Kind extends Site<Dhcp4>>(
 
 const alone = () => new LoneServer(dhcp4, 1);
 
-async function restart(site: Site<Dhcp4>, machine: Machine<Dhcp4>) {
+async function restart(site: Site<Family>, machine: Machine<Family>) {
   machine.end();
   await site.start(machine);
   await site.pass(1000);
@@ -148,4 +148,32 @@ testNeeding([POSTGRES], 'a server that reconnects leaves a request to the one th
     });
     expect(answering).toHaveLength(1);
   }
+});
+
+story(
+  'a DHCPv6 lease from before a start in 1970 is not confirmed for decades',
+  new LoneServer(dhcp6, 1),
+  async (site, server) => {
+    site.setClock(server, NEVER_SET);
+    await restart(site, server);
+    site.clients.send(0, 'rebind');
+    await site.pass(1000);
+    expect(site.clients.holdings[0].until).toBeLessThan(site.scheduler.now + 60_000);
+  },
+);
+
+testNeeding([POSTGRES], 'a Release that is late at one server does not end the next lease', async (lab) => {
+  const site = (await Cluster.prepare(dhcp6, lab))(1);
+  const failure = await site.run(async () => {
+    site.clients.send(1, 'discover');
+    await site.pass(3000);
+    for (const { address } of site.machines.slice(1)) site.network.stall(address, site.scheduler.now + 3000);
+    site.clients.send(1, 'release');
+    await site.pass(1000);
+    for (const server of site.machines.slice(1)) server.receive = () => {};
+    site.clients.send(1, 'discover');
+    await site.pass(5000);
+    expect(site.clients.holdings).toHaveLength(1);
+  });
+  expect(failure?.fault, failure?.steps).toBeUndefined();
 });

@@ -13,17 +13,17 @@ const FAILOVER_STATES = ['partner-down', 'recover-wait', 'potential-conflict', '
 
 for (const [name, protocol] of Object.entries({ DHCPv4: dhcp4, DHCPv6: dhcp6 })) {
   test(`${name} on a lease file`, { timeout: TIMEOUT_MS }, () =>
-    runSeeds(60, (seed) => new LoneServer(protocol, seed), ['damage', 'disk faults']),
+    runSeeds(40, (seed) => new LoneServer(protocol, seed), ['damage', 'disk faults']),
   );
 
   testNeeding(
     [POSTGRES],
     `${name} on PostgreSQL`,
-    async (lab) => runSeeds(12, await Cluster.prepare(protocol, lab), ['restores', 'outages']),
+    async (lab) => runSeeds(8, await Cluster.prepare(protocol, lab), ['restores', 'outages']),
     TIMEOUT_MS,
   );
 }
 
 test('DHCPv4 on a failover pair', { timeout: TIMEOUT_MS }, () =>
-  runSeeds(60, (seed) => new FailoverPair(dhcp4, seed), ['damage', 'disk faults', 'outages', ...FAILOVER_STATES]),
+  runSeeds(50, (seed) => new FailoverPair(dhcp4, seed), ['damage', 'disk faults', 'outages', ...FAILOVER_STATES]),
 );

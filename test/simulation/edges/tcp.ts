@@ -13,7 +13,8 @@ export class Socket extends EventEmitter {
   writable = true;
   destroyed = false;
   isSilent = false;
-  private lastArrival = 0;
+  /** Nothing that is sent from now on arrives before this time. */
+  lastArrival = 0;
 
   constructor() {
     super();
@@ -77,6 +78,10 @@ export class Network {
 
   close(address: string) {
     for (const socket of this.socketsOf(address)) socket.destroy();
+  }
+
+  stall(address: string, until: number) {
+    for (const socket of this.socketsOf(address)) socket.lastArrival = Math.max(socket.lastArrival, until);
   }
 
   private socketsOf(address: string) {

@@ -51,11 +51,8 @@ export class Cluster<F extends Family> extends Site<F> {
       this.fail(`${machine.name} acknowledged ${holding.name}, which is not in the database.`);
   }
 
-  /** A DHCPv6 server denies what is outside its ranges, unless another server has answered first. */
   override mayRefuse(holding: Holding<F>, machine: Machine<F>) {
-    const { protocol } = this;
-    const isOutOfRange = protocol.module.ipVersion === 6 && !protocol.isInRanges(holding, machine.config.inForce);
-    return super.mayRefuse(holding, machine) || this.unknown.has(holding) || isOutOfRange;
+    return super.mayRefuse(holding, machine) || this.unknown.has(holding);
   }
 
   override doubled(first: Holding<F>, fault: string) {

@@ -113,8 +113,12 @@ export abstract class Site<F extends Family> {
   /** A server that is starting has loaded the leases. */
   opened(_machine: Machine<F>) {}
 
-  mayRefuse(_holding: Holding<F>, { config }: Machine<F>) {
-    return config.inForce.hosts > 0;
+  /** A DHCPv6 server moves a client off what is outside its ranges, and does not undo that when they are back. */
+  mayRefuse(holding: Holding<F>, { config }: Machine<F>) {
+    const { protocol, machines } = this;
+    if (protocol.module.ipVersion !== 6) return config.inForce.hosts > 0;
+    const edits = machines.flatMap((machine) => machine.config.inForceSince(holding.askedAt));
+    return edits.some((edit) => edit.hosts > 0 || !protocol.isInRanges(holding, edit));
   }
 
   configText(edit: Edit, _index: number) {
