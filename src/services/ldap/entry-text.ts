@@ -24,6 +24,12 @@ function rangesOf(entry: DirectoryEntry): Bytes[] {
   return isOneRange ? [`range ${joined};`] : linesOf(entry, 'dhcpRange', 'range ');
 }
 
+function ranges6Of(entry: DirectoryEntry): Bytes[] {
+  const joined = entry.all('dhcpRange6').join(' ');
+  const isOneRange = entry.is('dhcpPool6') && /^([\da-f:.]+\s+[\da-f:.]+|\S+\s+temporary)$/i.test(joined);
+  return isOneRange ? [`range6 ${joined};`] : linesOf(entry, 'dhcpRange6', 'range6 ');
+}
+
 function maskOf(entry: DirectoryEntry): Bytes {
   const length = entry.first('dhcpNetMask') ?? '';
   return /^\d+$/.test(length) && Number(length) <= 32 ? formatAddress(maskOfPrefix(Number(length))) : length;
@@ -41,6 +47,8 @@ const HEADINGS: Readonly<Record<string, Heading>> = {
   dhcpSharedNetwork: (name) => [`shared-network ${quote(name)}`],
   dhcpSubnet: (name, entry) => [`subnet ${name} netmask ${maskOf(entry)}`, ...rangesOf(entry)],
   dhcpPool: (_, entry) => ['pool', ...rangesOf(entry), ...linesOf(entry, 'dhcpPermitList')],
+  dhcpSubnet6: (name, entry) => [`subnet6 ${name}`, ...ranges6Of(entry), ...linesOf(entry, 'dhcpPermitList')],
+  dhcpPool6: (_, entry) => ['pool6', ...ranges6Of(entry), ...linesOf(entry, 'dhcpPermitList')],
   dhcpGroup: () => ['group'],
   dhcpHost: (name, entry) => [`host ${hostName(name)}`, ...linesOf(entry, 'dhcpHWAddress', 'hardware ')],
   dhcpClass: (name) => [`class ${quote(name)}`],

@@ -49,7 +49,7 @@ export class TreeParser {
     }
     const file = source ?? sourceOf(entry);
     for (const warning of warnings) diagnostics.warn({ file, offset: 0 }, warning);
-    if (entry.is('dhcpSubnet6') || entry.is('dhcpPool6'))
+    if (options.ipVersion === 4 && (entry.is('dhcpSubnet6') || entry.is('dhcpPool6')))
       return diagnostics.warn({ file, offset: 0 }, 'this entry is for DHCPv6, and has no effect here.');
 
     // The schema puts a subclass under its class, and the language beside it.

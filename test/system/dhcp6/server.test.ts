@@ -67,6 +67,7 @@ labTest('it lives beside a DHCPv4 server, with a lease file, a PID file and a so
   expect((await (await clients6(lab, client)).lease(1)).given).toEqual([ADDRESS, PREFIX]);
   expect([lab.read('DHCPD_PID'), lab.read('DHCPD6_PID')]).toEqual([`${four.pid}\n`, `${six.pid}\n`]);
   expect([lab.read('DHCPD_DB').includes('ia-na'), lab.read('DHCPD6_DB').includes('ia-na')]).toEqual([false, true]);
+  expect(['DHCPD_DB.sock', 'DHCPD6_DB.sock'].map((name) => fs.existsSync(lab.path(name)))).toEqual([true, true]);
   expect(six.output).toContain('Bound to *:547');
 });
 
