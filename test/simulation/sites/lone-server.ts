@@ -15,7 +15,7 @@ export class LoneServer<F extends Family> extends SiteWithFiles<F> {
     super.acknowledged(holding, machine);
     holding.clockError = machine.clock.lowestErrorSince(holding.askedAt);
     holding.firstError = holding.clockError;
-    holding.expectedError = this.highestError;
+    if (this.highestError === machine.clock.highestError) holding.expectedError = this.highestError;
   }
 
   /** A renewal replaces the stored lease, as in ISC dhcpd, even if it is shorter and its answer never arrives. */
