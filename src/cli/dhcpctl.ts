@@ -9,6 +9,7 @@ import { HOSTS, LEASES, POOLS } from './dhcpctl/list-commands.js';
 import { PROBE } from './dhcpctl/probe-command.js';
 import { PARTNER_DOWN, RELEASE, RELOAD, STATUS, WATCH } from './dhcpctl/server-commands.js';
 import { formatTable } from './dhcpctl/table.js';
+import { TAKEOVER } from './takeover/command.js';
 import { VERSION } from './version.js';
 
 const COMMANDS: ReadonlyMap<string, Command> = new Map(
@@ -24,6 +25,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(
     reload: RELOAD,
     'partner-down': PARTNER_DOWN,
     probe: PROBE,
+    takeover: TAKEOVER,
   }),
 );
 const TRANSFERS = {
