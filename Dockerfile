@@ -22,7 +22,7 @@ RUN useradd --system --user-group --no-create-home --shell /usr/sbin/nologin dhc
 # Here the health check and dhcpctl-ts find the server, wherever its lease file is.
 ENV DHCPD_TS_CONTROL_SOCKET=/run/dhcpd-ts.sock
 VOLUME /var/lib/dhcp
-EXPOSE 67/udp
+EXPOSE 67/udp 547/udp
 HEALTHCHECK --interval=30s --timeout=10s --start-period=30s CMD ["/usr/lib/dhcpd-ts/health"]
 ENTRYPOINT ["/usr/lib/dhcpd-ts/entrypoint"]
 CMD []

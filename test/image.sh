@@ -1,6 +1,6 @@
 #!/bin/sh
 # Builds the Dockerfile with buildah on a debootstrapped base, and tests the image in network namespaces. Needs root,
-# buildah, crun, debootstrap, iproute2 and busybox. BASE_ROOT may name a debootstrapped folder to start from.
+# buildah, crun, debootstrap, iproute2, busybox and dhclient. BASE_ROOT may name a debootstrapped folder to start from.
 set -eu
 cd "$(dirname "$0")/.."
 work=$(mktemp -d /var/tmp/dhcpd-ts-image-XXXXXX)
@@ -52,10 +52,14 @@ if [ -f "$authorities" ]; then
 fi
 $buildah build --pull-never --build-arg BASE_IMAGE=localhost/base "$@" -t dhcpd-ts .
 
-for host in server router client; do ip netns add "$net-$host"; done
+for host in server router client; do
+  ip netns add "$net-$host"
+  ip netns exec "$net-$host" sysctl -qw net.ipv6.conf.default.accept_dad=0
+done
 ip -n "$net-server" -batch - <<END
 link add s0 type veth peer name u0 netns $net-router
 addr add 192.0.2.1/24 dev s0
+addr add 2001:db8:1::1/64 dev s0
 link set s0 up
 route add default via 192.0.2.2
 END
@@ -63,6 +67,8 @@ ip -n "$net-router" -batch - <<END
 link add r0 type veth peer name c0 netns $net-client
 addr add 192.0.2.2/24 dev u0
 addr add 198.51.100.1/24 dev r0
+addr add 2001:db8:1::2/64 dev u0
+addr add 2001:db8:2::1/64 dev r0
 link set u0 up
 link set r0 up
 END
@@ -70,6 +76,8 @@ ip -n "$net-client" link set c0 up
 mkdir -m 755 "$work/config" "$work/leases" "$work/run"
 echo 'subnet 192.0.2.0 netmask 255.255.255.0 { }
 subnet 198.51.100.0 netmask 255.255.255.0 { range 198.51.100.100; ping-check false; }' >"$work/config/dhcpd.conf"
+echo 'subnet6 2001:db8:1::/64 { }
+subnet6 2001:db8:2::/64 { range6 2001:db8:2::100 2001:db8:2::100; }' >"$work/config/dhcpd6.conf"
 echo 'option routrs 192.0.2.1;' >"$work/config/broken.conf"
 
 setting() { $buildah inspect --type image --format "{{index .Docker.Config.$1}}" dhcpd-ts; }
@@ -119,4 +127,20 @@ kill -CONT "$(named router dhcrelay)"
 kill "$(named server dhcpd)" "$(named router dhcrelay)"
 check 'the server stops with status 0' wait $server
 check 'the relay stops with status 0' wait $relay
+
+on server "$entrypoint" -6 -cf /etc/dhcp/dhcpd6.conf s0 >"$work/server6.log" 2>&1 &
+server=$!
+check 'the DHCPv6 server is healthy' on server "$health"
+on router "$entrypoint" --relay -6 -l r0 -u 2001:db8:1::1%u0 >"$work/relay6.log" 2>&1 &
+relay=$!
+ip netns exec "$net-client" dhclient -6 -d --no-pid -cf /dev/null -sf /bin/true -lf "$work/client" c0 >"$work/client.log" 2>&1 &
+check 'a DHCPv6 client gets a lease through both' grep -q 'iaaddr 2001:db8:2::100' "$work/leases/dhcpd6.leases"
+check 'the DHCPv6 relay is healthy' on router "$health"
+kill -STOP "$(named router dhcrelay)"
+ip netns exec "$net-server" bash -c 'echo unread >/dev/udp/2001:db8:1::2/547'
+check 'a stuck DHCPv6 relay is unhealthy' fails on router "$health"
+kill -CONT "$(named router dhcrelay)"
+kill "$(named server dhcpd)" "$(named router dhcrelay)"
+check 'the DHCPv6 server stops with status 0' wait $server
+check 'the DHCPv6 relay stops with status 0' wait $relay
 echo "$passed passed, 0 failed"

@@ -11,7 +11,7 @@ x-common: &common
   cap_drop: [ALL]
 
 services:
-  dhcpd:
+  dhcpd: &server
     <<: *common
     command: [eth0]
     # All are given up once the sockets and the lease file are open.
@@ -20,6 +20,11 @@ services:
     volumes:
       - /etc/dhcp:/etc/dhcp:ro
       - /var/lib/dhcp:/var/lib/dhcp
+
+  dhcpd6:
+    <<: *server
+    profiles: [ipv6]
+    command: ["-6", -cf, /etc/dhcp/dhcpd6.conf, eth0]
 
   relay:
     <<: *common
