@@ -6,8 +6,9 @@ import { join, relative, resolve } from 'node:path';
 const root = resolve(import.meta.dirname, '..');
 const target = resolve(process.argv[2]);
 const { packages } = JSON.parse(fs.readFileSync(join(root, 'package-lock.json'), 'utf8'));
+// A README stays, since some hold their package's licence.
 const UNUSED =
-  /^(node_modules|docs?|tests?|examples?|\..*)$|\.(d\.[cm]?ts|map)$|(^|\/)(readme|changelog|history)\.md$/i;
+  /^(node_modules|docs?|tests?|examples?|\..*)$|\.(d\.[cm]?ts|map|h|hh|cc)$|(^|\/)(changelog|history)\.md$/i;
 
 for (const [path, { dev, optional }] of Object.entries(packages)) {
   const source = join(root, path);

@@ -18,13 +18,14 @@ const PROGRAMS = [
     section: 8,
     summary: 'DHCP server',
     description:
-      "Serves DHCPv4 and BOOTP with ISC dhcpd's config, lease file, flags and log lines. Flags and interfaces may " +
+      "Serves DHCPv4 and BOOTP, or with -6 DHCPv6, with ISC dhcpd's config, lease file, flags and log lines. Flags and interfaces may " +
       'stand in any order. With no interface named, it serves every broadcast interface that has a subnet declaration. ' +
-      "Without -f or -d it detaches once it is serving. ISC's -6, -4o6, -tf and -play are refused.",
+      "Without -f or -d it detaches once it is serving. ISC's -4o6, -tf and -play are refused.",
     tables: {
       Environment: [
         ['DHCPD_TS_*', 'each long flag, such as DHCPD_TS_NO_WATCH=1 for --no-watch; the flag itself wins'],
         ['PATH_DHCPD_CONF, PATH_DHCPD_DB, PATH_DHCPD_PID', 'the defaults of -cf, -lf and -pf'],
+        ['PATH_DHCPD6_DB, PATH_DHCPD6_PID', 'the defaults of -lf and -pf with -6'],
         SYSLOG_VARIABLE,
         NOTIFY_VARIABLE,
       ],

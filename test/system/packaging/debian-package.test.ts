@@ -1,11 +1,10 @@
 import fs from 'node:fs';
-import { join } from 'node:path';
 import { afterAll, expect } from 'vitest';
-import { type Lab, labTest, ROOT, readLeases, until } from '../../support/lab.js';
+import { type Lab, labTest, readLeases, until } from '../../support/lab.js';
 import { dhclient, udhcpc } from '../../support/real-clients.js';
 import { RELAYED_CONFIG, threeHosts } from '../../support/relay-lab.js';
 import { RelayedClients } from '../../support/relayed-clients.js';
-import { buildPackage, ROOT_TOOLS, scratchRoot } from '../../support/scratch-root.js';
+import { buildPackages, commandsIn, debianRoot, ROOT_TOOLS, type ScratchRoot } from '../../support/scratch-root.js';
 import { siteConfig } from '../../support/site.js';
 
 const LEASES = '/var/lib/dhcp/dhcpd.leases';
@@ -14,7 +13,7 @@ const folder = fs.mkdtempSync('/var/tmp/dhcpd-ts-deb-');
 afterAll(() => fs.rmSync(folder, { recursive: true }));
 let building: Promise<string> | undefined;
 const debianPackage = () => {
-  building ??= buildPackage(folder);
+  building ??= buildPackages(folder, '--quick', 'deb').then(([path]) => path);
   return building;
 };
 
@@ -24,34 +23,42 @@ const packageTest = (name: string, programs: string[], body: (lab: Lab) => unkno
 /** A machine that is set up for ISC dhcpd, and has the package installed. */
 async function machine(lab: Lab, config = siteConfig()) {
   const { server, client } = lab.pair();
-  const root = await scratchRoot(lab, server, await debianPackage());
+  const root = await debianRoot(lab, server, await debianPackage());
   root.write('/etc/dhcp/dhcpd.conf', config);
   root.write('/etc/default/isc-dhcp-server', 'INTERFACESv4="s0"\nINTERFACESv6=""\n');
   return { root, server, client };
 }
 
-/** The shell blocks under a heading of the migration guide. */
-function guide(heading: string) {
-  const section = fs
-    .readFileSync(join(ROOT, 'docs/migration.md'), 'utf8')
-    .split(/^## /m)
-    .find((text) => text.startsWith(heading));
-  return [...section.matchAll(/^```sh\n(.*?)^```/gms)].map(([, script]) => script);
+const guide = (heading: string) => commandsIn('migration.md', heading);
+
+/** The program of each DHCP daemon in the root's network namespace. */
+async function daemons(root: ScratchRoot) {
+  const output = await root.sh(`for pid in $(pgrep --ns $$ --nslist net -x 'dhcpd|dhcrelay'); do
+    readlink /proc/$pid/exe || true; done`);
+  return (output.match(/[^/\n]+$/gm) ?? []).sort().join(' ');
 }
+
+/** Ends the daemons with no chance to tidy up, empties /run, and starts what is enabled. */
+const POWER_CUT = `for pid in $(pgrep --ns $$ --nslist net -x 'dhcpd|dhcrelay'); do kill -KILL $pid; done
+  while pgrep --ns $$ --nslist net -x 'dhcpd|dhcrelay' >/dev/null; do sleep 0.05; done
+  rm -rf /run/unit-* /run/dhc*; systemctl boot`;
+
+const START_ISC = 'systemctl enable isc-dhcp-server; systemctl start isc-dhcp-server';
+const outcomeOf = (root: ScratchRoot, command: string) => root.sh(`${command} && echo status 0 || echo status $?`);
 
 packageTest(
   'it starts nothing, its units verify, its pages render, and it can be purged',
   ['systemd-analyze', 'mandoc'],
   async (lab) => {
     const { root } = await machine(lab);
-    expect(await root.sh('ss -Hlun; find /etc/systemd /etc/rc*.d -name "dhc*-ts*"')).toBe('');
+    expect(await root.sh('rm -f /usr/bin/node; ss -Hlun; find /etc/systemd /etc/rc*.d -name "dhc*-ts*"')).toBe('');
     for (const name of ['dhcpd-ts', 'dhcrelay-ts', 'dhcpctl-ts', 'omshell-ts']) {
       expect(await root.sh(`${name} --version`)).toMatch(new RegExp(`^${name} \\d`));
       expect(await root.sh(`zcat /usr/share/man/man?/${name}.?.gz | mandoc -Werror,stop`)).toContain(
         'SEE ALSO'.replace(/\S/g, '$&\b$&'),
       );
     }
-    for (const unit of ['dhcpd-ts', 'dhcrelay-ts']) {
+    for (const unit of ['dhcpd-ts', 'dhcpd6-ts', 'dhcrelay-ts', 'dhcrelay6-ts']) {
       const file = `/lib/systemd/system/${unit}.service`;
       expect(await root.sh(`systemd-analyze verify --man=no ${file}`)).toBe('');
       expect(await root.sh(`systemd-analyze security --offline=true --threshold=30 ${file}`)).toContain(
@@ -79,28 +86,36 @@ packageTest("the server's unit serves, reloads, and leaves the files as it found
   const before = await root.sh(`touch ${LEASES}; chmod 600 /etc/dhcp/site.conf; ${owners}`);
   await root.sh('systemctl start dhcpd-ts');
   expect(await udhcpc(lab, client)).toBe('192.0.2.100');
-  expect(await root.sh('ps -o user:20=,comm= -p $(cat /run/dhcpd.pid)')).toMatch(/^dhcpd-ts +dhcpd$/m);
+  expect(await root.sh('ps -o user:20=,comm= -p $(cat /run/dhcpd-ts.pid)')).toMatch(/^dhcpd-ts +dhcpd$/m);
   // Compaction has replaced the empty file.
   expect(root.read(LEASES)).toContain('Written by dhcpd-ts');
+
+  // ISC's script would kill what its PID file names, and its server would take the lease file.
+  await root.sh('SYSTEMCTL_SKIP_REDIRECT=1 /etc/init.d/isc-dhcp-server stop; systemctl restart isc-dhcp-server');
+  expect(await daemons(root)).toBe('node');
 
   root.write('/etc/dhcp/site.conf', 'option routrs 192.0.2.1;');
   await expect(root.sh('systemctl reload dhcpd-ts')).rejects.toThrow('site.conf line 1');
   root.write('/etc/dhcp/site.conf', siteConfig('', '192.0.2.50'));
   await root.sh('systemctl reload dhcpd-ts');
   await until('the new range', async () => (await udhcpc(lab, client)) === '192.0.2.50');
-  expect(await root.sh(`systemctl stop dhcpd-ts; test ! -e /run/dhcpd.pid; ${owners}`)).toBe(before);
+  expect(await root.sh(`systemctl stop dhcpd-ts; test ! -e /run/dhcpd-ts.pid; ${owners}`)).toBe(before);
 });
 
 packageTest("the relay's unit, and Debian's init script, take ISC's settings", ['busybox'], async (lab) => {
   const { server, router, client } = threeHosts(lab);
   await server.dhcpd({ config: RELAYED_CONFIG });
-  const root = await scratchRoot(lab, router, await debianPackage());
+  const root = await debianRoot(lab, router, await debianPackage());
   root.write('/etc/default/isc-dhcp-relay', 'SERVERS="192.0.2.1"\nINTERFACES="r0 u0"\nOPTIONS="-a"\n');
-  await root.sh(`systemctl start isc-dhcp-relay\n${guide('The relay agent')[0]}`);
+  await root.sh('systemctl enable isc-dhcp-relay; systemctl start isc-dhcp-relay');
+  expect(await root.sh(guide('3. Take over')[0])).toContain("dhcrelay-ts.service takes its place, with ISC's settings");
+  expect(await daemons(root)).toBe('node');
   expect(await udhcpc(lab, client)).toBe('198.51.100.100');
   expect(lab.read('dhcpd.leases')).toContain('option agent.circuit-id "r0";');
 
-  await root.sh('systemctl stop dhcrelay-ts; ln -sf dhcrelay-ts /usr/sbin/dhcrelay; systemctl start isc-dhcp-relay');
+  await root.sh(
+    'systemctl disable --now dhcrelay-ts; ln -sf dhcrelay-ts /usr/sbin/dhcrelay; systemctl start isc-dhcp-relay',
+  );
   expect(await root.sh('readlink /proc/$(cat /run/dhcrelay.pid)/exe')).toContain('node');
   expect(await udhcpc(lab, client)).toBe('198.51.100.100');
   await root.sh('systemctl stop isc-dhcp-relay; while [ -e /run/dhcrelay.pid ]; do sleep 0.05; done');
@@ -119,40 +134,118 @@ packageTest(
     pc.ip('link set c0 address 02:00:00:00:ff:01');
     await root.sh(`echo 'subnet 198.51.100.0 netmask 255.255.255.0 { range 198.51.100.10 198.51.100.99; }' >>/etc/dhcp/dhcpd.conf
     echo 'INTERFACESv4="s0 s1"' >/etc/default/isc-dhcp-server
-    mkdir -p /var/backups; systemctl start isc-dhcp-server`);
+    ${START_ISC}`);
     const scripted = await RelayedClients.on(lab, client);
     const bound = await dhclient(lab, pc);
     const held = new Map<number, string>();
-    const renewAndJoin = async (program: RegExp) => {
-      expect(await root.sh('readlink /proc/$(cat /run/dhcpd.pid)/exe')).toMatch(program);
+    const renewAndJoin = async (program: string) => {
+      expect(await daemons(root)).toBe(program);
       const kept = new RegExp(`^(RENEW|REBIND|BOUND) ${bound.address} `, 'gm');
       await bound.program.waitFor(kept, bound.program.output.match(kept).length + 1, 60_000);
       for (const [n, address] of held) expect(await scripted.renew(n, address)).toMatchObject({ type: 'ACK', address });
       for (const n of Array.from({ length: 10 }, (_, index) => held.size + index))
         held.set(n, (await scripted.lease(n)).address);
     };
-    await renewAndJoin(/dhcpd$/m);
+    await renewAndJoin('dhcpd');
 
-    expect(await root.sh(guide('1. Check')[0])).toContain('11 leases, 11 active');
-    await root.sh(guide('2. Switch')[0]);
-    await renewAndJoin(/node$/m);
-    expect(await root.sh(guide('3. Verify')[0])).toContain(bound.address);
-    await root.sh(guide('4. Roll back')[0]);
-    await renewAndJoin(/dhcpd$/m);
+    const changes = 'find /etc/systemd /etc/rc2.d /var/lib/dhcpd-ts /var/backups -name "*dhcp*" 2>&1 | sort';
+    const before = await root.sh(changes);
+    expect(await root.sh(guide('2. Check')[0])).toContain('11 leases, 11 active');
+    expect(await outcomeOf(root, 'dhcpctl-ts takeover')).toContain('Add --yes to go ahead.\nstatus 1');
+    expect(await root.sh(changes)).toBe(before);
+    expect(await root.sh(guide('3. Take over')[0])).toContain('dhcpd-ts serves s0 and s1, with 11 active leases');
+    expect(await root.sh(guide('3. Take over')[0])).toContain('already taken over');
+    expect(await root.sh(`cat /var/backups/dhcpd-ts/*${LEASES}`)).toContain(`lease ${bound.address}`);
+    await root.sh('systemctl restart isc-dhcp-server');
+    await renewAndJoin('node');
+    expect(await root.sh(guide('4. Verify')[0])).toContain(bound.address);
+    await root.sh(`${guide('Undo')[0]}${POWER_CUT}`);
+    await renewAndJoin('dhcpd');
     expect(new Set(held.values()).size).toBe(30);
     expect(new Set(bound.program.output.match(/(?<=^[A-Z]+ )[\d.]+(?= from)/gm))).toEqual(new Set([bound.address]));
   },
 );
 
+packageTest('a takeover that fails, or is cut short, leaves one server', ['busybox'], async (lab) => {
+  const { root, client } = await machine(lab, siteConfig('', '192.0.2.100'));
+  await root.sh(START_ISC);
+  const takeOver = () => outcomeOf(root, 'sh -c "echo \\$$ >/run/takeover; exec dhcpctl-ts takeover --yes"');
+  const before = (command: string, act: string) =>
+    root.write('/etc/before-systemctl', `#!/bin/sh\ncase "$*" in ${command}) rm $0; ${act} ;; esac\n`, 0o755);
+
+  before('start*', 'kill -HUP $(cat /run/takeover)');
+  expect(await takeOver()).toMatch(/Interrupted by SIGHUP.*ISC is serving, as before.\nstatus 1/s);
+  // Ours starts, but on another interface.
+  root.write('/etc/default/dhcpd-ts', 'INTERFACESv4=s9\n');
+  await root.sh(`ip link add s9 up type veth peer name c9; ip link set c9 up; ip addr add 192.0.2.9/32 dev s9`);
+  expect(await takeOver()).toMatch(/does not listen on s0, as ISC did.*ISC is serving, as before.\nstatus 1/s);
+  await root.sh('ip link del s9; rm /etc/default/dhcpd-ts');
+  expect(await daemons(root)).toBe('dhcpd');
+
+  for (const [command, survivor] of [
+    ['enable*', 'dhcpd'],
+    ['disable*', 'node'],
+  ]) {
+    before(command, 'kill -KILL $(cat /run/takeover); exit 1');
+    expect(await takeOver()).toContain('status 137');
+    await root.sh(POWER_CUT);
+    expect(await daemons(root), command).toBe(survivor);
+    expect(await udhcpc(lab, client)).toBe('192.0.2.100');
+  }
+  expect(await takeOver()).toMatch(/was cut short.*has taken over.*status 0/s);
+
+  const files = `cat /etc/dhcp/dhcpd.conf /etc/default/isc-dhcp-server; grep -m1 ^lease ${LEASES}`;
+  const kept = await root.sh(files);
+  await root.sh('systemctl stop dhcpd-ts; dpkg --no-triggers --purge isc-dhcp-server; systemctl boot');
+  expect(await root.sh(files)).toBe(kept);
+  expect(await outcomeOf(root, guide('Undo')[0].trim())).toContain('/usr/sbin/dhcpd is gone');
+  expect(await udhcpc(lab, client)).toBe('192.0.2.100');
+});
+
+packageTest("a native unit's real arguments are taken over, and RHEL's settings are read", ['busybox'], async (lab) => {
+  const { root, client } = await machine(lab, 'not this one');
+  const show = async (role: string) =>
+    (await root.sh(`/usr/lib/dhcpd-ts/service ${role} show`)).split('\n').join(' ').trim();
+  await root.sh('rm /etc/default/isc-dhcp-*');
+  root.write('/var/lib/dhcpd/dhcpd.leases', '');
+  root.write('/etc/sysconfig/dhcpd6', 'DHCPDARGS="-p 1547 eth1"\n');
+  expect(await show('server6')).toBe('-6 -cf /etc/dhcp/dhcpd6.conf -lf /var/lib/dhcpd/dhcpd6.leases -p 1547 eth1');
+  const override = (line: string) => `[Service]\nExecStart=\nExecStart=/usr/sbin/${line}\n`;
+  root.write(
+    '/etc/systemd/system/dhcpd6.service.d/a.conf',
+    override('dhcpd -f -6 -cf /x \\\n -user dhcpd eth2 $DHCPDARGS'),
+  );
+  expect(await show('server6')).toBe('-6 -cf /x -lf /var/lib/dhcpd/dhcpd6.leases -p 1547 eth2 eth1');
+  root.write('/etc/systemd/system/dhcrelay.service', override('dhcrelay -d --no-pid 192.0.2.7 -i eth1'));
+  expect(await show('relay')).toBe('192.0.2.7 -i eth1');
+
+  root.write('/srv/my site.conf', siteConfig('', '192.0.2.100'));
+  root.write('/srv/leases/site', '');
+  root.write(
+    '/usr/local/bin/site',
+    '#!/bin/sh\nexec dhcpd -f -cf "/srv/my site.conf" -lf /srv/leases/site s0\n',
+    0o755,
+  );
+  root.write('/lib/systemd/system/dhcpd.service', '[Service]\nExecStart=/usr/local/bin/site\n');
+  await root.sh('systemctl enable --now dhcpd');
+  expect(await udhcpc(lab, client)).toBe('192.0.2.100');
+  root.write('/srv/leases/notes', '');
+  expect(await outcomeOf(root, 'dhcpctl-ts takeover --yes')).toMatch(/also holds notes.*Nothing has been changed/s);
+  expect(await root.sh('rm /srv/leases/notes; dhcpctl-ts takeover --yes')).toContain('serves s0, with 1 active lease');
+  expect(await show('server')).toBe('-4 -cf /srv/my site.conf -lf /srv/leases/site s0');
+  await root.sh('dhcpctl-ts takeover --undo --yes; test ! -e /etc/dhcpd-ts');
+  expect(await root.sh('stat -c %U:%G /srv/leases /srv/leases/site')).toBe('root:root\nroot:root\n');
+  expect(await daemons(root)).toBe('dhcpd');
+});
+
 packageTest("Debian's init script runs it in dhcpd's place", ['busybox'], async (lab) => {
   const { root, client } = await machine(lab, siteConfig('pid-file-name "/run/site.pid";', '192.0.2.100'));
   const [divert, undo] = guide('Keeping your service files');
+  root.write('/etc/default/dhcpd-ts', 'DHCPD_TS_CONTROL_SOCKET=/run/site.sock\n');
   await root.sh(divert);
-  expect(await root.sh('systemctl status isc-dhcp-server; readlink /proc/$(cat /run/site.pid)/exe')).toMatch(
-    /is running.*node$/ms,
-  );
+  expect(await root.sh('test -S /run/site.sock; readlink /proc/$(cat /run/site.pid)/exe')).toMatch(/node$/m);
   expect(await udhcpc(lab, client)).toBe('192.0.2.100');
-  expect(await root.sh('dhcpd -6 -t -cf /dev/null')).toContain('Internet Systems Consortium');
+  expect(await root.sh('dhcpd -6 --version')).toMatch(/^dhcpd-ts /);
   await root.sh(undo);
   expect(await root.sh('readlink /proc/$(cat /run/site.pid)/exe')).toBe('/usr/sbin/dhcpd\n');
 });
