@@ -159,10 +159,12 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
     await super.start(server);
   }
 
-  /** The partner's record makes up for one that ends too early, unless the partner is a casualty. */
+  /** The partner's record makes up for one that ends too early, unless it has none or is a casualty. */
   private excuseEarlyEnd(holding: Holding<Dhcp4>) {
     const earlyBy = this.earlyBy.get(holding) ?? [0, 0];
-    const seconds = Math.min(...earlyBy.filter((_, index) => index !== this.casualty?.index));
+    if (!earlyBy.some(Boolean)) return;
+    const keepers = this.machines.filter((server) => server !== this.casualty && this.isKept(holding, server));
+    const seconds = keepers.length > 0 ? Math.min(...keepers.map(({ index }) => earlyBy[index])) : 0;
     this.excuseForwardStep(holding, seconds);
     this.earlyBy.set(
       holding,
