@@ -164,7 +164,7 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
     const earlyBy = this.earlyBy.get(holding) ?? [0, 0];
     if (!earlyBy.some(Boolean)) return;
     const keepers = this.machines.filter((server) => server !== this.casualty && this.isKept(holding, server));
-    const seconds = keepers.length > 0 ? Math.min(...keepers.map(({ index }) => earlyBy[index])) : 0;
+    const seconds = Math.min(Math.max(...earlyBy), ...keepers.map(({ index }) => earlyBy[index]));
     this.excuseForwardStep(holding, seconds);
     this.earlyBy.set(
       holding,
