@@ -130,13 +130,26 @@ async function playToIsc(lab: Lab, name: string) {
   return transcribe6(story.steps, server);
 }
 
-/** Leaves out the order of options and of leases, and the spacing of stored statements. */
+const sorted = (text: string, separator: string | RegExp) => text.split(separator).sort().join(' ');
+
+/** ISC dhcpd nests each `concat` in pairs, and spaces its statements otherwise. */
+const withoutBrackets = (line: string) => line.replace(/concat|[()]/g, ' ').replace(/ +(?=[ ,;])/g, '');
+
+/**
+ * Leaves out the order of options, leases and variables, and the spelling of stored statements. It also leaves out the
+ * leases that clients have moved away from, which only dhcpd-ts keeps.
+ */
 function comparable(transcript: string) {
-  const sortedWords = (line: string) => line.split(' ').sort().join(' ');
-  const lines = transcript.split('\n').map((line) => line.replace(/( \d+=[\da-f]*| [A-Z]\w+)+$/, sortedWords));
   const isLease = (line: string) => line.startsWith('lease ');
-  const leases = lines.filter(isLease).map((line) => line.replaceAll(' (', '('));
-  return [...lines.filter((line) => !isLease(line)), ...leases.sort()].join('\n');
+  const lines = transcript.trimEnd().split('\n');
+  const exchanges = lines
+    .filter((line) => !isLease(line))
+    .map((line) => line.replace(/( \d+=[\da-f]*| [A-Z]\w+)+$/, (options) => sorted(options, ' ')))
+    .map((line) => line.replace(/( 2001:\S+ \d+\/\d+)+/, (leases) => sorted(leases, /(?= 2001:)/)));
+  const leases = lines
+    .filter((line) => isLease(line) && !line.includes(' dhcpd-ts-superseded='))
+    .map((line) => withoutBrackets(line.replace(/( [\w-]+=\S*)+/, (variables) => sorted(variables, /(?= )/))));
+  return [...exchanges, ...leases.sort()].join('\n');
 }
 
 export const DHCP6: Protocol = { folder: STORY6_FOLDER, playToIsc, comparable };
