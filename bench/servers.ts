@@ -4,7 +4,7 @@ import { dhcpdConf, dhcpdLeases, hostsOf, LEASE_SECONDS, leasesOf, SERVER, type 
 import { dhcpd6Conf, keaSite6 } from './site6.js';
 import { type Place, ROOT, type Running, type Testbed } from './testbed.js';
 
-export interface Started {
+interface Started {
   readonly program: Running;
   readonly seconds: number;
 }

@@ -11,14 +11,14 @@ export interface Events<Lease extends LeaseRecord> {
   readonly effects: readonly Effect[];
 }
 
-export interface AnyReply<Lease extends LeaseRecord> {
+interface AnyReply<Lease extends LeaseRecord> {
   /** Logged when the reply is sent. */
   readonly logLine: Bytes;
   /** The reply must wait until these leases are stored. */
   readonly promised: readonly Lease['address'][];
 }
 
-export interface AnyDecision<Lease extends LeaseRecord> extends Events<Lease> {
+interface AnyDecision<Lease extends LeaseRecord> extends Events<Lease> {
   readonly reason: string;
   readonly reply: AnyReply<Lease> | undefined;
 }

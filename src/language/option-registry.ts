@@ -18,7 +18,7 @@ export type IpVersion = 4 | 6;
 export const FIRST_PARAMETER_SLOT = 256;
 export const FIRST_FREE_SLOT = 512;
 
-export const framingOf = (codeWidth: number, lengthWidth: number): Framing => ({ codeWidth, lengthWidth });
+const framingOf = (codeWidth: number, lengthWidth: number): Framing => ({ codeWidth, lengthWidth });
 
 export class OptionSpace {
   readonly byName = new Map<string, OptionDefinition>();

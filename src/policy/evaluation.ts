@@ -12,7 +12,7 @@ import { type Bytes, readUint32 } from '../wire/bytes.js';
 import { CodeMap } from '../wire/code-map.js';
 import type { PacketView } from './packet-view.js';
 
-export interface UserFunction {
+interface UserFunction {
   readonly parameters: readonly string[];
   readonly body: Action;
 }

@@ -85,7 +85,7 @@ export interface FailoverPeer {
   readonly peerAddress: DataSource | undefined;
 }
 
-export interface Zone {
+interface Zone {
   /** Lower case, with a final dot. */
   readonly name: string;
   /** Each yields one address: four bytes, or sixteen. */

@@ -30,7 +30,7 @@ export interface Confinement {
   dropPrivileges?(settings: ServerSettings): void;
 }
 
-export const CONFIG_ERRORS = 'Configuration file errors encountered -- exiting';
+const CONFIG_ERRORS = 'Configuration file errors encountered -- exiting';
 const START_NAME_PATIENCE_MS = 5000;
 
 /** A running DHCP server: its start and its stop. */

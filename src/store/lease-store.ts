@@ -13,13 +13,13 @@ import { Gate } from './gate.js';
  *
  * With the others, the request is dropped and counted under that name.
  */
-export type CommitResult = 'accepted' | 'refused' | 'failed' | 'not-stored' | 'other-server' | 'overloaded';
+type CommitResult = 'accepted' | 'refused' | 'failed' | 'not-stored' | 'other-server' | 'overloaded';
 
 /** With `accepted` come the events that the store has not announced, and will not announce, by itself. */
 export type CommitCallback<F extends Family> = (result: CommitResult, events: Events<F['lease']>) => void;
 
 /** What a store tells its server. */
-export interface StoreListener<F extends Family> {
+interface StoreListener<F extends Family> {
   readonly log: StoreLog;
   /** For events that were accepted apart from the rest of their decision, or that the store has caused itself. */
   announce(events: Events<F['lease']>): void;

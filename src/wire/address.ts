@@ -28,7 +28,7 @@ export const networkOf = (address: Address, mask: Address): Address => (address 
 
 export const lastAddressOf = (address: Address, mask: Address): Address => (address | ~mask) >>> 0;
 
-export const prefixLength = (mask: Address): number => Math.clz32(~mask);
+const prefixLength = (mask: Address): number => Math.clz32(~mask);
 
 export const maskOfPrefix = (length: number): Address => (length === 0 ? 0 : (-1 << (32 - length)) >>> 0);
 

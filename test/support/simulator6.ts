@@ -8,7 +8,7 @@ import { EMPTY_ENVIRONMENT } from '../../src/policy/evaluation.js';
 import { parseAddress6 } from '../../src/wire/address6.js';
 import { EPOCH, policyOf } from './simulator.js';
 
-export const SERVER6 = parseAddress6('2001:db8:1::1');
+const SERVER6 = parseAddress6('2001:db8:1::1');
 const SERVER_DUID = '\0\x03\0\x01\x02\0\0\0\0\x01';
 
 export type Origin = Partial<Pick<Request, 'source' | 'sourcePort' | 'isUnicast'>>;

@@ -21,7 +21,7 @@ export interface Outcome {
   readonly isTransient: boolean;
 }
 
-export interface DnsClientOptions {
+interface DnsClientOptions {
   readonly port: number;
   /** How long to wait for each server, round by round. */
   readonly roundsMs: readonly number[];

@@ -11,7 +11,7 @@ import { handOver } from './updates/lease-updates.js';
 // How the available addresses of a pool are shared out: "The Failover pool balance statements" in dhcpd.conf(5).
 
 /** Each backup address costs a record on both servers, so the secondary holds at most this many of a pool. */
-export const MAX_BACKUP = 65_536;
+const MAX_BACKUP = 65_536;
 /** The addresses that have waited longest are searched for the partner's former clients. */
 const AFFINITY_SEARCH = 4096;
 const TRANSFERS_PER_STEP = 256;

@@ -47,7 +47,7 @@ export interface Found {
   readonly referrals: string[][];
 }
 
-/** ldapts is pinned for these. Its track paging stops at an empty page, and so would silently lose entries. */
+/** ldapts is pinned for these. Its own paging stops at an empty page, and so would silently lose entries. */
 interface ClientInternals {
   _nextMessageId(): number;
   _send(request: SearchRequest): Promise<SearchResponse>;

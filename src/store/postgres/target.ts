@@ -5,7 +5,7 @@ import { describeError } from '../../linux/errors.js';
 import { type Encryption, encryptionsFor, sslMode } from './tls.js';
 import { oneOf, parseUrl, type UrlParameters, type Warn } from './url.js';
 
-export interface Endpoint {
+interface Endpoint {
   /** A name, an address, or the folder of a Unix socket. */
   readonly host: string;
   readonly port: number;

@@ -1,4 +1,4 @@
-export const URL_FORM = 'Write postgres://USER@HOST:PORT/DATABASE';
+const URL_FORM = 'Write postgres://USER@HOST:PORT/DATABASE';
 
 const URL_PARTS = /^postgres(?:ql)?:\/\/(?:([^/?#:]*)(?::([^/?#]*))?@)?([^/?#]*)(?:\/([^?]*))?(?:\?(.*))?$/s;
 const HOST_AND_PORT = /^(?:\[([^\]]+)\]|([^:[]*))(?::(\d*))?$/;
