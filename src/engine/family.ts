@@ -38,7 +38,7 @@ export interface CommitRules<F extends Family> {
   isSameHolder(a: F['lease'], b: F['lease']): boolean;
   /** Whether the client has chosen another server, whose lease this one's reply would compete with. */
   isForAnotherServer(decision: F['decision'], request: F['request']): boolean;
-  /** Whether the reply states a fact about a lease and writes nothing, so that no conflict would show a stale table. */
+  /** Whether the reply reports on a lease and writes nothing. A stale table would go unnoticed, so it is read first. */
   reportsOnLeases(decision: F['decision']): boolean;
   offersDynamicLease(decision: F['decision']): boolean;
   /** How long to let other servers answer first, in turns. `rank` is this server's place among them, from 0. */

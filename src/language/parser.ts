@@ -1,6 +1,6 @@
 import type { Bytes } from '../wire/bytes.js';
 import type { Diagnostics } from './diagnostics.js';
-import { habitHint } from './habits.js';
+import { foreignSyntaxHint } from './foreign-syntax.js';
 import { DECLARATION_WORDS, STATEMENT_WORDS } from './keywords.js';
 import { breaksLine, findBraceFaults, indentAt, noBraceFaults } from './layout.js';
 import { Lexer, MISSING_QUOTE, type Token } from './lexer.js';
@@ -176,8 +176,8 @@ export class Parser {
     else if (this.lacksQuote) this.diagnostics.error(this.positionOf(this.statementStart), message, MISSING_QUOTE);
     else if (cutAfter) {
       const place = { file: this.file, offset: cutAfter.end };
-      this.diagnostics.error(place, message, habitHint(this.statementText) ?? 'this statement is not finished');
-    } else this.diagnostics.error(position ?? this.position, message, habitHint(this.statementText) ?? hint);
+      this.diagnostics.error(place, message, foreignSyntaxHint(this.statementText) ?? 'this statement is not finished');
+    } else this.diagnostics.error(position ?? this.position, message, foreignSyntaxHint(this.statementText) ?? hint);
     this.abandon();
   }
 

@@ -30,7 +30,7 @@ export interface Change<Lease extends LeaseRecord> {
   readonly cause: 'offer' | 'commit' | 'release' | 'expiry' | 'abandon' | 'update';
 }
 
-/** The lease as the table keeps it. An update that is not worth storing gives the next ACK no cause to write either. */
+/** The lease as the table keeps it. An update in memory alone must not make a stored lease count as unsaved. */
 export const leaseToKeep = <Lease extends LeaseRecord>({ cause, lease, previous }: Change<Lease>): Lease =>
   cause === 'update' && lease.unsaved && !previous.unsaved ? { ...lease, unsaved: false } : lease;
 

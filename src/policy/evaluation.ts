@@ -192,11 +192,11 @@ export class Evaluation {
     this.packet = client;
   }
 
-  /** Runs a scope after the scopes around it, outermost first. Skips `done` and the scopes around it. */
-  run(scope: Scope | undefined, done?: Scope): void {
+  /** Runs a scope after the scopes around it, outermost first. Skips `alreadyRun` and the scopes around it. */
+  run(scope: Scope | undefined, alreadyRun?: Scope): void {
     if (!scope) return;
-    for (let outer = done; outer; outer = outer.parent) if (outer === scope) return;
-    this.run(scope.parent, done);
+    for (let outer = alreadyRun; outer; outer = outer.parent) if (outer === scope) return;
+    this.run(scope.parent, alreadyRun);
     for (const action of scope.actions) if (action(this)) break;
   }
 

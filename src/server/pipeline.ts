@@ -20,7 +20,7 @@ export interface PipelineParts<F extends Family> {
 }
 
 const MAX_UNSTORED = 50_000;
-/** Give up after this many write conflicts: another server is answering this client. */
+/** How often a request is decided at most: once, and again after each write conflict or wait for a shared store. */
 const MAX_ATTEMPTS = 4;
 
 /** The way of a packet: receive, decide, commit, announce, send. It knows neither its protocol nor its store. */
@@ -77,7 +77,7 @@ export class Pipeline<F extends Family> {
     store.whenDurable(decision, (isStored) => {
       if (!isStored) return this.withhold(decision);
       if (!commandsRun) return protocol.send(decision, request, logs);
-      // The Reply to a DHCPv6 Release waits for its leases too, and those are no longer held.
+      // Leave out the leases that this very request has ended, as a DHCPv6 Release does.
       const ended = decision.changes.flatMap(({ lease }) => (lease.state === 'active' ? [] : [lease.address]));
       const promised = decision.reply?.promised.filter((each) => !ended.includes(each)) ?? [];
       const leases = promised.map((address) => table.get(address));

@@ -98,7 +98,7 @@ export class Gate<Lease extends LeaseRecord> {
     entry.callbacks.push(callback);
   }
 
-  /** After a write that has yet to begin, by which time the table has all that a shared store has now. */
+  /** Calls back after the next round trip to the store, by when the table has all that a shared store has now. */
   whenCurrent(waiter: Waiter): void {
     if (this.readers.length < MAX_BATCH) this.readers.push(waiter);
     else waiter(false);

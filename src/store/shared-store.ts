@@ -90,10 +90,10 @@ export class SharedLeaseStore<F extends Family> extends LeaseStore<F> {
   private commitPromise(
     decision: F['decision'],
     promised: readonly F['lease']['address'][],
-    mark: number,
+    fingerprint: number,
     done: CommitCallback<F>,
   ): void {
-    const events = this.claimCommands(this.recordApart(decision, promised), promised, mark);
+    const events = this.claimCommands(this.recordApart(decision, promised), promised, fingerprint);
     const stored: LeaseKey[] = [];
     let [awaited, isAnyRefused] = [promised.length, false];
     for (const address of promised) {
@@ -111,7 +111,7 @@ export class SharedLeaseStore<F extends Family> extends LeaseStore<F> {
         // These leases stand, and the next decision finds them. Their events must be neither lost nor repeated.
         for (const each of stored) {
           this.parts.listener.announce(eventsOf(events, each));
-          this.sharing.requests.noteDone(each, mark);
+          this.sharing.requests.noteDone(each, fingerprint);
         }
         // Decided again, a release or a decline could end a lease that the client has been given since.
         const isEnding = decision.changes.some(endsLease) && !decision.changes.some(({ cause }) => cause === 'commit');
@@ -121,9 +121,13 @@ export class SharedLeaseStore<F extends Family> extends LeaseStore<F> {
   }
 
   /** Marks the leases with their request, and leaves out the commands that have been run for it already. */
-  private claimCommands(events: Events<F['lease']>, promised: readonly LeaseKey[], mark: number): Events<F['lease']> {
+  private claimCommands(
+    events: Events<F['lease']>,
+    promised: readonly LeaseKey[],
+    fingerprint: number,
+  ): Events<F['lease']> {
     if (!this.parts.rules.sharesIdentity && !events.effects.some(isCommand)) return events;
-    const repeated = promised.filter((address) => !this.sharing.requests.claim(address, mark));
+    const repeated = promised.filter((address) => !this.sharing.requests.claim(address, fingerprint));
     if (repeated.length === 0) return events;
     const isRepeated = (effect: Effect): boolean =>
       repeated.length === promised.length

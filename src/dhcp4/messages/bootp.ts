@@ -11,10 +11,10 @@ import { bootNames, nextServer, plainReply, replyMessage, routeToNewClient } fro
 import { ReplyOptions } from '../reply/reply-options.js';
 import { allocate } from '../steps/allocate.js';
 import { findLease } from '../steps/find-lease.js';
-import { activeLease, authorize, commitLease, runOnCommit } from '../steps/grant.js';
+import { activeLease, authorize, recordLease, runOnCommit } from '../steps/grant.js';
 import { cachedLease, confirmCachedLease } from '../steps/lease-cache.js';
 import { bootpLeaseEnd } from '../steps/lease-time.js';
-import { evaluateScopes, isDenied } from '../steps/scopes.js';
+import { evaluateScopes, runHostScopeOrDrop } from '../steps/scopes.js';
 
 /** RFC 951 and 1534. A BOOTP client is in no class. */
 export function answerBootp(exchange: Exchange): Exchange {
@@ -41,7 +41,7 @@ function replyFromPool(exchange: Exchange, candidate: Candidate): Exchange {
   exchange.reply = leaseReply(grant, MessageType.BOOTP, cached ?? lease);
   if (!exchange.reply) return exchange;
   if (cached) confirmCachedLease(grant, draft, lease.variables);
-  else commitLease(grant, lease);
+  else recordLease(grant, lease);
   return exchange.conclude('bootp-answered', exchange.requestLine);
 }
 
@@ -51,7 +51,7 @@ function replyToHost(exchange: Exchange, candidate: Candidate, host: Host): Exch
   const { address } = candidate.lease;
   const server = exchange.request.link.address;
   const evaluation = evaluateScopes(exchange, candidate);
-  if (isDenied(exchange, candidate, evaluation)) return exchange;
+  if (!runHostScopeOrDrop(exchange, candidate, evaluation)) return exchange;
   supplyDefaults(evaluation, candidate.subnet);
   const options = new ReplyOptions(exchange, evaluation).assembleUnasked();
 

@@ -6,7 +6,6 @@ import { subnetHolds } from '../../policy/subnet-index.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, uint8, uint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
-import { REASONS } from '../decision.js';
 import { planDns } from '../dns/dns-plan.js';
 import type { Candidate, Exchange } from '../exchange.js';
 import { failoverDropsRequest, isNotResponding } from '../failover/failover.js';
@@ -16,12 +15,18 @@ import { encodeAgentOptions } from '../reply/agent-options.js';
 import { leaseReply } from '../reply/lease-reply.js';
 import { plainReply, replyMessage, routeToNewClient, serverIdentifier } from '../reply/reply.js';
 import { findLease, isHolder } from '../steps/find-lease.js';
-import { activeLease, authorize, commitLease, runOnCommit } from '../steps/grant.js';
+import { activeLease, authorize, recordLease, runOnCommit } from '../steps/grant.js';
 import { cachedLease, confirmCachedLease } from '../steps/lease-cache.js';
 import { dhcpLeaseEnd } from '../steps/lease-time.js';
 import { isSharedLease, mayBeOnPartnersSubnet } from '../steps/partner-leases.js';
 import { evaluateScopes, runSubnetScopes } from '../steps/scopes.js';
 import { forgetLease, releaseLease } from '../steps/transitions.js';
+
+/** What the client is told, in option 56. */
+const NAK_MESSAGES = {
+  'wrong-network': 'the address asked for belongs to another network',
+  unavailable: 'requested address not available',
+};
 
 /** RFC 2131 section 4.3.2, in the SELECTING, INIT-REBOOT, RENEWING and REBINDING states. */
 export function answerRequest(exchange: Exchange): Exchange {
@@ -58,7 +63,7 @@ export function answerRequest(exchange: Exchange): Exchange {
   if (found) return ack(exchange, found);
   // A server that is catching up may know the address by a client that has long since left it.
   if (!search?.hasFixedAddress && isNotResponding(exchange, exchange.failoverRulesAt(address))) return exchange;
-  if (search?.mayRefuse || mustLeaveRemovedRange(exchange, address, server))
+  if (search?.mayRefuse || settleRemovedRange(exchange, address, server))
     return nak(exchange, 'unavailable', address, `lease ${text} unavailable.`);
   return exchange.drop('unknown-lease', `unknown lease ${text}.`);
 }
@@ -78,7 +83,7 @@ function ack(exchange: Exchange, candidate: Candidate): Exchange {
   exchange.reply = leaseReply(grant, MessageType.ACK, cached ?? lease);
   if (!exchange.reply) return exchange;
   if (cached) confirmCachedLease(grant, draft, lease.variables);
-  else commitLease(grant, lease);
+  else recordLease(grant, lease);
   return exchange.conclude('acknowledged', exchange.requestLine);
 }
 
@@ -104,10 +109,10 @@ function releaseOtherLeases(exchange: Exchange, { lease, fixedFor }: Candidate, 
 }
 
 /**
- * A lease whose range has been removed is remembered until it ends, and its holder is told to move. But another server
- * may have the range now: nobody else is refused, and the record ends when its holder chooses that server.
+ * Whether to NAK the holder of a lease whose range has been removed. Another server may have the range now, so nobody
+ * else is refused, and the lease is forgotten when its holder chooses that server.
  */
-function mustLeaveRemovedRange(exchange: Exchange, address: Address, server: Address | undefined): boolean {
+function settleRemovedRange(exchange: Exchange, address: Address, server: Address | undefined): boolean {
   const lease = exchange.leases.get(address);
   if (lease?.state !== 'active' || exchange.policy.ranges.find(address) || !isHolder(exchange.client, lease))
     return false;
@@ -119,13 +124,13 @@ function mustLeaveRemovedRange(exchange: Exchange, address: Address, server: Add
 
 function nak(
   exchange: Exchange,
-  reason: 'wrong-network' | 'unavailable',
+  reason: keyof typeof NAK_MESSAGES,
   address: Address,
-  remark: Bytes,
+  logText: Bytes,
   level?: LogLevel,
 ): Exchange {
   const { client, network, policy } = exchange;
-  exchange.conclude(reason, `${exchange.requestLine}: ${remark}`, level);
+  exchange.conclude(reason, `${exchange.requestLine}: ${logText}`, level);
   const evaluation = new Evaluation(exchange, client);
   // With no lease to go by, the first subnet and the first pool of the client's network stand for all of it.
   runSubnetScopes(evaluation, network?.subnets[0]?.scope ?? policy.root, network?.pools[0]);
@@ -135,7 +140,7 @@ function nak(
   const options = new Map<number, Bytes>([
     [Code.messageType, uint8(MessageType.NAK)],
     [Code.serverIdentifier, uint32(server)],
-    [Code.message, reason === 'unavailable' ? 'requested address not available' : REASONS[reason]],
+    [Code.message, NAK_MESSAGES[reason]],
   ]);
   if (client.uid && evaluation.isOn(Parameter['echo-client-id'])) options.set(Code.clientIdentifier, client.uid);
   const agent = encodeAgentOptions(client.optionsIn(policy.options.agent), policy.options.agent);

@@ -83,11 +83,11 @@ function canHave(exchange: Exchange, candidate: Candidate, network: Network): bo
   const { lease, subnet } = candidate;
   if (subnet.network !== network) return false;
   const isOpenToAll = isAvailable(lease) && !lease.reserved;
-  return (isOpenToAll || isHolder(exchange.client, lease)) && staysAdmitted(exchange, candidate);
+  return (isOpenToAll || isHolder(exchange.client, lease)) && admitOrRelease(exchange, candidate);
 }
 
-/** A client that has no address, and that a pool no longer admits, loses its lease there. */
-function staysAdmitted(exchange: Exchange, { lease, pool }: Candidate): boolean {
+/** Whether the pool admits the client. If not, and the client is not using its lease there, that is released. */
+function admitOrRelease(exchange: Exchange, { lease, pool }: Candidate): boolean {
   if (!pool || admits(pool, exchange)) return true;
   const isHeld = lease.state === 'active' || (isAvailable(lease) && isHolder(exchange.client, lease));
   if (!exchange.message.ciaddr && isHeld && !isSharedLease(exchange, lease))
@@ -110,7 +110,7 @@ function bestOnNetwork(exchange: Exchange, leases: readonly Lease[], network: Ne
   for (const lease of leases.length > 1 ? leases.toSorted(byPreference) : leases) {
     const candidate = lease.state === 'abandoned' ? undefined : dynamicCandidate(exchange, lease.address, lease);
     if (candidate?.subnet.network !== network || !isOursToGive(exchange, candidate)) continue;
-    if (staysAdmitted(exchange, candidate)) return candidate;
+    if (admitOrRelease(exchange, candidate)) return candidate;
   }
   return undefined;
 }
@@ -134,7 +134,7 @@ function useFixedAddress(
   return { lease, subnet, pool: undefined, fixedFor: host };
 }
 
-/** The client has chosen another address on this network. It cannot be using this one if it has none configured. */
+/** Logs a client's second lease on one network, and releases it if a REQUEST with no `ciaddr` shows it to be unused. */
 function dropDuplicate(exchange: Exchange, { lease, subnet }: Candidate): void {
   const { client, message } = exchange;
   if (lease.state !== 'active') return;

@@ -12,7 +12,7 @@ import { agentOptionsToKeep } from '../reply/agent-options.js';
 import { type BootNames, bootNames } from '../reply/reply.js';
 import { requestedLeaseTime } from './lease-time.js';
 import { isSharedLease } from './partner-leases.js';
-import { isDenied } from './scopes.js';
+import { runHostScopeOrDrop } from './scopes.js';
 
 const OFFER_SECONDS = 120;
 /** Two answers this close may be to one request. Failover partners' clocks can be a minute apart. */
@@ -29,7 +29,7 @@ export interface Grant {
 
 /** Runs the host's statements. Undefined, with the request dropped, if `deny` or `lease limit` forbids the address. */
 export function authorize(exchange: Exchange, candidate: Candidate, evaluation: Evaluation): Grant | undefined {
-  if (isDenied(exchange, candidate, evaluation)) return undefined;
+  if (!runHostScopeOrDrop(exchange, candidate, evaluation)) return undefined;
   const billing = candidate.fixedFor ? '' : chooseBillingAccount(exchange, candidate.lease);
   if (billing === undefined) return undefined;
   return { exchange, candidate, evaluation, billing, names: bootNames(evaluation) };
@@ -122,8 +122,8 @@ export function runOnCommit(evaluation: Evaluation, lease: Lease): Lease {
   return { ...lease, variables: storableVariables(evaluation.variables), onExpiry, onRelease };
 }
 
-/** Has the lease stored. A fixed address has no record. */
-export function commitLease({ exchange, candidate }: Grant, lease: Lease): void {
+/** Adds the lease to the decision's changes. A fixed address has no record. */
+export function recordLease({ exchange, candidate }: Grant, lease: Lease): void {
   if (candidate.fixedFor) return;
   const previous = candidate.lease;
   // Servers with different lease times may both answer a request, and the client may take the longer answer.

@@ -40,8 +40,8 @@ export function evaluateScopes(exchange: Exchange, { lease, subnet, pool, fixedF
   return evaluation;
 }
 
-/** Runs the host's statements, which are the strongest. If `deny` or `ignore` then applies, the request is dropped. */
-export function isDenied(exchange: Exchange, { subnet, pool }: Candidate, evaluation: Evaluation): boolean {
+/** Runs the host's statements, which are the strongest. False, with the request dropped, if `deny` or `ignore` applies. */
+export function runHostScopeOrDrop(exchange: Exchange, { subnet, pool }: Candidate, evaluation: Evaluation): boolean {
   evaluation.run(exchange.host?.scope, pool?.scope ?? subnet.scope);
   const refuses = (slot: number, reason: Reason, remark: string): boolean => {
     const flag = evaluation.byte(slot) ?? Flag.on;
@@ -49,7 +49,7 @@ export function isDenied(exchange: Exchange, { subnet, pool }: Candidate, evalua
     else if (flag !== Flag.on) exchange.drop(reason, remark);
     return flag !== Flag.on;
   };
-  return (
+  return !(
     (!exchange.host && refuses(Parameter['boot-unknown-clients'], 'unknown-client', 'unknown client')) ||
     (exchange.client.type === MessageType.BOOTP &&
       refuses(Parameter['allow-bootp'], 'bootp-denied', 'bootp disallowed')) ||

@@ -47,7 +47,7 @@ const NO_ADDRESSES = [statusOption(StatusCode.noAddrsAvail, 'No address is avail
 const NO_PREFIXES = [statusOption(StatusCode.noPrefixAvail, 'No prefix is available.')];
 const RAPID_COMMIT: Option = { code: Code.rapidCommit, value: '' };
 
-/** The lower of two wishes, as ISC dhcpd has it: an earlier 0 is no wish, and a later one takes it back. */
+/** The shorter of two requested lifetimes, where 0 is no preference. As in ISC dhcpd, a later 0 clears an earlier wish. */
 const lowerWish = (earlier: number, later: number): number => (earlier === 0 ? later : Math.min(earlier, later));
 
 /** Answers the IAs of one message, one after the other. */
@@ -57,7 +57,7 @@ class Assignment {
   isTableFull = false;
   private readonly taken: Prefix6[] = [];
   private readonly topLevel: Pick<Evaluation, 'variables' | 'handlers'>;
-  private readonly rerunsTopLevel: boolean;
+  private readonly runsGlobalsPerAddress: boolean;
   // Of the IA in hand:
   private proposals: Proposal[] = [];
   private withdrawn: IaLease[] = [];
@@ -72,7 +72,7 @@ class Assignment {
     this.evaluation = exchange.evaluateTopLevel();
     this.topLevel = { variables: this.evaluation.variables, handlers: this.evaluation.handlers };
     identifyHost(exchange, network);
-    this.rerunsTopLevel = exchange.client.known || exchange.effects.length > effects;
+    this.runsGlobalsPerAddress = exchange.client.known || exchange.effects.length > effects;
   }
 
   answer(asked: Ia): void {
@@ -157,7 +157,7 @@ class Assignment {
     evaluation.lease = { address, ends: own?.ends ?? 0 };
     evaluation.variables = pool ? (own?.variables.length ? new Map(own.variables) : undefined) : topLevel.variables;
     evaluation.handlers = topLevel.handlers && { ...topLevel.handlers };
-    runScopesForGrant(exchange, evaluation, scope, this.rerunsTopLevel);
+    runScopesForGrant(exchange, evaluation, scope, this.runsGlobalsPerAddress);
     const { variables, handlers } = evaluation;
     if (pool) this.taken.push(candidate);
     else topLevel.variables = variables;

@@ -214,7 +214,9 @@ export class Chooser {
 
   private mayUse(pool: Pool6): boolean {
     if (rangesOf(pool, this.ia.kind).length === 0) return false;
-    return admits(pool, this.exchange) || Boolean(this.passOver(pool, 'not-admitted'));
+    if (admits(pool, this.exchange)) return true;
+    this.passOver(pool, 'not-admitted');
+    return false;
   }
 
   private passOver(pool: Pool6, why: PassedOverPool['why']): undefined {

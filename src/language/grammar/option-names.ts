@@ -1,5 +1,5 @@
 import { record } from '../../wire/option-format.js';
-import { dhcp6OptionKnownAs, optionKnownAs, usualDefinition, usualDefinition6 } from '../habits.js';
+import { dhcp6OptionKnownAs, optionKnownAs, usualDefinition, usualDefinition6 } from '../foreign-syntax.js';
 import { type OptionDefinition, type OptionSpace, qualifiedName } from '../option-registry.js';
 import type { Parser } from '../parser.js';
 import type { Position } from '../source.js';

@@ -1,6 +1,6 @@
 import { quote, uint8 } from '../../wire/bytes.js';
 import { parseBraced } from '../braces.js';
-import { habitHint, optionKnownAs, statementHintFor } from '../habits.js';
+import { foreignSyntaxHint, optionKnownAs, statementHintFor } from '../foreign-syntax.js';
 import { isVariableName, STATEMENT_WORDS } from '../keywords.js';
 import { Lexer } from '../lexer.js';
 import type { OptionDefinition } from '../option-registry.js';
@@ -250,10 +250,10 @@ function parseCall(parser: Parser, position: Position): Statement {
 function unknownStatementHint(parser: Parser, word: string): string | undefined {
   const { dhcp, server } = parser.options;
   if (word === ';') return parser.previous.word === '}' ? 'a block takes no ";" after its "}"' : 'remove this ";"';
-  if (word === '{' && parser.peek().kind === 'string') return habitHint(`"${parser.peek().text}":`);
+  if (word === '{' && parser.peek().kind === 'string') return foreignSyntaxHint(`"${parser.peek().text}":`);
   if (dhcp.byName.has(word)) return `it is an option: write "option ${word}"`;
   const option = optionKnownAs(word);
   if (option) return `write "option ${option}"`;
-  const habit = habitHint(parser.statementText) ?? statementHintFor(word);
+  const habit = foreignSyntaxHint(parser.statementText) ?? statementHintFor(word);
   return habit ?? (parser.atName ? didYouMean(word, [...STATEMENT_WORDS, ...server.byName.keys()]) : undefined);
 }

@@ -89,17 +89,17 @@ export function listInterfaces(): NetworkInterface[] {
 
 /**
  * The interface or alias with this name, and its addresses. An interface also has those of its aliases that are not
- * among the `names` in use. If `hearsPorts`, a port with no address has those of a master that is not in use itself.
+ * among the `names` in use. If `servesMembers`, a port with no address has those of a master that is not in use itself.
  */
 export function findInterface(
   interfaces: readonly NetworkInterface[],
   name: string,
   names: { has(name: string): boolean },
-  hearsPorts: boolean,
+  servesMembers: boolean,
 ): { device: NetworkInterface | undefined; addresses: Address[] } {
   const device = interfaces.find((each) => each.name === name || each.addresses.some(({ label }) => label === name));
   let own = device?.addresses.filter(({ label }) => label === name || (device.name === name && !names.has(label)));
-  const master = hearsPorts && device?.master ? interfaces.find(({ index }) => index === device.master) : undefined;
+  const master = servesMembers && device?.master ? interfaces.find(({ index }) => index === device.master) : undefined;
   if (master && !own?.length && !names.has(master.name)) own = master.addresses;
   return { device, addresses: own?.map(({ address }) => address) ?? [] };
 }

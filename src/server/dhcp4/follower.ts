@@ -22,7 +22,7 @@ function withdrawOffers({ table, context }: Core<Dhcp4>, partitions: Partitions,
 }
 
 /** Fits this server's offers to what the other servers on its store do. */
-export const FOLLOWER = follower<Dhcp4>((core, sharing) => {
+export const SHARED_STORE_FOLLOWER = follower<Dhcp4>((core, sharing) => {
   const { table } = core;
   const partitions = new Partitions(table);
   const leases: LeaseReader = {

@@ -16,7 +16,7 @@ export const typeOf = ({ options }: Message): number =>
   options.get(Code.messageType)?.charCodeAt(0) || MessageType.BOOTP;
 
 /** A guess from fixed offsets, cheap enough for a flood: too short, no request, or a DISCOVER in the usual layout. */
-const seemsUnbound = (data: Bytes): boolean =>
+const isSafeToShed = (data: Bytes): boolean =>
   data.length < Offset.cookie || data.charCodeAt(Offset.op) !== 1 || data.startsWith('\x35\x01\x01', Offset.options);
 
 /** The request in a datagram, or undefined if it has been dropped and counted. */
@@ -27,7 +27,7 @@ export function admit(
   counters: PacketCounters,
 ): ServedRequest | undefined {
   // When more comes than can be answered, clients that have or are taking a lease go first.
-  if (isOverloaded && seemsUnbound(data)) return void counters.count('overloaded');
+  if (isOverloaded && isSafeToShed(data)) return void counters.count('overloaded');
   const link = links.at(interfaceIndex);
   if (!link) {
     if (data.charCodeAt(Offset.op) === BOOTREQUEST) links.logDrop(interfaceIndex);

@@ -30,7 +30,7 @@ function survey(
   interfaces: readonly NetworkInterface[],
   wanted: readonly string[],
   policy: Policy,
-  hearsPorts: boolean,
+  servesMembers: boolean,
 ): Survey<ServedLink> {
   const served: Survey<ServedLink>['served'] = new Map();
   const reports: Survey<ServedLink>['reports'] = new Map();
@@ -38,7 +38,7 @@ function survey(
   const names = new Set(wanted.length > 0 ? wanted : defaultNames(interfaces));
   let waiting = 0;
   for (const name of names) {
-    const { device, addresses } = findInterface(interfaces, name, names, hearsPorts);
+    const { device, addresses } = findInterface(interfaces, name, names, servesMembers);
     const [address] = addresses;
     if (!device || address === undefined) {
       waiting++;
@@ -71,12 +71,12 @@ function survey(
 export class Links extends ServedLinks<ServedLink> {
   selector!: FrameSelector;
 
-  /** Only a packet socket `hearsPorts` of a bridge or a bond. */
+  /** `servesMembers`: whether a member of a bridge or a bond can be served, which takes a packet socket. */
   constructor(
     wanted: readonly string[],
     policy: Policy,
     log: Log,
-    private readonly hearsPorts = false,
+    private readonly servesMembers = false,
   ) {
     super(4, wanted, policy, log);
     this.use(policy);
@@ -108,6 +108,6 @@ export class Links extends ServedLinks<ServedLink> {
   }
 
   protected survey(policy: Policy): Survey<ServedLink> {
-    return survey(this.interfaces, this.wanted, policy, this.hearsPorts);
+    return survey(this.interfaces, this.wanted, policy, this.servesMembers);
   }
 }

@@ -12,7 +12,7 @@ import type { Network, NetworkOptions, ProtocolModule } from '../protocol-module
 import { NO_INTERFACES } from '../settings.js';
 import { ADDRESS_CHANGES } from './address-changes.js';
 import { SCHEMA4 } from './database.js';
-import { FOLLOWER } from './follower.js';
+import { SHARED_STORE_FOLLOWER } from './follower.js';
 import { Links } from './links.js';
 import { Dhcp4Protocol } from './protocol.js';
 import { serverSocket, Transport } from './transport.js';
@@ -46,7 +46,7 @@ const ADMIN = adminService(async () => (await import('../../inspect/dhcp4/inspec
 
 export const DHCP4: ProtocolModule<Dhcp4> = {
   ipVersion: 4,
-  services: [FOLLOWER, FAILOVER, ddns(DNS_RULES), LDAP, OMAPI, ADMIN],
+  services: [SHARED_STORE_FOLLOWER, FAILOVER, ddns(DNS_RULES), LDAP, OMAPI, ADMIN],
   addressChanges: ADDRESS_CHANGES,
   createContents: (seed) => new Contents4(new LeaseTable(seed)),
   usePools: (table, { pools }) => table.setPools(pools),

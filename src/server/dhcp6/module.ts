@@ -10,7 +10,7 @@ import type { Network, NetworkOptions, ProtocolModule } from '../protocol-module
 import { NO_INTERFACES } from '../settings.js';
 import { ADDRESS_CHANGES } from './address-changes.js';
 import { SCHEMA6 } from './database.js';
-import { FOLLOWER } from './follower.js';
+import { SHARED_STORE_FOLLOWER } from './follower.js';
 import { Links6 } from './links.js';
 import { Dhcp6Protocol } from './protocol.js';
 import { settleServerDuid } from './server-duid.js';
@@ -47,7 +47,7 @@ const ADMIN = adminService(async () => (await import('../../inspect/dhcp6/inspec
 
 export const DHCP6: ProtocolModule<Dhcp6> = {
   ipVersion: 6,
-  services: [FOLLOWER, ddns(DNS_RULES), OMAPI_WITHOUT_LEASES, ADMIN],
+  services: [SHARED_STORE_FOLLOWER, ddns(DNS_RULES), OMAPI_WITHOUT_LEASES, ADMIN],
   addressChanges: ADDRESS_CHANGES,
   createContents: (seed) => new Contents6(new LeaseTable6(seed)),
   usePools: (table, { pools6 }) => table.setPools(pools6),

@@ -25,7 +25,7 @@ export interface ReadOptions {
   /** Whether to read a file again although it seems unchanged. */
   readonly rereadsAll: boolean;
   /** Whether to wait for a writer on a file system that has reported one for every file so far. */
-  readonly heedsDoubtfulWriters: boolean;
+  readonly waitsIfMaybeOpen: boolean;
   readonly run: <Result>(work: Work<Result>) => Promise<Result>;
 }
 
@@ -92,7 +92,7 @@ export class ConfigReader {
     return this.withFile(path, async (file, stats) => {
       if (stats.size > room) throw new Error(TOO_LARGE);
       const writer = known?.signature === signatureOf(stats) ? 'no' : await this.hasWriter(path, file, stats);
-      if (writer === 'yes' || (writer === 'doubtful' && options.heedsDoubtfulWriters))
+      if (writer === 'yes' || (writer === 'doubtful' && options.waitsIfMaybeOpen))
         throw new FileNotReady(`${path} is open for writing`);
       // The bytes, and then their text.
       checkMemory(2 * stats.size);

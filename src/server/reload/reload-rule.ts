@@ -6,8 +6,8 @@ import type { AddressChanges } from '../protocol-module.js';
 
 // When a saved config may take effect. This file does no I/O and reads no clock.
 
-/** A script that builds a config in steps is given this long between them. */
-export const STILLNESS_MS = 5000;
+/** How long a save waits if a script may still be at work: it removes something, or a file is gone or may be open. */
+export const SCRIPT_PAUSE_MS = 5000;
 const MIN_HELD_REMOVALS = 10;
 const ITEMS_PER_STEP = 2048;
 
@@ -56,7 +56,7 @@ const isMost = (removed: number, inForce: number): boolean => removed >= MIN_HEL
 export function judgeSave(removals: Removals, stillMs: number): Verdict {
   const { hosts, hostsInForce, leases, leasesInForce, ranges, subnets, classes, subclasses } = removals;
   if (hosts + ranges + subnets + classes + subclasses === 0) return 'apply';
-  if (stillMs < STILLNESS_MS) return 'wait';
+  if (stillMs < SCRIPT_PAUSE_MS) return 'wait';
   return isMost(hosts, hostsInForce) || isMost(leases, leasesInForce) ? 'hold' : 'apply';
 }
 

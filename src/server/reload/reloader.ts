@@ -22,7 +22,7 @@ import { ConfigReader } from './config-reader.js';
 import { ConfigWatcher } from './config-watcher.js';
 import { FileCalls, FileNotReady } from './file-calls.js';
 import { describeChanges } from './policy-changes.js';
-import { describeRemovals, findRemovals, judgeSave, STILLNESS_MS } from './reload-rule.js';
+import { describeRemovals, findRemovals, judgeSave, SCRIPT_PAUSE_MS } from './reload-rule.js';
 import { inSlices } from './sliced-work.js';
 
 const NAME_PATIENCE_MS = 300;
@@ -141,27 +141,27 @@ export class Reloader<F extends Family> {
   }
 
   private async takeRequest(): Promise<void> {
-    const unread = await this.rereadServiceFiles();
+    const rereadErrors = await this.rereadServiceFiles();
     for (const deadline = performance.now() + REQUEST_PATIENCE_MS; ; await sleep(RETRY_MS)) {
       try {
-        return await this.attempt('request', unread);
+        return await this.attempt('request', rereadErrors);
       } catch (error) {
-        const isPassing = error instanceof FileNotReady;
-        if (isPassing && performance.now() < deadline) continue;
-        if (isPassing) this.watcher?.retry();
-        return this.report(failure(error), undefined, unread);
+        const isTemporary = error instanceof FileNotReady;
+        if (isTemporary && performance.now() < deadline) continue;
+        if (isTemporary) this.watcher?.retry();
+        return this.report(failure(error), undefined, rereadErrors);
       }
     }
   }
 
   /** Reports an outcome, or arranges to be called again. Rejects with `FileNotReady` to throw a load away. */
-  private async attempt(cause: Cause, unread?: readonly string[]): Promise<void> {
+  private async attempt(cause: Cause, rereadErrors?: readonly string[]): Promise<void> {
     const { module, options, log, reachable } = this.running;
     const { reader, run, watcher } = this;
     const states = await reader.readConfig(options.configFile, {
       inForce: this.files,
       rereadsAll: cause === 'request',
-      heedsDoubtfulWriters: cause === 'save' && (watcher?.stillMs ?? 0) < STILLNESS_MS,
+      waitsIfMaybeOpen: cause === 'save' && (watcher?.stillMs ?? 0) < SCRIPT_PAUSE_MS,
       run,
     });
     watcher?.follow(states);
@@ -169,7 +169,7 @@ export class Reloader<F extends Family> {
     // Taken before the load: only until then are the files known to have been still.
     const stillMs = watcher?.stillMs ?? 0;
     const hasVanished = [...states].some(([path, { signature }]) => signature === '' && this.files.has(path));
-    if (cause === 'save' && hasVanished && stillMs < STILLNESS_MS) return watcher?.retry(STILLNESS_MS);
+    if (cause === 'save' && hasVanished && stillMs < SCRIPT_PAUSE_MS) return watcher?.retry(SCRIPT_PAUSE_MS);
 
     const { policy, diagnostics } = await loadConfig(new ConfigFiles(reachable, states), options.configFile, {
       run,
@@ -181,9 +181,9 @@ export class Reloader<F extends Family> {
     const result = await this.consider(policy, diagnostics, states, cause === 'save' ? stillMs : undefined).catch(
       failure,
     );
-    if (!result) return watcher?.retry(STILLNESS_MS);
+    if (!result) return watcher?.retry(SCRIPT_PAUSE_MS);
     logDiagnostics(log, diagnostics);
-    await this.report(result, diagnostics, unread);
+    await this.report(result, diagnostics, rereadErrors);
   }
 
   /** `stillMs` is given for a save. Resolves to nothing if the save has to wait. */
@@ -219,7 +219,7 @@ export class Reloader<F extends Family> {
       if (verdict === 'hold') return hold(removals);
       if (verdict === 'wait') {
         const reason = `the save removes ${describeRemovals(removals)}`;
-        this.noteWait('removal', `${reason}, so the files must be still for ${STILLNESS_MS / 1000} seconds`, 0);
+        this.noteWait('removal', `${reason}, so the files must be still for ${SCRIPT_PAUSE_MS / 1000} seconds`, 0);
         return undefined;
       }
     }
@@ -294,9 +294,9 @@ export class Reloader<F extends Family> {
     say(this.running.log, 'info', `Waiting to reload: ${reason}.`);
   }
 
-  /** `unread` is given if the services' files have been read already. */
-  private async report(result: Result, diagnostics?: Diagnostics, unread?: readonly string[]): Promise<void> {
-    const notes = unread ?? (await this.rereadServiceFiles());
+  /** `rereadErrors` is given if the services' files have been read already. */
+  private async report(result: Result, diagnostics?: Diagnostics, rereadErrors?: readonly string[]): Promise<void> {
+    const notes = rereadErrors ?? (await this.rereadServiceFiles());
     const summary = notes.length > 0 ? [result.summary.replace(/\.?$/, '.'), ...notes].join(' ') : result.summary;
     this.waiting = undefined;
     this.outcome = this.describe({ ...result, summary }, diagnostics);

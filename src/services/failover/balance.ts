@@ -19,8 +19,9 @@ const TRANSFERS_PER_STEP = 256;
 interface Balance {
   /** "Leases to send": how many the partner is short of. */
   readonly surplus: number;
-  /** How far the balance may be off for the sake of returning clients, and before the pool counts as misbalanced. */
+  /** `max-lease-ownership` in leases: the imbalance that is allowed for the sake of returning clients. */
   readonly hold: number;
+  /** `max-lease-misbalance` in leases: the imbalance that starts a rebalancing. */
   readonly threshold: number;
   readonly figures: string;
 }

@@ -10,8 +10,8 @@ export class DataSync {
   private isDiskFast = false;
 
   /**
-   * Waking a sleeping thread adds a good part to a fast disk's time. So for a client that is alone, the event loop is
-   * kept turning for a moment. On a busy server it turns anyway.
+   * For a batch of one lease, polls for the end of the sync for up to 1 ms, because waking a sleeping thread adds a good
+   * part to a fast disk's time. On a busy server the event loop turns anyway.
    */
   run(fd: number, isAlone: boolean): Promise<void> {
     const deadline = performance.now() + MAX_WATCH_MS;

@@ -145,7 +145,7 @@ const STATEMENTS: readonly [RegExp, (...parts: string[]) => string | undefined][
 ];
 
 /** How to write a statement that was written as another product takes it. */
-export function habitHint(statement: string): string | undefined {
+export function foreignSyntaxHint(statement: string): string | undefined {
   for (const [written, hintFor] of STATEMENTS) {
     const parts = written.exec(statement);
     const hint = parts && hintFor(...parts.slice(1));
