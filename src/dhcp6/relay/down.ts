@@ -1,4 +1,4 @@
-import { type Address6, formatAddress6 } from '../../wire/address6.js';
+import { type Address6, formatAddress6, isMulticast, UNSPECIFIED6 } from '../../wire/address6.js';
 import { type Bytes, readUint16 } from '../../wire/bytes.js';
 import { decodeRelayLayer } from '../packet/decode.js';
 import { CLIENT_PORT, type RelayLayer } from '../packet/message.js';
@@ -46,6 +46,9 @@ export function relayDown<Link extends LowerLink>(
   if (typeof decoded === 'string') return malformed(decoded);
   const { layer, inner } = decoded;
   if (inner.length < SHORTEST_MESSAGE) return malformed('too short');
+  // Every relay agent in the group would pass the next layer on, so nested layers would multiply.
+  if (isMulticast(layer.peerAddress) || layer.peerAddress === UNSPECIFIED6)
+    return malformed('peer address not unicast');
   const interfaceId = findOption(layer.options, Code.interfaceId);
   if (interfaceId === undefined && rules.addsInterfaceId) return drop('unknown-link', 'No interface-id.');
   const link = links.find(interfaceId, layer.linkAddress);

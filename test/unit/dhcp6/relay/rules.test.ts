@@ -60,6 +60,11 @@ test('another relay agent is answered on its own port only if it has asked for t
   expect(down(relayed6(13, message6(7), { options: port('\x12\x34') }))).toMatchObject({ port: 546 });
 });
 
+test.each(['ff02::1:2', '::'])('a reply for the peer %s is dropped', (peer) => {
+  const reply = relayed6(13, relayed6(13, message6(7)), { peerAddress: parseAddress6(peer) });
+  expect(agent(ONE).down(reply)).toMatchObject({ kind: 'drop', reason: 'malformed' });
+});
+
 test('a reply goes to the link of its interface-id, and the link address settles a tie', () => {
   const reply = (id: number) =>
     relayed6(13, message6(7), { linkAddress: parseAddress6('2001:db8:a::1'), options: [interfaceId(id)] });
