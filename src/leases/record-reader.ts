@@ -30,8 +30,11 @@ const RECORD_START =
 /** Text with no start of a record is cut at this length, so that no junk can fill memory. */
 const MAX_RECORD_BYTES = 32 << 20;
 
+/** Leaves out the text that a client may have chosen. A string that is not closed ends with its line. */
+export const withoutStrings = (record: Bytes): Bytes => record.replace(/\\./g, '').replace(/"[^"\n]*"?/g, '');
+
 function isClosed(record: Bytes): boolean {
-  const bare = record.replace(/\\./g, '').replace(/"[^"\n]*"?/g, '');
+  const bare = withoutStrings(record);
   return bare.includes('}') && (bare.split('}').length >= bare.split('{').length || /^\}/m.test(bare));
 }
 

@@ -1,5 +1,5 @@
 import { NEVER } from '../../language/dates.js';
-import type { Damage } from '../../leases/record-reader.js';
+import { type Damage, withoutStrings } from '../../leases/record-reader.js';
 import { formatAddress6, formatPrefix6, parseAddress6 } from '../../wire/address6.js';
 import { isHeld, isSameIa, type Lease6, placeholderIa, unusedLease6 } from './lease.js';
 import type { LeaseTable6 } from './lease-table.js';
@@ -24,7 +24,7 @@ export function applyRecord(table: LeaseTable6, { ia, leases }: IaRecord): void 
 /** The addresses in a damaged record that the parser did not reach. */
 function* unparsedLeases({ text, remains }: Damage<ParsedIa>): Generator<Lease6> {
   const parsed = new Set(remains?.leases.map(({ address }) => address));
-  for (const [, single, prefix, bits = '128'] of text.matchAll(LEASE_START)) {
+  for (const [, single, prefix, bits = '128'] of withoutStrings(text).matchAll(LEASE_START)) {
     const address = parseAddress6(single ?? prefix ?? '');
     const length = Number(bits);
     if (!address || parsed.has(address) || length < 1 || length > 128) continue;

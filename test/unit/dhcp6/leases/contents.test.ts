@@ -239,3 +239,16 @@ test.each([86400, -86400])(
     }
   },
 );
+
+test("a torn record holds back nothing that only its client's text names", () => {
+  const lease = {
+    ...granted(ia(1), '3fff::12'),
+    duid: 'iaprefix 2000::/3 {',
+    variables: [['name', '" iaaddr 3fff::13 {']],
+  };
+  const record = open().write(lease);
+  const heldBack = new Set<string>();
+  for (let end = 1; end < record.length; end++)
+    for (const { address } of open(record.slice(0, end)).table.all()) heldBack.add(address);
+  expect([...heldBack]).toEqual([ip('3fff::12')]);
+});
