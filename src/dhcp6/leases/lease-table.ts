@@ -11,7 +11,7 @@ import {
 import type { Table } from '../../leases/record.js';
 import { hashBytes, NO_ROW, type Row, RowIndex } from '../../leases/row-index.js';
 import { RowQueue } from '../../leases/row-queue.js';
-import type { Address6, Prefix6 } from '../../wire/address6.js';
+import { type Address6, lastAddress6, type Prefix6 } from '../../wire/address6.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { AddressTree, Among } from './address-tree.js';
 import { chooseFree, type Exclusion, mix } from './choose-free.js';
@@ -50,6 +50,7 @@ export type LeaseReader6 = Pick<
   | 'ofDuid'
   | 'covering'
   | 'overlapping'
+  | 'rivalOf'
   | 'chooseFree'
   | 'isOfferedToAnother'
   | 'hadEndedAtStart'
@@ -164,6 +165,19 @@ export class LeaseTable6 implements Table<Lease6> {
   overlapping({ address, length, kind }: Prefix6 & Pick<Ia, 'kind'>): Lease6 | undefined {
     const row = this.treeOf(kind).overlap(address, length, Among.held);
     return this.read(row === NO_ROW ? this.heldAsOtherKind(kind, address) : row);
+  }
+
+  /** An active lease of another client that overlaps this address or prefix, and is of its sort. */
+  rivalOf({ address, length }: Prefix6, { kind, duid }: Ia): Lease6 | undefined {
+    const { rows } = this;
+    const tree = this.treeOf(kind);
+    const isRival = (row: Row): boolean => rows.state(row) === 'active' && rows.duid(row) !== duid;
+    let found = tree.overlap(address, length, Among.held);
+    if (found !== NO_ROW && !isRival(found))
+      tree.between(address, lastAddress6(address, length), (row) => {
+        if (isRival(row)) found = row;
+      });
+    return found !== NO_ROW && isRival(found) ? rows.read(found) : undefined;
   }
 
   /**

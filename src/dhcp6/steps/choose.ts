@@ -7,6 +7,7 @@ import { type Exchange, subnetOf } from '../exchange.js';
 import { hasReservedInterfaceId } from '../leases/choose-free.js';
 import { type Ia, type IaKind, isHeld, isStorableDuid, type Lease6 } from '../leases/lease.js';
 import { isBinding, isSamePrefix, lastGranted } from './bindings.js';
+import { logRival } from './hosts.js';
 
 /** An address or a prefix that the IA may have. */
 export interface Candidate extends Prefix6 {
@@ -94,8 +95,7 @@ export class Chooser {
 
   /** For an IA that names nothing usable: its fixed address, what it had last, or a new one. */
   any(wishedLength: number, keepsOtherLength: boolean): Candidate | undefined {
-    const fixed = this.fixed.find(({ length }) => length === wishedLength) ?? this.fixed[0];
-    if (fixed) return this.fixedCandidate(fixed);
+    if (this.fixed.length > 0) return this.anyFixed(wishedLength);
     const mode = this.exchange.policy.globals.byte(Parameter['prefix-length-mode']) ?? PrefixLengthMode.prefer;
     const length = mode === PrefixLengthMode.ignore ? 0 : wishedLength;
     const previous = this.previous(wishedLength);
@@ -117,6 +117,20 @@ export class Chooser {
         if (found) yield found;
       }
     }
+  }
+
+  private anyFixed(wishedLength: number): Candidate | undefined {
+    const usable = this.ia.kind === 'pd' ? this.fixed.filter((prefix) => !this.mustWait(prefix)) : this.fixed;
+    const fixed = usable.find(({ length }) => length === wishedLength) ?? usable[0];
+    return fixed && this.fixedCandidate(fixed);
+  }
+
+  /** A fixed prefix waits for a lease of another length. The very same prefix is one that was moved to this host. */
+  private mustWait(prefix: Prefix6): boolean {
+    const rival = this.exchange.leases.rivalOf(prefix, this.ia);
+    if (!rival || rival.length === prefix.length) return false;
+    logRival(this.exchange, prefix, 'is withheld', rival);
+    return true;
   }
 
   private fixedCandidate({ address, length }: Prefix6): Candidate {

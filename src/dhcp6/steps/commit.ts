@@ -11,6 +11,7 @@ import { HISTORY_PER_IA } from '../leases/lease-table.js';
 import { leaseText } from '../log-text.js';
 import { isBinding } from './bindings.js';
 import type { Candidate, Chooser } from './choose.js';
+import { logRival } from './hosts.js';
 import { cachedLifetimes, endOf, type Lifetimes } from './lifetimes.js';
 import { releaseLease } from './transitions.js';
 
@@ -86,6 +87,8 @@ class EvaluationWithoutVariables extends Evaluation {
 
 function commitFixed(exchange: Exchange, evaluation: Evaluation, ia: Ia, proposal: Proposal): Grant {
   const lease = leaseOf(ia, proposal, exchange.now, false);
+  const rival = exchange.leases.rivalOf(lease, ia);
+  if (rival) logRival(exchange, lease, 'may be in use twice', rival);
   if (proposal.handlers?.commit) {
     const bare = new EvaluationWithoutVariables(exchange, exchange.client);
     bare.lease = lease;

@@ -1,6 +1,9 @@
 import type { Host, Network } from '../../policy/model.js';
-import { uint8 } from '../../wire/bytes.js';
+import type { Prefix6 } from '../../wire/address6.js';
+import { colonHex, uint8 } from '../../wire/bytes.js';
 import { type Exchange, subnetOf } from '../exchange.js';
+import type { Lease6 } from '../leases/lease.js';
+import { leaseText } from '../log-text.js';
 import { decodeLinkLayerAddress, type LinkLayerAddress, linkLayerAddressOf } from '../packet/duid.js';
 import { Code } from '../packet/option-codes.js';
 import { findOption } from '../packet/options.js';
@@ -29,4 +32,11 @@ export function identifyHost(exchange: Exchange, network: Network): void {
   exchange.host =
     hosts.find(({ fixed6 }) => fixed6?.some((address) => subnetOf(network, address))) ??
     hosts.findLast(({ fixed6 }) => !fixed6);
+}
+
+/** For a fixed address or prefix that overlaps `rival`, the lease of another client. */
+export function logRival(exchange: Exchange, fixed: Prefix6, outcome: string, rival: Lease6): void {
+  const { kind, duid } = rival;
+  const subject = `Fixed ${kind === 'pd' ? 'prefix' : 'address'} ${leaseText(kind, fixed)} of host ${exchange.host?.name}`;
+  exchange.log(`${subject} ${outcome}: ${leaseText(kind, rival)} is leased to duid ${colonHex(duid)}.`, 'error');
 }

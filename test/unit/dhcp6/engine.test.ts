@@ -68,6 +68,49 @@ describe('allocation', () => {
     expect(given(say('sarr a pd=2001:db8:100::/48 pd2'))).toEqual(['2001:db8:101::/48', 'NoPrefixAvail']);
   });
 
+  describe('a fixed prefix that is declared over leases in force', () => {
+    function reloaded(fixedPrefix: string, ...lines: string[]) {
+      const pool = subnet('default-lease-time 100; prefix6 2001:db8:100:: 2001:db8:100:ff00:: /56;');
+      const made = site(pool);
+      for (const line of lines) made.say(line);
+      made.server.reload(`${pool} host f { ${HOST_F} fixed-prefix6 ${fixedPrefix}; }`);
+      return made;
+    }
+    const LEASED = '2001:db8:100:700::/56';
+
+    test.each(['2001:db8:100::/48', '2001:db8:100:700::/60', '2001:db8:100:710::/60'])(
+      'waits for a lease of another length: %s',
+      (fixed) => {
+        const { server, say } = reloaded(fixed, 'sarr f pd=2001:db8:100::/56', `sarr a pd=${LEASED}`);
+        expect(given(say('sarr f pd'))).toEqual(['NoPrefixAvail']);
+        expect(server.log).toContain(
+          `Fixed prefix ${fixed} of host f is withheld: ${LEASED} is leased to duid 00:03:00:01:02:00:00:00:00:0a.`,
+        );
+        server.wait(100);
+        expect(given(say('sarr f pd'))).toEqual([fixed]);
+      },
+    );
+
+    test("does not wait for the host's own lease", () => {
+      expect(given(reloaded('2001:db8:100::/48', `sarr f pd=${LEASED}`).say('sarr f pd'))).toEqual([
+        '2001:db8:100::/48',
+      ]);
+    });
+
+    test('is not taken from a host that is using it', () => {
+      const { say } = reloaded('2001:db8:100::/48', `sarr a pd=${LEASED}`);
+      expect(given(say('renew f pd=2001:db8:100::/48'))).toEqual(['2001:db8:100::/48']);
+    });
+
+    test('moves a leased prefix to the host, and says who else has it', () => {
+      const { server, say } = reloaded(LEASED, `sarr a pd=${LEASED}`);
+      expect(given(say('sarr f pd'))).toEqual([LEASED]);
+      expect(server.log).toContain(
+        `Fixed prefix ${LEASED} of host f may be in use twice: ${LEASED} is leased to duid 00:03:00:01:02:00:00:00:00:0a.`,
+      );
+    });
+  });
+
   test('a fixed host that hints at a free address gets its own', () => {
     const { say } = site(`${subnet(ADDRESSES)} host f { ${HOST_F} fixed-address6 2001:db8:1:0:f::f; }`);
     expect(given(say('sarr f na=2001:db8:1::77'))).toEqual(['2001:db8:1:0:f::f']);
