@@ -27,6 +27,7 @@ const PKTINFO6_END = PKTINFO + 20;
 const NAME6_ADDRESS = 8;
 /** On a packet socket, a `struct tpacket_auxdata` comes instead. It starts with the frame's status. */
 const FRAME_STATUS = PKTINFO;
+const FRAME_VLAN_TAG = PKTINFO + 16;
 const CHECKSUM_NOT_READY = 0x08;
 const CHECKSUM_VALID = 0x80;
 const CONTROL_SIZE = 40;
@@ -135,6 +136,15 @@ export class MessageBatch {
 
   frameInterface(index: number): number {
     return this.name.getInt32(index * NAME_SIZE + LinkName.interfaceIndex, true);
+  }
+
+  etherType(index: number): number {
+    return this.name.getUint16(index * NAME_SIZE + LinkName.etherType);
+  }
+
+  /** The tag that the kernel has taken off the frame, or 0. */
+  vlanTag(index: number): number {
+    return this.control.getUint16(index * CONTROL_SIZE + FRAME_VLAN_TAG, true);
   }
 
   packetType(index: number): number {
