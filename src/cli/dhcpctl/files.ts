@@ -10,6 +10,8 @@ import { plainText } from '../../inspect/text.js';
 import { formatDiagnostic } from '../../language/diagnostics.js';
 import type { IpVersion } from '../../language/option-registry.js';
 import { finish } from '../../language/work.js';
+import type { Contents } from '../../leases/contents.js';
+import type { LeaseRecord } from '../../leases/record.js';
 import { describeError } from '../../linux/errors.js';
 import type { Environment } from '../../policy/evaluation.js';
 import type { Policy } from '../../policy/model.js';
@@ -36,7 +38,7 @@ interface FileProtocol<F extends Family> {
   compareConfigs(before: View<F>, after: View<F>): Comparison;
 }
 
-async function loadPolicy(configFile: string, ipVersion: IpVersion): Promise<Policy> {
+export async function loadPolicy(configFile: string, ipVersion: IpVersion): Promise<Policy> {
   let faults: string[];
   try {
     const { policy, diagnostics } = await loadConfig(new ConfigFiles(), configFile, { ipVersion });
@@ -64,19 +66,17 @@ export async function leaseFileNamedIn(configFile: string, ipVersion: IpVersion)
   }
 }
 
-/** What a daemon would hold if it started now. It takes no lock, and writes nothing. */
-async function openFiles<F extends Family>(
-  protocol: FileProtocol<F>,
-  configFile: string,
+export const leaseFileOf = (policy: Policy, leaseFile: string | undefined): string =>
+  leaseFile ?? namedLeaseFile(policy) ?? defaultPaths(policy.options.ipVersion).leases;
+
+/** Fills `contents`, and adds the stored hosts to the policy. Returns what was wrong with the file. */
+export function readLeases(
+  policy: Policy,
+  contents: Contents<LeaseRecord>,
   leaseFile: string | undefined,
-  isQuiet = false,
-): Promise<View<F>> {
-  const { inspector } = protocol;
-  const policy = await loadPolicy(configFile, inspector.ipVersion);
-  const contents = protocol.createContents(policy);
-  const { table } = contents;
-  const now = Math.floor(Date.now() / 1000);
-  const path = leaseFile ?? namedLeaseFile(policy) ?? defaultPaths(inspector.ipVersion).leases;
+  now: number,
+): string[] {
+  const path = leaseFileOf(policy, leaseFile);
   const faults: string[] = [];
   if (leaseFile !== undefined || existsSync(path)) {
     try {
@@ -90,11 +90,31 @@ async function openFiles<F extends Family>(
     }
   } else faults.push(`There is no ${path}, so no lease is known. Name a lease file with -lf.`);
   faults.push(...finish(applyStoredObjects(policy, contents.declarations)));
-  if (!isQuiet) for (const fault of faults) console.error(plainText(fault));
+  return faults;
+}
 
+export async function resolveNames(policy: Policy): Promise<Environment> {
   const environment = new NameCache({ write() {}, flush() {} });
   await atMost(NAME_TIMEOUT_MS, environment.learn(policy.hostNames.keys()));
-  const context = protocol.createContext(policy, contents, environment);
+  return environment;
+}
+
+/** What a daemon would hold if it started now. It takes no lock, and writes nothing. */
+async function openFiles<F extends Family>(
+  protocol: FileProtocol<F>,
+  configFile: string,
+  leaseFile: string | undefined,
+  isQuiet = false,
+): Promise<View<F>> {
+  const { inspector } = protocol;
+  const policy = await loadPolicy(configFile, inspector.ipVersion);
+  const contents = protocol.createContents(policy);
+  const { table } = contents;
+  const now = Math.floor(Date.now() / 1000);
+  const faults = readLeases(policy, contents, leaseFile, now);
+  if (!isQuiet) for (const fault of faults) console.error(plainText(fault));
+
+  const context = protocol.createContext(policy, contents, await resolveNames(policy));
   for (let due = table.nextDue(now); due; due = table.nextDue(now)) {
     const { changes } = inspector.decideExpiry(context, due, now);
     if (changes.length === 0) break;

@@ -17,9 +17,11 @@ import { arriving, discoverFrom, placeOf } from './question.js';
 import { explainSettings } from './settings.js';
 
 /** The parameter behind a refusal. */
-const CAUSES: Partial<Record<Reason, number>> = {
+export const CAUSES: Partial<Record<Reason, number>> = {
   'unknown-client': Parameter['boot-unknown-clients'],
   'booting-denied': Parameter['allow-booting'],
+  'bootp-denied': Parameter['allow-bootp'],
+  'query-denied': Parameter.leasequery,
   'too-early': Parameter['min-secs'],
   'unknown-site-space': Parameter['site-option-space'],
 };

@@ -95,7 +95,11 @@ function supplies(
 }
 
 /** The code of the DHCP option that would carry this one, if any would. */
-function outermostCode(option: OptionDefinition, exchange: Exchange, evaluation: Evaluation): number | undefined {
+export function outermostCode(
+  option: OptionDefinition,
+  exchange: Exchange,
+  evaluation: Evaluation,
+): number | undefined {
   const seen = new Set<OptionDefinition>();
   for (let at: OptionDefinition | undefined = option; at && !seen.has(at); at = at.space.container) {
     seen.add(at);

@@ -37,7 +37,7 @@ export const showOptions = (options: Options, { dhcp6 }: OptionRegistry) =>
     });
 
 /** The code of the DHCPv6 option that is, or would carry, this one. */
-function outermostCode(option: OptionDefinition, { dhcp6 }: OptionRegistry): number | undefined {
+export function outermostCode(option: OptionDefinition, { dhcp6 }: OptionRegistry): number | undefined {
   const seen = new Set<OptionDefinition>();
   for (let at: OptionDefinition | undefined = option; at && !seen.has(at); at = at.space.container) {
     seen.add(at);
