@@ -3,6 +3,7 @@ import { plainText, Refusal } from '../inspect/text.js';
 import { didYouMean } from '../language/suggest.js';
 import { formatHelp, parseArguments, UsageError, variableOf } from './arguments.js';
 import { type Command, Failure, HELP_FLAG, SOURCE_FLAGS } from './dhcpctl/command.js';
+import { COMPARE } from './dhcpctl/compare-command.js';
 import { DIFF } from './dhcpctl/diff-command.js';
 import { EXPLAIN } from './dhcpctl/explain-command.js';
 import { HOSTS, LEASES, POOLS } from './dhcpctl/list-commands.js';
@@ -16,6 +17,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(
   Object.entries({
     explain: EXPLAIN,
     diff: DIFF,
+    compare: COMPARE,
     leases: LEASES,
     pools: POOLS,
     hosts: HOSTS,

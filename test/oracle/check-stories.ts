@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { type Lab, labTest, ROOT } from '../support/lab.js';
-import { ISC_NEEDS } from './isc-server.js';
+import { ISC_NEEDS, type IscServer } from './isc-server.js';
 
 /** In a story: what ISC dhcpd has in place of some text of the transcript, and the row of docs/compatibility.md for it. */
 const DIFFERENCE = /^# ISC has `(.*)` for `(.+)`: (.+)$/gm;
@@ -10,10 +10,13 @@ const DIFFERENCE = /^# ISC has `(.*)` for `(.+)`: (.+)$/gm;
 const stem = (path: string) => basename(path).replace(/\.(case|expected)$/, '');
 const chosen = process.env.STORIES?.match(/\S+/g)?.map(stem);
 
+/** Called before the first step, with the lease file that the story starts from. */
+export type OnStart = (isc: IscServer, leases: string) => Promise<void>;
+
 export interface Protocol {
   readonly folder: string;
   /** Returns the transcript of ISC dhcpd. */
-  playToIsc(lab: Lab, name: string, stored: string): Promise<string>;
+  playToIsc(lab: Lab, name: string, stored: string, onStart?: OnStart): Promise<string>;
   /** A transcript without what differs from ISC dhcpd in every story. */
   comparable(transcript: string): string;
 }

@@ -10,7 +10,7 @@ import { addressBytes, describeReply, encode, request } from '../support/message
 import { EPOCH } from '../support/simulator.js';
 import { readStory, STORY_FOLDER } from '../support/stories.js';
 import { type RoutedAnswer, transcribe } from '../support/transcript.js';
-import type { Protocol } from './check-stories.js';
+import type { OnStart, Protocol } from './check-stories.js';
 import { IscServer } from './isc-server.js';
 
 const ROUTER = { address: '198.18.0.1', mac: '02:ff:00:00:00:01' };
@@ -66,7 +66,7 @@ function steer(message: Message, label: string, storedAnswer = '') {
   return message;
 }
 
-async function playToIsc(lab: Lab, name: string, stored: string) {
+async function playToIsc(lab: Lab, name: string, stored: string, onStart?: OnStart) {
   const story = readStory(name);
   const storedAnswers = [...stored.matchAll(/^\[.*\n {2}(.*)/gm)].map(([, answer]) => answer);
   const host = lab.host();
@@ -76,6 +76,7 @@ async function playToIsc(lab: Lab, name: string, stored: string) {
     logLine: 'Dropped DHCPv4 packet with zero-length client-id',
   });
   await isc.start(story);
+  await onStart?.(isc, story.leases);
   const send = async (message: Message, label: string) => {
     client.send(steer(message, label, storedAnswers.shift()));
     const logged = await isc.settle();

@@ -11,7 +11,7 @@ import { EPOCH } from '../support/simulator.js';
 import { type Origin, Simulator6 } from '../support/simulator6.js';
 import { STORY6_FOLDER } from '../support/stories6.js';
 import { readStory6, type StoryServer6, transcribe6 } from '../support/transcript6.js';
-import type { Protocol } from './check-stories.js';
+import type { OnStart, Protocol } from './check-stories.js';
 import { IscServer } from './isc-server.js';
 
 const SERVER = { address: '2001:db8:1::1', mac: '02:00:00:00:00:01' };
@@ -89,7 +89,7 @@ function replaceAll(raw: string, addresses: ReadonlyMap<Address6, Address6>) {
 }
 
 /** The simulator runs beside ISC dhcpd, to choose the addresses and to name each reply's reason. */
-async function playToIsc(lab: Lab, name: string) {
+async function playToIsc(lab: Lab, name: string, _stored: string, onStart?: OnStart) {
   const story = readStory6(name);
   const simulator = new Simulator6(story.config, story.leases);
   const translation = new Translation(simulator.context.policy);
@@ -101,6 +101,7 @@ async function playToIsc(lab: Lab, name: string) {
     logLine: 'do_packet6: short packet from fe80::a',
   });
   await isc.start({ ...story, config: `${story.config}\nserver-duid LL ethernet ${SERVER.mac};\n` });
+  await onStart?.(isc, story.leases);
 
   const server: StoryServer6 = {
     async send(raw, origin) {

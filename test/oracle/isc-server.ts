@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { type Host, ISC_DHCPD, type Lab, type Program, READY, until } from '../support/lab.js';
+import { type Host, ISC_DHCPD, type Lab, type Program, READY, sleep, until } from '../support/lab.js';
 
 export const ISC_NEEDS = [...ISC_DHCPD, 'faketime'];
 
@@ -13,12 +13,15 @@ export interface Marker {
 export class IscServer {
   /** The lines that have not been taken from it yet. */
   readonly log: string[] = [];
+  /** When its clock was set, by the real one, and to what. */
+  readonly clockSteps: { at: number; to: number }[] = [];
+  starts = 0;
   private program: Program;
   private logOffset = 0;
 
   constructor(
     private readonly lab: Lab,
-    private readonly host: Host,
+    readonly host: Host,
     private readonly protocolFlag: '-4' | '-6',
     private now: number,
     private readonly marker: Marker,
@@ -47,11 +50,14 @@ export class IscServer {
     };
     this.program = this.host.start([...ISC_DHCPD, this.protocolFlag, '-d', '--no-pid', ...files, 's0'], { env });
     this.logOffset = 0;
+    this.starts++;
     await this.program.waitFor(READY);
     await this.settle();
   }
 
   async wait(seconds: number) {
+    // So that each packet so far is from before the step, to the millisecond.
+    await sleep(2);
     this.now += seconds;
     this.setClock();
     // The first marker wakes the server. Its timers run before it reads the second.
@@ -73,6 +79,7 @@ export class IscServer {
   }
 
   private setClock() {
+    this.clockSteps.push({ at: Date.now() / 1000, to: this.now });
     // Renamed into place, since the server may read it at any moment.
     const written = this.lab.write('clock.new', new Date(this.now * 1000).toISOString().slice(0, 19).replace('T', ' '));
     fs.renameSync(written, this.lab.path('clock'));
