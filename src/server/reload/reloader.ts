@@ -158,16 +158,19 @@ export class Reloader<F extends Family> {
   private async attempt(cause: Cause, rereadErrors?: readonly string[]): Promise<void> {
     const { module, options, log, reachable } = this.running;
     const { reader, run, watcher } = this;
+    const waitsIfMaybeOpen = cause === 'save' && (watcher?.stillMs ?? 0) < SCRIPT_PAUSE_MS;
     const states = await reader.readConfig(options.configFile, {
       inForce: this.files,
       rereadsAll: cause === 'request',
-      waitsIfMaybeOpen: cause === 'save' && (watcher?.stillMs ?? 0) < SCRIPT_PAUSE_MS,
+      waitsIfMaybeOpen,
       run,
     });
     watcher?.follow(states);
     this.calls.keepOnly(states);
     // Taken before the load: only until then are the files known to have been still.
     const stillMs = watcher?.stillMs ?? 0;
+    // The read has found a newer save than the one that had been still, and its writer may not be done.
+    if (cause === 'save' && !waitsIfMaybeOpen && stillMs < SCRIPT_PAUSE_MS) return watcher?.retry();
     const hasVanished = [...states].some(([path, { signature }]) => signature === '' && this.files.has(path));
     if (cause === 'save' && hasVanished && stillMs < SCRIPT_PAUSE_MS) return watcher?.retry(SCRIPT_PAUSE_MS);
 
