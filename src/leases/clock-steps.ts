@@ -16,6 +16,8 @@ export interface TimedLease<Lease> {
   readonly storedEnd: number;
   /** The length of a lease that was timed before this start. It is 0 for one that the running clock has timed. */
   readonly loadedLength: number;
+  /** For a loaded lease: when its client's time runs out at the latest, by the clock as it is now. 0 if not known. */
+  readonly heldUntil: number;
 }
 
 /** What ISC's format has no statement for is stored in variables, which ISC dhcpd reads and ignores. */
@@ -41,7 +43,7 @@ function shifted<Lease extends Dated>(lease: Lease, seconds: number): Lease {
 /** The lease moves with the clock that timed it. Its stored end follows only forward. */
 function moved<Lease extends Dated>(lease: Lease, storedEnd: number, seconds: number): TimedLease<Lease> {
   const next = shifted(lease, seconds);
-  return { lease: next, storedEnd: Math.max(storedEnd, next.ends), loadedLength: 0 };
+  return { lease: next, storedEnd: Math.max(storedEnd, next.ends), loadedLength: 0, heldUntil: 0 };
 }
 
 export const loadedLengthOf = (starts: number, ends: number): number => Math.max(1, ends - starts);
@@ -53,32 +55,48 @@ export function afterStep<Lease extends Dated>(
   now: number,
 ): TimedLease<Lease> {
   const { lease, storedEnd, loadedLength } = timed;
-  const { ends } = lease;
+  const { starts, ends } = lease;
   if (!hasEnd(ends)) return timed;
-  const remaining = ends - (now - seconds);
-  // A clock that was years short of this end and is now near it had never been set, and says nothing about the lease.
-  if (seconds > YEAR && remaining > YEAR && now - ends < YEAR) return timed;
-  if (loadedLength === 0) return moved(lease, storedEnd, seconds);
+  const before = now - seconds;
+  const remaining = ends - before;
+  if (loadedLength === 0) {
+    if (starts - before <= YEAR) return moved(lease, storedEnd, seconds);
+    // This end is from another reading of the clock, and was put back when a renewal failed. Its client is still there.
+    const length = loadedLengthOf(starts, ends);
+    return held({ ...timed, loadedLength: length }, now + Math.min(length, YEAR));
+  }
   if (isAvailable(lease) && remaining <= 0) return { ...timed, lease: { ...lease, ends: Math.min(storedEnd, now) } };
+  const heldUntil = shift(timed.heldUntil, seconds);
+  // A reading that was years short of this end is from a clock that was not set, and says nothing about the lease.
+  if (remaining > YEAR && now - ends < YEAR) return held(timed, heldUntil);
   // Whatever the clock said, no client has more remaining than the lease's whole length.
-  const heldUntil = Math.min(now + Math.min(remaining, loadedLength, YEAR), NEVER - 1);
-  return { ...timed, lease: { ...lease, ends: Math.max(storedEnd, heldUntil) } };
+  return held(timed, Math.max(heldUntil, now + Math.min(remaining, loadedLength, YEAR)));
+}
+
+/** A loaded lease lasts until its stored end or the end of its hold, whichever is later. */
+function held<Lease extends Dated>(timed: TimedLease<Lease>, until: number): TimedLease<Lease> {
+  const heldUntil = Math.max(0, Math.min(until, NEVER - 1));
+  return { ...timed, heldUntil, lease: { ...timed.lease, ends: Math.max(timed.storedEnd, heldUntil) } };
 }
 
 /** The record for the file. `clockBehind` is how far the clock is behind the latest reading that it is known to have had. */
 export function storedForm<Lease extends Dated>(
-  { lease, storedEnd, loadedLength }: TimedLease<Lease>,
+  { lease, storedEnd, loadedLength, heldUntil }: TimedLease<Lease>,
   clockBehind: number,
 ): Lease {
   if (!hasEnd(lease.ends)) return lease;
-  if (loadedLength > 0) {
-    if (storedEnd === lease.ends) return lease;
-    const stored = { ...lease, starts: storedEnd - loadedLength, ends: storedEnd };
-    return isAvailable(lease) ? stored : withVariable(stored, HELD_UNTIL, lease.ends);
-  }
   const ahead = storedEnd - lease.ends;
+  if (loadedLength > 0)
+    return withHold(ahead === 0 ? lease : { ...lease, starts: storedEnd - loadedLength, ends: storedEnd }, heldUntil);
   const stored = shifted(lease, ahead);
-  return clockBehind > ahead && !isAvailable(lease) ? withVariable(stored, CLOCK_BEHIND, clockBehind - ahead) : stored;
+  if (clockBehind > ahead && !isAvailable(lease)) return withVariable(stored, CLOCK_BEHIND, clockBehind - ahead);
+  return withHold(stored, lease.ends);
+}
+
+/** A hold that ends before the stored end matters only if the next start would take the clock for one that is not set. */
+function withHold<Lease extends Dated>(stored: Lease, heldUntil: number): Lease {
+  const matters = heldUntil > stored.ends || (heldUntil > 0 && stored.ends - heldUntil > YEAR);
+  return matters && !isAvailable(stored) ? withVariable(stored, HELD_UNTIL, heldUntil) : stored;
 }
 
 /** The way back from `storedForm`, at a start. It also tells how far this record shows the clock to be behind. */
@@ -93,14 +111,14 @@ export function afterStart<Lease extends Dated>(
   };
   const age = now - starts;
   const length = loadedLengthOf(starts, ends);
-  const loaded = { lease, storedEnd: ends, loadedLength: length, clockBehind: 0 };
+  const loaded = { lease, storedEnd: ends, loadedLength: length, heldUntil: 0, clockBehind: 0 };
   if (!hasEnd(ends)) return loaded;
   // A free address with an end in the future would count as on offer.
   if (isAvailable(lease)) return age < 0 ? { ...loaded, lease: { ...lease, ends: Math.min(ends, now) } } : loaded;
   const behind = secondsIn(stored, CLOCK_BEHIND);
   if (behind === 0) {
     const heldUntil = Math.min(secondsIn(stored, HELD_UNTIL), now + length);
-    return { ...loaded, lease: { ...lease, ends: Math.max(ends, heldUntil) }, clockBehind: Math.max(0, -age) };
+    return { ...held(loaded, heldUntil), clockBehind: Math.max(0, -age) };
   }
   const mayBeCorrected = age > behind / 2;
   // A clock that started wrong was behind by more than is known, so after a large error the lease begins anew.

@@ -20,11 +20,12 @@ export const Column = {
   pool: 10,
   /** Where the row is in its queue. */
   queuePosition: 11,
-  /** These two are explained at `TimedLease`. */
+  /** These three are explained at `TimedLease`. */
   storedEnd: 12,
   loadedLength: 13,
+  heldUntil: 14,
 } as const;
-const COLUMNS = 14;
+const COLUMNS = 15;
 
 const BOOTP = 1 << 12;
 const RESERVED = 1 << 13;
@@ -133,6 +134,7 @@ export class LeaseRows {
     if (numbers[at + Column.ends] !== lease.ends) {
       numbers[at + Column.storedEnd] = lease.ends;
       numbers[at + Column.loadedLength] = 0;
+      numbers[at + Column.heldUntil] = 0;
     }
     numbers[at + Column.starts] = lease.starts;
     numbers[at + Column.ends] = lease.ends;

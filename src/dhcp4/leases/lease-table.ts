@@ -244,15 +244,17 @@ export class LeaseTable {
       lease: rows.read(row),
       storedEnd: rows.get(row, Column.storedEnd),
       loadedLength: rows.get(row, Column.loadedLength),
+      heldUntil: rows.get(row, Column.heldUntil),
     };
   }
 
-  private retime(row: Row, { lease, storedEnd, loadedLength }: TimedLease<Lease>): void {
+  private retime(row: Row, { lease, storedEnd, loadedLength, heldUntil }: TimedLease<Lease>): void {
     this.hasClockMoved = true;
     this.dequeue(row);
     this.rows.write(row, lease);
     this.rows.set(row, Column.storedEnd, storedEnd);
     this.rows.set(row, Column.loadedLength, loadedLength);
+    this.rows.set(row, Column.heldUntil, heldUntil);
     this.enqueue(row);
   }
 

@@ -19,13 +19,14 @@ export const Column = {
   onExpiry: 11,
   onRelease: 12,
   queuePosition: 13,
-  /** These two are explained at `TimedLease`. */
+  /** These three are explained at `TimedLease`. */
   storedEnd: 14,
   loadedLength: 15,
+  heldUntil: 16,
   /** Five columns, which hold the usual kinds of DUID whole. */
-  duid: 16,
+  duid: 17,
 } as const;
-const COLUMNS = 21;
+const COLUMNS = 22;
 const INLINE_DUID_BYTES = 20;
 
 const USED = 1 << 24;
@@ -100,6 +101,7 @@ export class LeaseRows6 extends PagedRows {
     if (this.get(row, Column.ends) !== lease.ends) {
       this.set(row, Column.storedEnd, lease.ends);
       this.set(row, Column.loadedLength, 0);
+      this.set(row, Column.heldUntil, 0);
     }
     this.set(row, Column.iaid, lease.iaid);
     this.set(row, Column.starts, lease.starts);

@@ -309,15 +309,17 @@ export class LeaseTable6 implements Table<Lease6> {
       lease: rows.read(row),
       storedEnd: rows.get(row, Column.storedEnd),
       loadedLength: rows.get(row, Column.loadedLength),
+      heldUntil: rows.get(row, Column.heldUntil),
     };
   }
 
-  private retime(row: Row, { lease, storedEnd, loadedLength }: TimedLease<Lease6>): void {
+  private retime(row: Row, { lease, storedEnd, loadedLength, heldUntil }: TimedLease<Lease6>): void {
     this.hasClockMoved = true;
     this.held.remove(row);
     this.rows.write(row, lease);
     this.rows.set(row, Column.storedEnd, storedEnd);
     this.rows.set(row, Column.loadedLength, loadedLength);
+    this.rows.set(row, Column.heldUntil, heldUntil);
     this.held.add(row);
   }
 

@@ -97,6 +97,35 @@ test.each([
   expectTakenFor(server, LENGTH);
 });
 
+test.each([
+  ['granted since the start', false, false],
+  ['granted before a restart in 1970', false, true],
+  ['loaded', true, false],
+  ['loaded before a restart in 1970', true, true],
+])(
+  'a clock that falls back to 1970 and is then set to a later time costs no lease that was %s',
+  (_, isLoaded, restarts) => {
+    const server = leased();
+    const [before, today] = [storedEnd(server), server.now];
+    if (isLoaded) server.restart();
+    server.setClock(20 - today);
+    server.wait(600);
+    if (restarts) server.restart();
+    server.setClock(today + DAY - server.now);
+    if (isLoaded || restarts) expect(storedEnd(server)).toBe(before);
+    expectTakenFor(server, LENGTH - 600);
+  },
+);
+
+test('an end that a failed renewal put back in 1970 is held when the clock is set to a later time', () => {
+  const server = leased();
+  const [[previous], today] = [server.table.all(), server.now];
+  server.setClock(20 - today);
+  server.table.put(previous);
+  server.setClock(today + DAY - 20);
+  expectTakenFor(server, LENGTH);
+});
+
 test("yesterday's free addresses can be given in 1970", () => {
   const server = leased();
   server.wait(LENGTH);
