@@ -1,5 +1,5 @@
 import { NEVER } from '../../language/dates.js';
-import type { LeaseRecord, Table } from '../../leases/record.js';
+import type { LeaseKey, LeaseRecord, Table } from '../../leases/record.js';
 import type { StoreLog } from '../backend.js';
 
 const STEP_SECONDS = 10;
@@ -11,6 +11,10 @@ export class DatabaseClock {
   private offsetMs: number | undefined;
   /** After steps forward: by how much, and the monotonic time at which the last lease from before them has ended. */
   private hold: { seconds: number; untilMs?: number } | undefined;
+  /** Leases that looked old when we first read them: the end in the table, and the monotonic time of the latest true end. */
+  private readonly doubtful = new Map<LeaseKey, { ends: number; untilMs: number }>();
+  /** Expiry asks for the time after every few leases, and one look at the doubtful ones each second is enough. */
+  private checkedAt: number | undefined;
 
   constructor(
     private readonly table: Table<LeaseRecord>,
@@ -24,6 +28,40 @@ export class DatabaseClock {
 
   /** Clients count their leases by clocks that nobody has set, so a step forward must not end any. */
   expiryTime(): number {
+    const time = this.unsteppedTime();
+    if (time !== this.checkedAt) this.holdDoubtful(time);
+    this.checkedAt = time;
+    return time;
+  }
+
+  /**
+   * Call before the table takes a lease that another server has written since our last read. If it looks old, either it
+   * reached us late or it was timed by a reading of the clock that we never saw. So its length counts from now.
+   */
+  noteArrival({ address, state, starts, cltt, ends }: LeaseRecord): void {
+    const granted = Math.max(starts, cltt);
+    if (state !== 'active' || ends === NEVER || granted === 0 || this.now() - granted < STEP_SECONDS) return;
+    const known = this.table.get(address);
+    if (known?.state === 'active' && known.cltt === cltt && known.ends >= ends && !this.doubtful.has(address)) return;
+    this.doubtful.set(address, { ends, untilMs: this.elapsedMs() + (ends - granted) * 1000 });
+    this.checkedAt = undefined;
+  }
+
+  /** Only the table gets the later end, so a server that knows better still ends the lease on time. */
+  private holdDoubtful(time: number): void {
+    const elapsedMs = this.elapsedMs();
+    for (const [address, doubt] of this.doubtful) {
+      const remaining = Math.ceil((doubt.untilMs - elapsedMs) / 1000);
+      if (remaining > 0 && doubt.ends > time) continue;
+      const lease = this.table.get(address);
+      if (remaining > 0 && lease?.state === 'active' && lease.ends === doubt.ends) {
+        doubt.ends = time + remaining;
+        this.table.put({ ...lease, ends: doubt.ends });
+      } else this.doubtful.delete(address);
+    }
+  }
+
+  private unsteppedTime(): number {
     const { hold } = this;
     if (!hold) return this.now();
     const unstepped = this.now() - hold.seconds;

@@ -32,6 +32,8 @@ export class Replica<Lease extends LeaseRecord> {
   readonly clock: DatabaseClock;
   /** Everything up to this revision is in the table. */
   seen = 0;
+  /** Whether the first full read is over. */
+  private isLoaded = false;
   /** Marks our own rows, so that we recognize a commit whose answer was lost. */
   private readonly writer = randomInt(1, 2 ** 48);
   private readonly versions = new RowVersions();
@@ -118,6 +120,7 @@ export class Replica<Lease extends LeaseRecord> {
       this.seen = page.last;
       isDone = page.last >= page.newest && this.rejected.size === 0;
     }
+    this.isLoaded = true;
     const { missing, versions } = this;
     if (!missing) return;
     this.missing = undefined;
@@ -279,6 +282,7 @@ export class Replica<Lease extends LeaseRecord> {
     const isNew = this.missing ? lease.cltt >= this.clock.now() - RECENT_SECONDS : revision > this.seen;
     const isRecent = isNew && !isOurs;
     this.rejected.delete(address);
+    if (this.isLoaded && !isOurs) this.clock.noteArrival(lease);
     this.adopt(lease, isRecent ? (row.request ?? undefined) : undefined);
     if (isRecent) this.rejectGrantsTo(lease);
   }

@@ -107,6 +107,26 @@ describe("the database's clock", () => {
     expect(clock.expiryTime()).toBe(clock.now());
   });
 
+  test.each([40, 1e9])(
+    'gives its whole length to a lease that a clock %d s behind has timed unseen',
+    async (behind) => {
+      const now = 1e9 + 1000;
+      const { world, clock, measure } = clockAt(now);
+      await measure();
+      world.table.put(active(2, now + 100));
+      const lease = { ...active(1, now - behind + 600), starts: now - behind, cltt: now - behind };
+      clock.noteArrival(lease);
+      world.table.put(lease);
+      const dueAfter = (seconds: number) => {
+        world.elapsed = seconds * 1000;
+        const due = world.table.nextDue(clock.expiryTime());
+        if (due) world.table.put({ ...due, state: 'free' });
+        return due?.address;
+      };
+      expect([0, 100, 599, 600].map(dueAfter)).toEqual([undefined, active(2, 0).address, undefined, lease.address]);
+    },
+  );
+
   test('ends no lease early at a server that starts after the step', async () => {
     const { world, clock, measure } = clockAt(87_400);
     await measure();
