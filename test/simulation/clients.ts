@@ -15,16 +15,14 @@ export interface Holding<F extends Family> extends Block<F> {
   until: number;
   /** By how much the clock was ahead that the stored end goes by. */
   clockError?: number;
-  /** The same at the acknowledgement. A renewal that the client never hears of changes only the former. */
-  firstError?: number;
   /** The error that the server has had time to see since, and to follow in its file. */
   seenError?: number;
   /** A later reading of that clock which the server knew of, and is ready to see again at its next start. */
   expectedError?: number;
   /** Whether the store has been damaged since, and the servers have had no time to mend it. */
   isExposed?: boolean;
-  /** The end that the lease file gave before the damage. */
-  storedEnd?: number;
+  /** What the lease file said of its end before the damage. */
+  storedTimes?: string;
 }
 
 interface Client<F extends Family> {
@@ -32,6 +30,8 @@ interface Client<F extends Family> {
   /** It remembers these after their end, and asks for them again. */
   holdings: Holding<F>[];
   server?: string;
+  /** The only servers that it reaches, if a script says so. */
+  hearers?: Machine<F>[];
   /** It takes only the first answer to its last question. */
   question?: Question<F> & { readonly askedAt: number };
 }
@@ -67,7 +67,8 @@ export class Clients<F extends Family> {
   }
 
   /** For a script. From now on, no packet is lost and no client asks for a longer lease. */
-  send(number: number, kind: 'discover' | 'rebind' | 'release') {
+  send(number: number, kind: 'discover' | 'rebind' | 'release', hearers?: Machine<F>[]) {
+    this.all[number].hearers = hearers;
     if (kind === 'release') for (const holding of this.all[number].holdings) holding.until = 0;
     this.isRandom = false;
     this.ask(this.all[number], kind, this.all[number].holdings);
@@ -112,8 +113,8 @@ export class Clients<F extends Family> {
   }
 
   private ask(client: Client<F>, kind: Question<F>['kind'], blocks: readonly Block<F>[]) {
-    const { random, machines, scheduler } = this.site;
-    const { number, server } = client;
+    const { random, scheduler } = this.site;
+    const { number, server, hearers: machines = this.site.machines } = client;
     const question = {
       kind,
       client: number,

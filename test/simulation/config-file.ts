@@ -12,6 +12,8 @@ export interface Edit {
   /** The first and last place of each range, among six addresses. */
   readonly ranges: readonly [number, number][];
   readonly hosts?: number;
+  /** DHCPv4 only: the hosts have no fixed addresses, and the last pool is closed to them. */
+  readonly deniesHosts?: boolean;
   readonly leaseTime?: number;
   readonly prefixLength?: number;
 }
@@ -87,7 +89,12 @@ export class ConfigFile {
 
   started(pidFile: string) {
     this.take(pidFile);
-    this.start = { version: this.versionInForce, time: this.scheduler.now };
+    this.start = { version: this.versionInForce, time: Number.POSITIVE_INFINITY };
+  }
+
+  /** The server first asks about writers when the rest of its start is over, which a failing disk delays. */
+  startEnded() {
+    this.start.time = this.scheduler.now;
   }
 
   /** Returns the rule that the reload has broken, if any. */

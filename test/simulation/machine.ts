@@ -53,7 +53,10 @@ export class Machine<F extends Family> implements Host, Port<F> {
     const log = { write: (_level: string, line: string) => site.note(`    ${this.name}: ${line}`), flush() {} };
     const startDaemon = (codeIsLoaded: () => void) => {
       Daemon.start(this.module(codeIsLoaded), options, log).then(
-        (daemon) => Object.assign(this, { daemon }),
+        (daemon) => {
+          this.daemon = daemon;
+          this.config.startEnded();
+        },
         (error) => {
           log.write('fatal', error.message);
           this.end();

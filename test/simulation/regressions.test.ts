@@ -177,3 +177,51 @@ testNeeding([POSTGRES], 'a Release that is late at one server does not end the n
   });
   expect(failure?.fault, failure?.steps).toBeUndefined();
 });
+
+story(
+  'a partner that is wrongly declared down causes duplicates, and the pair still comes to one view',
+  new FailoverPair(dhcp4, 1),
+  async (site, a, b) => {
+    await site.pass(10_000);
+    expect(await site.declareDownWrongly(a, 12_000)).toBeDefined();
+    await site.pass(90_000);
+    // Six clients take every address from one server, and the next one hears only the other.
+    for (const client of [1, 2, 3, 4, 5, 6, 7]) {
+      site.clients.send(client, 'discover', [client < 7 ? a : b]);
+      await site.pass(500);
+    }
+    expect(site.counts.get('excused: a partner that was serving was declared down')).toBe(1);
+  },
+);
+
+story('an open file does not inherit the stillness of the save before it', alone(), async (site, server) => {
+  const [whole] = dhcp4.edits;
+  // The second save comes at each moment around the end of the first one's wait.
+  for (let delay = 4900; delay < 5600; delay += 20) {
+    server.config.save(whole, 'unfinished');
+    await restart(site, server);
+    server.config.save(whole, 'unfinished');
+    await site.pass(delay);
+    server.config.save(whole, 'unfinished');
+    await site.pass(1000);
+  }
+});
+
+testNeeding([POSTGRES], "a server that missed two steps of the database's clock ends no lease early", async (lab) => {
+  const site = (await Cluster.prepare(dhcp4, lab))(1);
+  const failure = await site.run(async () => {
+    const [away] = site.machines;
+    site.network.isolated.add(away.address);
+    site.network.close(away.address);
+    site.database.clock.set(-200);
+    await site.pass(3000);
+    site.clients.send(1, 'discover');
+    await site.pass(3000);
+    site.database.clock.set(0);
+    await site.pass(3000);
+    site.heal(away);
+    await site.pass(15_000);
+    expect(site.clients.holdings).toHaveLength(1);
+  });
+  expect(failure?.fault, failure?.steps).toBeUndefined();
+});

@@ -37,11 +37,13 @@ export const dhcp4: SimulatedProtocol<Dhcp4> = {
   module: DHCP4,
   edits: COMMON_EDITS,
 
-  config({ ranges, hosts = 0, leaseTime = LONGEST_LEASE }, inPool) {
+  config({ ranges, hosts = 0, deniesHosts, leaseTime = LONGEST_LEASE }, inPool) {
+    const fixed = (n: number) => (deniesHosts ? '' : `fixed-address 192.0.2.${50 + n};`);
+    const permit = (n: number) => (deniesHosts && n === ranges.length - 1 ? 'deny known-clients;' : '');
     const host = (_: unknown, n: number) =>
-      `host h${n} { hardware ethernet ${macOf(n < FIXED_CLIENTS ? n : 100 + n)}; fixed-address 192.0.2.${50 + n}; }`;
-    const pool = ([first, last]: number[]) =>
-      `pool { ${inPool} range ${formatAddress(FIRST + first)} ${formatAddress(FIRST + last)}; }`;
+      `host h${n} { hardware ethernet ${macOf(n < FIXED_CLIENTS ? n : 100 + n)}; ${fixed(n)} }`;
+    const pool = ([first, last]: number[], n: number) =>
+      `pool { ${inPool} ${permit(n)} range ${formatAddress(FIRST + first)} ${formatAddress(FIRST + last)}; }`;
     return `authoritative; ping-check false; min-lease-time 1; abandon-lease-time 20;
       default-lease-time ${leaseTime / 2}; max-lease-time ${leaseTime}; ${Array.from({ length: hosts }, host).join('\n')}
       subnet 192.0.2.0 netmask 255.255.255.0 { ${ranges.map(pool).join(' ')} }`;

@@ -15,7 +15,7 @@ const WRITE_BACK_MS = 20_000;
 export class Cluster<F extends Family> extends Site<F> {
   protected readonly servers = 2 + this.random.below(2);
   override readonly flags: [string, string][] = [['lease-store', 'postgres://dhcp@db.invalid/dhcp?sslmode=disable']];
-  private readonly database: Database;
+  readonly database: Database;
   private readonly backups: Backup[];
   private stored: Leases<F>;
   private readonly leases = new Map<string, F['lease']>();

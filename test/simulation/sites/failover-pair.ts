@@ -4,6 +4,7 @@ import type { Holding } from '../clients.js';
 import type { Edit } from '../config-file.js';
 import { LEASE_FILE } from '../edges/disk.js';
 import type { Machine } from '../machine.js';
+import type { SimulatedProtocol } from '../protocols/protocol.js';
 import { always, type Disturbance } from './site.js';
 import { SiteWithFiles } from './site-with-files.js';
 
@@ -32,6 +33,15 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
   private readonly earlyBy = new Map<Holding<Dhcp4>, number[]>();
   /** A step forward that is undone leaves stored ends late, so the two need not come to the same view. */
   private hasSetClocks = false;
+
+  /** The secondary's clock is always `skew` seconds ahead of where it is set to. */
+  constructor(
+    protocol: SimulatedProtocol<Dhcp4>,
+    seed: number,
+    private readonly skew = 0,
+  ) {
+    super(protocol, seed);
+  }
 
   override configText(edit: Edit, index: number) {
     const { primary, both, globals } = this.variant;
@@ -78,48 +88,47 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
 
   protected override disturbances(): Record<string, Disturbance<Dhcp4>[]> {
     const { network } = this;
-    const command = (server: Server, state: CommandedState, casualty: Server) => {
-      const control = server.daemon.failover();
-      this.casualty = casualty;
-      server.inside(() => control.setState('pair', state).catch(() => {}));
-      return `the administrator asks for ${state}`;
-    };
-    const cutOff = ({ address }: Server) => {
-      network.isolated.add(address);
-      network.silence(address);
-      return 'it is cut off';
-    };
     const declareDown = (server: Server) => {
       const partner = this.partnerOf(server);
       if (!this.canStandIn(server)) return undefined;
       partner.end();
       this.isFenced = true;
-      return `${partner.name} is killed, and ${command(server, 'partner-down', partner)}`;
+      return `${partner.name} is killed, and ${this.command(server, 'partner-down', partner)}`;
     };
     const declareDownLater = async (server: Server) => {
       if (!this.canStandIn(server)) return undefined;
-      this.note(`${server.name}: ${cutOff(server)}`);
+      this.note(`${server.name}: ${this.cutOff(server)}`);
       await this.serveClients(8);
       const done = declareDown(server);
       if (done) this.note(`${server.name}: ${done}`);
       await this.serveClients(8);
       return 'the rush is over';
     };
-    const declareDownWrongly = (server: Server) => {
-      if (!this.canStandIn(server)) return undefined;
-      this.wasReckless = true;
-      return `${cutOff(server)}, and ${command(server, 'partner-down', this.partnerOf(server))}`;
-    };
     return {
       ...super.disturbances(),
-      outages: [always('its connections are closed', ({ address }) => network.close(address)), cutOff],
+      outages: [
+        always('its connections are closed', ({ address }) => network.close(address)),
+        (server) => this.cutOff(server),
+      ],
       'partner-down': [
         declareDown,
         declareDownLater,
-        (server) => !this.casualty && statusOf(server)?.state === 'normal' && command(server, 'shutdown', server),
+        (server) => !this.casualty && statusOf(server)?.state === 'normal' && this.command(server, 'shutdown', server),
       ],
-      ...(this.random.oneIn(8) && { 'wrong partner-down': [declareDownWrongly] }),
+      ...(this.random.oneIn(8) && {
+        'wrong partner-down': [(server) => this.declareDownWrongly(server, this.random.pick([0, 12_000]))],
+      }),
     };
+  }
+
+  /** Both servers go on serving, out of each other's earshot. One that has yet to notice the cut stops for a conflict. */
+  async declareDownWrongly(server: Server, afterMs: number) {
+    if (!this.canStandIn(server)) return undefined;
+    this.note(`${server.name}: ${this.cutOff(server)}`);
+    await this.pass(afterMs);
+    if (!this.canStandIn(server)) return undefined;
+    this.wasReckless = true;
+    return this.command(server, 'partner-down', this.partnerOf(server));
   }
 
   allowsDamage(server: Server) {
@@ -137,12 +146,14 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
   }
 
   override setClock(server: Server, error: number) {
-    this.hasSetClocks ||= error !== server.clock.error;
-    return super.setClock(server, error);
+    const skewed = error + server.index * this.skew;
+    this.hasSetClocks ||= skewed !== server.clock.error;
+    return super.setClock(server, skewed);
   }
 
   override async start(server: Server) {
     const partner = this.partnerOf(server);
+    if (this.scheduler.now === 0) server.clock.error = server.index * this.skew;
     if (server === this.casualty && this.isFileDamaged) {
       this.note(`${server.name}: the damaged lease file is removed`);
       server.disk.remove(LEASE_FILE);
@@ -218,6 +229,19 @@ export class FailoverPair extends SiteWithFiles<Dhcp4> {
       this.clients.act();
       await this.pass(200);
     }
+  }
+
+  private command(server: Server, state: CommandedState, casualty: Server) {
+    const control = server.daemon.failover();
+    this.casualty = casualty;
+    server.inside(() => control.setState('pair', state).catch(() => {}));
+    return `the administrator asks for ${state}`;
+  }
+
+  private cutOff({ address }: Server) {
+    this.network.isolated.add(address);
+    this.network.silence(address);
+    return 'it is cut off';
   }
 
   private partnerOf({ index }: Server) {

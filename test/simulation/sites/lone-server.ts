@@ -1,4 +1,5 @@
 import type { Family } from '../../../src/engine/family.js';
+import { CLOCK_VARIABLE_PREFIX } from '../../../src/leases/clock-steps.js';
 import type { Holding } from '../clients.js';
 import type { Machine } from '../machine.js';
 import { NEVER_SET } from './site.js';
@@ -9,12 +10,12 @@ export class LoneServer<F extends Family> extends SiteWithFiles<F> {
   protected readonly servers = 1;
   /** The greatest error of the clock that this process has had time to see. */
   private highestError = 0;
-  private startedAt = 0;
+  /** Stored ends that were loaded in 1970 with nothing to show how long the server was stopped, until the clock is set. */
+  private readonly undated = new Map<Holding<F>, number>();
 
   override acknowledged(holding: Holding<F>, machine: Machine<F>) {
     super.acknowledged(holding, machine);
     holding.clockError = machine.clock.lowestErrorSince(holding.askedAt);
-    holding.firstError = holding.clockError;
     if (this.highestError === machine.clock.highestError) holding.expectedError = this.highestError;
   }
 
@@ -47,36 +48,56 @@ export class LoneServer<F extends Family> extends SiteWithFiles<F> {
   allowsDamage() {
     const intact = this.survivors(this.machines[0]);
     for (const holding of this.clients.holdings.filter(({ isExposed }) => !isExposed))
-      Object.assign(holding, { isExposed: true, storedEnd: this.endIn(intact, holding, 0) });
+      Object.assign(holding, { isExposed: true, storedTimes: this.timesIn(intact, holding) });
     return true;
   }
 
   protected repaired({ clock: { error: clockError } }: Machine<F>) {
     this.highestError = Math.max(this.highestError, clockError);
+    if (clockError !== NEVER_SET) this.undated.clear();
     for (const holding of this.clients.holdings) Object.assign(holding, { isExposed: false, seenError: clockError });
   }
 
   /** The leases in the file are taken at their word when a clock that was never set is set. */
   override setClock(machine: Machine<F>, error: number) {
-    if (machine.clock.error === NEVER_SET && machine.process)
-      for (const holding of this.clients.holdings)
-        if (holding.askedAt <= this.startedAt && holding.firstError > NEVER_SET)
-          this.excuseForwardStep(holding, error - holding.firstError);
+    if (error === NEVER_SET && machine.process && !machine.daemon) this.noteUndated(machine);
+    for (const [holding, storedEnd] of this.undated) {
+      const end = storedEnd - error * 1000;
+      if (end >= holding.until) continue;
+      this.excuse(holding, 'the clock was set from 1970 to a later time than the lease was timed by', end);
+      holding.clockError = error;
+    }
     return super.setClock(machine, error);
   }
 
   override start(machine: Machine<F>) {
     const { error } = machine.clock;
-    [this.highestError, this.startedAt] = [Number.NEGATIVE_INFINITY, this.scheduler.now];
+    this.highestError = Number.NEGATIVE_INFINITY;
+    this.undated.clear();
+    if (error === NEVER_SET) this.noteUndated(machine);
     for (const holding of this.clients.holdings) {
       const endBy = (clockError: number) => this.endIn(this.survivors(machine), holding, clockError);
       // An older record may be left, and it is not known which clock timed that.
-      if (holding.isExposed && endBy(0) !== holding.storedEnd)
+      if (holding.isExposed && this.timesIn(this.survivors(machine), holding) !== holding.storedTimes)
         this.excuse(holding, 'the only copy was destroyed', endBy(machine.clock.highestError));
       if (holding.isExposed) holding.seenError = undefined;
       if (error !== holding.expectedError)
         this.excuseForwardStep(holding, error - Math.max(holding.clockError, holding.seenError ?? holding.clockError));
     }
     return super.start(machine);
+  }
+
+  private noteUndated(machine: Machine<F>) {
+    const table = this.survivors(machine);
+    for (const holding of this.clients.holdings) {
+      const end = this.endIn(table, holding, 0);
+      const isFrom1970 = end < (NEVER_SET / 2) * 1000;
+      if (!isFrom1970 && !this.timesIn(table, holding).includes(CLOCK_VARIABLE_PREFIX)) this.undated.set(holding, end);
+    }
+  }
+
+  /** The stored end, with the variables that say more about it. */
+  private timesIn(table: F['table'], holding: Holding<F>) {
+    return JSON.stringify([this.endIn(table, holding, 0), table.get(holding.address)?.variables]);
   }
 }
