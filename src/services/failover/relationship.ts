@@ -282,7 +282,7 @@ export class Relationship implements RelationshipContext {
       if (lease && extendForLostRenewals(builder, lease, config.role, this.mclt)) this.sender.queue(address);
     }
     local.apply(builder);
-    const text = `the partner has lost its lease file; ${builder.changes.length} leases are extended to extendForLostRenewals its renewals`;
+    const text = `the partner has lost its lease file; ${builder.changes.length} leases are extended to cover its renewals`;
     this.perform({ kind: 'log', text }, now);
   }
 }
