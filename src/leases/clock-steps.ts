@@ -35,7 +35,10 @@ function shifted<Lease extends Dated>(lease: Lease, seconds: number): Lease {
   const times: Times = {};
   for (const name of TIMES) {
     const time = lease[name];
-    if (time !== undefined) times[name] = shift(time, seconds);
+    if (time === undefined) continue;
+    // A renewal in 1970 inherits failover times that are already by the right clock.
+    const isByLaterClock = seconds > YEAR && time - lease.ends > YEAR;
+    times[name] = isByLaterClock ? time : shift(time, seconds);
   }
   return { ...lease, ...times };
 }

@@ -225,3 +225,20 @@ testNeeding([POSTGRES], "a server that missed two steps of the database's clock 
   });
   expect(failure?.fault, failure?.steps).toBeUndefined();
 });
+
+story(
+  'a renewal in 1970 under failover is not taken for a repeated request',
+  new FailoverPair(dhcp4, 1),
+  async (site, a, b) => {
+    b.end();
+    site.setClock(a, NEVER_SET);
+    await restart(site, a);
+    await site.pass(20_000);
+    site.clients.send(0, 'rebind');
+    await site.pass(1000);
+    const [{ address }] = site.clients.holdings;
+    site.setClock(a, 40);
+    await site.pass(3000);
+    expect(a.table.get(address).state).toEqual('active');
+  },
+);

@@ -17,6 +17,8 @@ import { runHostScopeOrDrop } from './scopes.js';
 const OFFER_SECONDS = 120;
 /** Two answers this close may be to one request. Failover partners' clocks can be a minute apart. */
 const SAME_REQUEST_SECONDS = 120;
+/** No partner's clock is this far ahead. A later time in a lease is from before our clock was set back. */
+const OTHER_CLOCK_SECONDS = 120;
 
 /** An address that the config lets this client have, with the settings that apply to it. */
 export interface Grant {
@@ -128,7 +130,8 @@ export function recordLease({ exchange, candidate }: Grant, lease: Lease): void 
   const previous = candidate.lease;
   // Servers with different lease times may both answer a request, and the client may take the longer answer.
   const isShortened = previous.state === 'active' && previous.ends > lease.ends;
-  const keepsEnd =
-    isShortened && exchange.now - previous.cltt <= SAME_REQUEST_SECONDS && isSharedLease(exchange, previous);
+  const age = exchange.now - previous.cltt;
+  const isSameRequest = age <= SAME_REQUEST_SECONDS && age >= -OTHER_CLOCK_SECONDS;
+  const keepsEnd = isShortened && isSameRequest && isSharedLease(exchange, previous);
   exchange.change('commit', previous, keepsEnd ? { ...lease, ends: previous.ends } : lease);
 }

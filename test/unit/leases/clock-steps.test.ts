@@ -178,6 +178,15 @@ test('the failover times of a lease move together with its end', () => {
   expect([ends, tstp, tsfp, atsfp].map((time) => time - lease.ends - DAY)).toEqual([0, 2, 1, 1]);
 });
 
+test('failover times that a renewal in 1970 has inherited do not move when the clock is set', () => {
+  const server = leased();
+  const [[lease], today] = [server.table.all(), server.now];
+  restartAt(server, 20);
+  server.table.put({ ...lease, starts: 20, cltt: 20, ends: 20 + LENGTH, tstp: lease.ends, tsfp: lease.ends });
+  server.setClock(today + 580);
+  expect([...server.table.all()]).toMatchObject([{ ends: lease.ends + 600, tstp: lease.ends, tsfp: lease.ends }]);
+});
+
 test('no mix of steps, restarts and renewals doubles an address or makes a stored end earlier', () => {
   const action = fc.oneof(
     fc.record({ kind: fc.constantFrom('lease', 'renew', 'restart'), client: fc.nat(2) }),
