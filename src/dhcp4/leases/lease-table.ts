@@ -308,7 +308,7 @@ export class LeaseTable {
       return this.rows.get(row, Column.ends) === 0 ? undefined : (pool?.failoverQueues?.active ?? this.expiring);
     if (state === 'abandoned') return pool?.abandoned ?? this.expiring;
     if (state === 'free' || state === 'backup') {
-      // A pool that has oldQueue failover takes back what its partner had.
+      // A pool that has left failover takes back what its partner had.
       return this.rows.isReserved(row) ? undefined : pool?.[pool.failoverQueues ? state : 'free'];
     }
     return (pool ? pool.failoverQueues : this.failoverQueues.get(NO_POOL))?.ended ?? this.expiring;

@@ -6,15 +6,16 @@ import { DHCPD, ROOT, testNeeding } from '../../support/lab.js';
 import { siteConfig } from '../../support/site.js';
 
 const dhcpd = (...args: string[]) => spawnSync(DHCPD[0], [DHCPD[1], ...args], { encoding: 'utf8' });
+const sample = (name: string) => [name.startsWith('dhcpv6') ? '-6' : '-4', '-cf', join(ROOT, 'conf', name)];
 const WARNED = siteConfig('host a { fixed-address 192.0.2.150; }');
 
 test.for(fs.readdirSync(join(ROOT, 'conf')))('the sample %s passes -t --strict', (name) => {
-  expect(dhcpd('-t', '--strict', '-q', '-cf', join(ROOT, 'conf', name))).toMatchObject({ status: 0, stderr: '' });
+  expect(dhcpd('-t', '--strict', '-q', ...sample(name))).toMatchObject({ status: 0, stderr: '' });
 });
 
 testNeeding(['dhcpd'], 'ISC dhcpd takes every sample too', () => {
   for (const name of fs.readdirSync(join(ROOT, 'conf')))
-    expect(spawnSync('dhcpd', ['-t', '-cf', join(ROOT, 'conf', name)]).status).toBe(0);
+    expect(spawnSync('dhcpd', ['-t', ...sample(name)]).status).toBe(0);
 });
 
 testNeeding([], '-t reports the errors of every included file, and changes none', (lab) => {
