@@ -44,9 +44,15 @@ export class LeaseDoubts<Lease extends LeaseRecord> {
     this.lostAt = time;
   }
 
-  /** The file's later record, until the traffic has shown the address. It may have been true already. */
+  /** The file's later record, until the traffic has shown the address. */
   laterRecord(address: Lease['address'], stored: Lease | undefined): Lease | undefined {
     return this.isShown(stored) ? undefined : this.future.get(address);
+  }
+
+  /** The later record, if the clocks are so close that it may be from before `now`. */
+  recordBy(now: number, address: Lease['address'], stored: Lease | undefined): Lease | undefined {
+    const later = this.laterRecord(address, stored);
+    return later && Math.max(later.starts, later.cltt) <= now + 1 ? later : undefined;
   }
 
   /** Whether the address may have had any state and any holder. */

@@ -5,7 +5,7 @@ import { counted, localTime, section } from '../table.js';
 
 const LISTED = 10;
 
-export interface FullReport extends Report {
+interface FullReport extends Report {
   readonly protocol: string;
   readonly notes: readonly string[];
   /** Why the exit status is 2. */

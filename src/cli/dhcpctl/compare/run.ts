@@ -1,13 +1,13 @@
 import { DatagramReader } from '../../../inspect/capture/datagrams.js';
 import type { Frame } from '../../../inspect/capture/frames.js';
-import type { AnyComparer, Whereabouts } from '../../../inspect/compare/comparer.js';
+import type { AnyComparer, Report, Whereabouts } from '../../../inspect/compare/comparer.js';
 import { parseAddress } from '../../../wire/address.js';
 import { parseAddress6 } from '../../../wire/address6.js';
 import { type Bytes, uint32 } from '../../../wire/bytes.js';
 import { type ParsedArguments, UsageError } from '../../arguments.js';
 import { Failure, present } from '../command.js';
 import { counted } from '../table.js';
-import { type FullReport, formatReport } from './report.js';
+import { formatReport } from './report.js';
 import { Site } from './site.js';
 import { readCaptureFile, type Sink, watchInterfaces } from './sources.js';
 
@@ -81,8 +81,11 @@ function showProgress(intake: Intake): () => void {
   };
 }
 
-function notesOn({ drops }: Intake, { server, requests }: Pick<FullReport, 'server' | 'requests'>): string[] {
+function notesOn({ drops }: Intake, { server, requests, different, notCompared }: Report): string[] {
   return [
+    different > 0 &&
+      notCompared.some(({ reason }) => reason === 'unknown-lease') &&
+      'The lease file does not match the capture, which may cause differences. Copy it just before capturing.',
     drops > 0 &&
       `The kernel dropped ${counted(drops, 'packet')} from the capture, so some answers may seem to be missing.`,
     requests > 0 &&

@@ -187,6 +187,8 @@ function outcomeOrigin(exchange: Exchange, theirs: Message | undefined, ours: Me
       `the leases have ${formatAddress(address)} for another client, ${colonHex(lease.uid || lease.hardware.slice(1))}`,
     );
   if (!ourRange) return at(range, REASONS[reason]);
+  if (!theirs && ourRange.pool.failover)
+    return at(ourRange.pool.failover.declaration, 'load balancing gives the client to this server');
   if (!theirs && exchange.host)
     return at(exchange.host, `the client is host ${readable(exchange.host.name)}, and nothing denies it an address`);
   return isActiveFor(leases.get(ours?.yiaddr ?? 0), client)

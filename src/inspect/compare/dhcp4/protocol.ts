@@ -91,14 +91,16 @@ export class Protocol4 extends Traffic4 implements Protocol<Message, Link, Lease
     const address = addressAtStake(request, theirs) || (theirs?.ciaddr ?? 0);
     if (!this.policy.ranges.find(address)) return;
     const stored = table.get(address);
-    const later = doubts.laterRecord(address, stored);
+    const later = doubts.recordBy(now, address, stored);
     // A later record of the grant in hand would explain any lease time.
     if (later && !theirs?.yiaddr) yield [later];
     const isOpen = doubts.mayBeAnything(address, stored);
     const client = clientIn(request);
     const held = { ...unusedLease(address), state: 'active', starts: now, ends: now + OFFER_SECONDS } as const;
     if (!theirs?.yiaddr) {
-      if (isOpen && !later && theirs) yield [{ ...held, hardware: '\0', cltt: stored?.cltt ?? 0 }];
+      // A lease file that was rewritten since has lost the address's earlier records.
+      if (isOpen && theirs && (!stored || !doubts.laterRecord(address, stored)))
+        yield [{ ...held, hardware: '\0', cltt: stored?.cltt ?? 0 }];
       return;
     }
     const left = [...table.withUid(client.uid, address), ...table.withHardware(client.hardware, address)]

@@ -28,6 +28,10 @@ const ANSWERS: Readonly<Record<number, readonly number[]>> = {
   [MessageType.LEASEACTIVE]: [LEASEQUERY],
 };
 const MAX_LINKS = 4096;
+/** The address in a `failover peer` declaration outweighs what the replies give. */
+const DECLARED_ADDRESS = 100;
+/** `split 128`, which a secondary can only guess at. */
+const EVEN_SPLIT = '\xff'.repeat(16) + '\0'.repeat(16);
 
 export const typeOf = ({ options }: Message): number => options.get(Code.messageType)?.charCodeAt(0) || BOOTP;
 
@@ -102,10 +106,24 @@ export class Traffic4 {
   }
 
   /** Both halves of a failover pair give addresses of the config, but each to its own share of new clients. */
-  likeness({ body: { yiaddr }, type }: Packet4, { body }: Packet4): number {
+  likeness({ body: { yiaddr }, type, datagram }: Packet4, { body }: Packet4): number {
+    const { globals, failoverPeers } = this.policy;
+    for (const { address, peerAddress } of failoverPeers.values()) {
+      if (address?.(globals) === datagram.source) return DECLARED_ADDRESS;
+      if (peerAddress?.(globals) === datagram.source) return -DECLARED_ADDRESS;
+    }
     if (!yiaddr) return 0;
+    const peer = this.peerAt(yiaddr);
     const isBalanced = type === MessageType.OFFER && body.secs === 0;
-    if (isBalanced && this.isOwnShare(yiaddr, body) === false) return -3;
+    if (
+      isBalanced &&
+      peer &&
+      !isOwnClient(
+        { ...rulesAtStartup(peer.role), buckets: peer.role === 'primary' ? peer.buckets : EVEN_SPLIT },
+        clientIn(body),
+      )
+    )
+      return -2;
     const isDeclared =
       this.policy.ranges.find(yiaddr) || this.policy.hosts.withHardware(clientIn(body).hardware).length > 0;
     return isDeclared ? 1 : this.policy.subnets.find(yiaddr) ? 0 : -1;

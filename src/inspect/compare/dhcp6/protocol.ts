@@ -85,7 +85,7 @@ export class Protocol6 extends Traffic6 implements Protocol<Body, Link, Lease6> 
     );
     const atStake = (given.length > 0 ? given : named).filter((lease) => this.isInPool(lease));
     const later = [...atStake, ...named].flatMap(
-      ({ address }) => doubts.laterRecord(address, table.get(address)) ?? [],
+      ({ address }) => doubts.recordBy(now, address, table.get(address)) ?? [],
     );
     // A later record of the grant in hand would explain any lifetime.
     if (later.length > 0 && given.length === 0) yield later;

@@ -139,6 +139,19 @@ test('a lease file from after the capture is turned back', () => {
   });
 });
 
+test('a lease file that was rewritten after the capture may have lost the holder of an address', () => {
+  const wire = new Wire();
+  const requested = wire.lease(1);
+  wire.ask('REQUEST', { mac: macOf(2), requested });
+  wire.ask('REQUEST', { ciaddr: requested });
+  const datagrams = wire.datagrams.slice(4);
+  wire.server.wait(700);
+  wire.server.leaseFile = '';
+  wire.ask('REQUEST', { mac: macOf(3), requested });
+  const report = compare(datagrams, { leases: wire.server.leaseFile, writtenAt: wire.server.now });
+  expect(report).toMatchObject({ different: 0, excuses: ['unknown-lease'] });
+});
+
 test('what is left of a lease that an older file lacks is no difference, but another lease time is', () => {
   const wire = new Wire();
   const ciaddr = wire.lease(1);
