@@ -26,6 +26,8 @@ It can be installed beside dhcp-server, and starts nothing by itself.
 %install
 mkdir -p %{buildroot}
 cp -a %{staged}/. %{buildroot}
+# Unlike Debian, RPM systems make libraries executable.
+find %{buildroot}/usr/lib/dhcpd-ts/node -type f -exec chmod 755 {} +
 
 %pre
 getent passwd dhcpd-ts >/dev/null ||

@@ -166,15 +166,20 @@ packageTest(
   },
 );
 
-packageTest('a takeover that fails, or is cut short, leaves one server', ['busybox'], async (lab) => {
+packageTest('a takeover that fails, or is cut short, leaves one server', ['busybox', 'script'], async (lab) => {
   const { root, client } = await machine(lab, siteConfig('', '192.0.2.100'));
   await root.sh(START_ISC);
   const takeOver = () => outcomeOf(root, 'sh -c "echo \\$$ >/run/takeover; exec dhcpctl-ts takeover --yes"');
   const before = (command: string, act: string) =>
     root.write('/etc/before-systemctl', `#!/bin/sh\ncase "$*" in ${command}) rm $0; ${act} ;; esac\n`, 0o755);
 
-  before('start*', 'kill -HUP $(cat /run/takeover)');
-  expect(await takeOver()).toMatch(/Interrupted by SIGHUP.*ISC is serving, as before.\nstatus 1/s);
+  // The administrator says yes on a terminal, which then goes away.
+  before('start*', 'kill -KILL $(cat /run/terminal); sleep 1');
+  await root.sh(`(echo y; sleep 1) | script -qc 'echo $$ >/run/takeover; exec dhcpctl-ts takeover' /dev/null &
+    echo $! >/run/terminal; wait $! || true
+    while [ -e /proc/$(cat /run/takeover)/exe ]; do sleep 0.1; done
+    test ! -e /etc/before-systemctl -a ! -e /var/lib/dhcpd-ts/takeover.json`);
+  expect(await daemons(root)).toBe('dhcpd');
   // Ours starts, but on another interface.
   root.write('/etc/default/dhcpd-ts', 'INTERFACESv4=s9\n');
   await root.sh(`ip link add s9 up type veth peer name c9; ip link set c9 up; ip addr add 192.0.2.9/32 dev s9`);
