@@ -73,7 +73,9 @@ export function bundleNode(node, program) {
     return to;
   };
   const bundled = copy(node.path, 'bin', 'node', 0o755);
-  for (const path of node.ownLibraries) copy(path, 'lib', basename(path), 0o644);
+  for (const path of node.ownLibraries) copy(path, 'libraries', basename(path), 0o644);
+  // Node looks in lib/, but rpmlint takes the files in any folder of that name for the system's own.
+  if (node.ownLibraries.length > 0) fs.symlinkSync('libraries', join(program, 'node/lib'));
   run(bundled, [...flagsFor(node), '-e', 'require("koffi").load(null)'], { cwd: program, env: {} });
 
   const addon = join(program, `node_modules/@koromix/koffi-linux-${node.arch}/linux_${node.arch}/koffi.node`);

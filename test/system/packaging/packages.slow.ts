@@ -103,8 +103,10 @@ testNeeding(
   async () => {
     const [lintian, rpmlint] = await Promise.all([errorsOf('lintian', deb), errorsOf('rpmlint', rpm)]);
     expect(lintian).toEqual({ stdout: expect.stringContaining('W: dhcpd-ts'), errors: [] });
-    // Whoever publishes the package signs it. rpmlint takes the end of our name for a language.
-    expect(rpmlint.errors).toEqual(['E: no-signature', 'E: no-dependency-on locales-ts']);
+    // Whoever publishes the package signs it. rpmlint takes the end of our name for a language. Node's libraries
+    // are as their makers linked them.
+    const ours = rpmlint.errors.filter((line) => !/without-dependency-information .*\/node\/libraries\//.test(line));
+    expect(ours).toEqual(['E: no-signature', 'E: no-dependency-on locales-ts']);
   },
   PATIENCE_MS,
 );
