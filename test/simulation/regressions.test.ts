@@ -242,3 +242,20 @@ story(
     expect(a.table.get(address).state).toEqual('active');
   },
 );
+
+testNeeding([POSTGRES], "a renewal after a step back of the database's clock keeps the later end", async (lab) => {
+  const site = (await Cluster.prepare(dhcp4, lab))(1);
+  const failure = await site.run(async () => {
+    site.clients.send(1, 'discover');
+    await site.pass(3000);
+    const [before] = site.clients.holdings;
+    const { ends } = site.machines[0].table.get(before.address);
+    site.database.clock.set(-200);
+    await site.pass(3000);
+    site.clients.send(1, 'rebind');
+    await site.pass(3000);
+    expect(site.clients.holdings[0].askedAt).toBeGreaterThan(before.askedAt);
+    expect(site.machines[0].table.get(before.address).ends).toEqual(ends);
+  });
+  expect(failure?.fault, failure?.steps).toBeUndefined();
+});

@@ -131,7 +131,8 @@ export function recordLease({ exchange, candidate }: Grant, lease: Lease): void 
   // Servers with different lease times may both answer a request, and the client may take the longer answer.
   const isShortened = previous.state === 'active' && previous.ends > lease.ends;
   const age = exchange.now - previous.cltt;
-  const isSameRequest = age <= SAME_REQUEST_SECONDS && age >= -OTHER_CLOCK_SECONDS;
-  const keepsEnd = isShortened && isSameRequest && isSharedLease(exchange, previous);
+  // A lease file follows a step back of the clock, and needs the new end for that. A database is safe only with the later.
+  const isRetimed = age < -OTHER_CLOCK_SECONDS && !exchange.isStoreShared;
+  const keepsEnd = isShortened && age <= SAME_REQUEST_SECONDS && !isRetimed && isSharedLease(exchange, previous);
   exchange.change('commit', previous, keepsEnd ? { ...lease, ends: previous.ends } : lease);
 }
