@@ -55,6 +55,14 @@ test('the package installs beside a serving ISC, on a machine with AppArmor and 
   expect(await vm.sh(guide('2. Check'))).toMatch(/DHCPv4 server.*DHCPv6 server.*Nothing has been changed/s);
 });
 
+test('compare agrees with the serving ISC, and Ctrl-C ends it with the report', async () => {
+  const report = await vm.sh(`sockets=$(wc -l </proc/net/packet)
+    ${guide('1. Compare').trim().replace('eth0', 'lan0')} >report & comparing=$!
+    until [ $(wc -l </proc/net/packet) -gt $sockets ]; do kill -0 $comparing; sleep 1; done
+    sleep 10; ask lan pc0; kill -INT $comparing; wait $comparing; cat report`);
+  expect(report).toMatch(/Compared [1-9]\d* DHCPv4 request/);
+});
+
 test('a takeover that is made to fail leaves ISC serving', async () => {
   await vm.sh('cp /etc/default/dhcpd-ts settings; echo DHCPD6_TS_HTTP_GROUP=adm >>/etc/default/dhcpd-ts');
   const outcome = await vm.attempt(guide('3. Take over'));
