@@ -1,6 +1,6 @@
 import { type GenericSchema, nullable, object, optional } from 'valibot';
 import { decimal, flag, type Infer, input, integer, listOf, mapOf, oneOf, text, time } from './schema.js';
-import { CLIENT_MESSAGES, IA_TYPES, LEASE_STATES } from './terms.js';
+import { CLIENT_MESSAGES, IA_TYPES, LEASE_STATES, ROLES } from './terms.js';
 
 // What the API takes and gives. Other code imports only the types, so that valibot is not loaded.
 // Both protocols have the same shapes. A field that is marked DHCPv6 is absent under DHCPv4.
@@ -270,6 +270,7 @@ export const Credentials = input({ user: text(), password: text(), token: text('
 
 export const Session = object({
   user: nullable(text('Null until somebody logs in.')),
+  role: nullable(oneOf(ROLES, 'A viewer gets 403 for all that changes something. Null until somebody logs in.')),
   methods: listOf(oneOf(['password', 'token']), 'The ways to log in on this connection.'),
 });
 

@@ -38,3 +38,7 @@ export const isSuccess = ({ answered, reason }: { answered: boolean; reason: str
   answered && !REFUSALS.includes(reason);
 
 export const lifetimeText = (seconds: number): string => (seconds === 0xffffffff ? 'for ever' : `${seconds} s`);
+
+/** An operator may do anything, and a viewer only read. */
+export const ROLES = ['operator', 'viewer'] as const;
+export type Role = (typeof ROLES)[number];

@@ -13,7 +13,7 @@ export interface Login {
 
 export type Verdict =
   /** A module may have put the name into its canonical form. */
-  | { readonly isAccepted: true; readonly user: string }
+  | { readonly isAccepted: true; readonly user: string; readonly group: string }
   /** The modules want the refusal to be held back for `delayMs`. */
   | { readonly isAccepted: false; readonly reason: string; readonly delayMs: number };
 
@@ -83,8 +83,8 @@ function isMember(user: string, group: string): boolean {
   }
 }
 
-/** Authentication, account management, and membership of the group. */
-export function checkLogin(service: string, group: string, { user, password, address }: Login): Verdict {
+/** Authentication, account management, and membership of a group: the verdict names the first that has the user. */
+export function checkLogin(service: string, groups: readonly string[], { user, password, address }: Login): Verdict {
   const handles: unknown[] = [null];
   current = { password, delayMs: 0 };
   let status: number = start(service, user, conversation, handles);
@@ -100,7 +100,10 @@ export function checkLogin(service: string, group: string, { user, password, add
     const names: (string | null)[] = [null];
     getText(handle, Item.user, names);
     const name = names[0] ?? user;
-    return isMember(name, group) ? { isAccepted: true, user: name } : refusal(`not in the group ${group}`);
+    const group = groups.find((each) => isMember(name, each));
+    return group === undefined
+      ? refusal(`not in the group ${groups.join(' or ')}`)
+      : { isAccepted: true, user: name, group };
   } finally {
     end(handle, status);
     current.password = '';

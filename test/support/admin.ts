@@ -85,7 +85,9 @@ export async function loopbackServer(
   lab.defer(() => relay.close());
   const configure = (text: string) => lab.write('dhcpd.conf', text + ON_LOOPBACK);
   configure(config);
-  const web = http ? ['--http', '127.0.0.1:0', '--http-token-file', lab.write('tokens', `${TOKEN} tests\n`)] : [];
+  const web = http
+    ? ['--http', '127.0.0.1:0', '--http-token-file', lab.write('tokens', `${TOKEN} tests\n`, 0o600)]
+    : [];
   const files = ['-cf', 'dhcpd.conf', '-lf', leases];
   const daemon = startProgram(lab, [
     ...prefix,

@@ -4,6 +4,7 @@ import type { Socket } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import type { Family } from '../../engine/family.js';
 import { leaseCsv } from '../../inspect/csv.js';
+import { explanationFor } from '../../inspect/explanation.js';
 import type { Inspector } from '../../inspect/inspector.js';
 import { MAX_LIMIT, mapInSteps } from '../../inspect/paging.js';
 import { isoTime, Refusal } from '../../inspect/text.js';
@@ -75,7 +76,7 @@ export class AdminApi<F extends Family> {
             const { ipVersion } = this.inspector;
             if (Number(call.req.header(IP_VERSION_HEADER) ?? ipVersion) !== ipVersion)
               throw new Refusal(`This daemon serves DHCPv${ipVersion}: ${ipVersion === 6 ? 'add' : 'leave out'} -6.`);
-            call.set('caller', { name: 'the control socket', isValid: () => true });
+            call.set('caller', { name: 'the control socket', role: 'operator', isValid: () => true });
             return next();
           }),
         ),
@@ -108,6 +109,7 @@ export class AdminApi<F extends Family> {
     const readers = readersOf(inspector, viewOf(daemon));
     return {
       ...readers,
+      explain: async (question, call) => explanationFor(call.var.caller.role, await readers.explain(question)),
       status: () => statusOf(daemon, inspector, VERSION),
       leasesCsv: async (filter, call) =>
         call.body(await csvStream(readers, filter, inspector.ipVersion), 200, {

@@ -7,6 +7,8 @@ export const ADMIN_FLAGS: readonly { name: string; value?: string; help: string 
   { name: '--http', value: 'ADDRESS:PORT', help: 'serve the console, the API, /metrics and /healthz' },
   { name: '--http-token-file', value: 'FILE', help: 'the bearer tokens that may use the API, one to a line' },
   { name: '--http-group', value: 'GROUP', help: 'let the members of GROUP log in through PAM' },
+  { name: '--http-viewer-token-file', value: 'FILE', help: 'the bearer tokens that may only read, one to a line' },
+  { name: '--http-viewer-group', value: 'GROUP', help: 'let the members of GROUP log in through PAM, only to read' },
   { name: '--http-cert', value: 'FILE', help: 'serve HTTPS with this certificate chain (PEM)' },
   { name: '--http-key', value: 'FILE', help: "the certificate's private key, if it is in a file of its own" },
 ];

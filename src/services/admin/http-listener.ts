@@ -1,10 +1,12 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { constants, readFileSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import * as http from 'node:http';
 import * as https from 'node:https';
 import { type AddressInfo, isIP, type Socket } from 'node:net';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import type { Family } from '../../engine/family.js';
+import { ROLES, type Role } from '../../inspect/terms.js';
 import { describeError } from '../../linux/errors.js';
 import type { Core, LoadSetting } from '../service.js';
 import { type AdminApi, listenerOf } from './admin-api.js';
@@ -13,12 +15,14 @@ import { addConsole, readConsoleFiles } from './console-files.js';
 import { describeSocketError } from './control-socket.js';
 import { Guard, isLoopback } from './login/guard.js';
 import { PamClient } from './login/pam-client.js';
-import { Tokens } from './login/tokens.js';
+import { parseTokenFile, type TokenFile, Tokens } from './login/tokens.js';
 
 const MAX_CONNECTIONS = 256;
 const MAX_CONNECTIONS_PER_ADDRESS = 64;
 const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 20_000, connectionsCheckingInterval: 5000 };
-const FILE_FLAGS = ['http-token-file', 'http-cert', 'http-key'];
+const TOKEN_FLAGS = { operator: 'http-token-file', viewer: 'http-viewer-token-file' };
+const GROUP_FLAGS = { operator: 'http-group', viewer: 'http-viewer-group' };
+const FILE_FLAGS = [...Object.values(TOKEN_FLAGS), 'http-cert', 'http-key'];
 
 type ReadFile = (path: string) => string;
 const readNow: ReadFile = (path) => readFileSync(path, 'utf8');
@@ -40,22 +44,33 @@ export class HttpListener {
   private readonly connections = new Set<Socket>();
   private readonly server: http.Server | https.Server;
   private readonly pam: PamClient | undefined;
+  private core: Pick<Core<Family>, 'log'> | undefined;
 
   constructor({ flags, owner }: LoadSetting) {
     this.flags = flags;
     this.endpoint = endpointFrom(flags.get('http') ?? '');
     if (flags.has('http-key') && !flags.has('http-cert')) throw new Error('--http-key needs --http-cert.');
-    this.readTokens(readNow);
+    const { faults, clash } = this.readTokens(readNow);
+    if (faults.length > 0 || clash) throw new Error(faults[0] ?? clash);
     this.server = flags.has('http-cert')
       ? https.createServer({ ...TIMEOUTS, ...this.readCertificate(readNow), handshakeTimeout: TIMEOUTS.headersTimeout })
       : http.createServer(TIMEOUTS);
-    const group = flags.get('http-group');
-    this.pam = group === undefined ? undefined : new PamClient(group, owner);
+    const groups = ROLES.flatMap((role) => {
+      const name = flags.get(GROUP_FLAGS[role]);
+      return name === undefined ? [] : [{ name, flag: GROUP_FLAGS[role], role }];
+    });
+    if (groups[1] && groups[1].name === groups[0]?.name)
+      throw new Error(
+        `--http-viewer-group ${groups[1].name} is also the --http-group, so its members could change things.`,
+      );
+    this.pam = groups.length > 0 ? new PamClient(groups, owner) : undefined;
   }
 
   async listen<F extends Family>(api: AdminApi<F>, core: Pick<Core<F>, 'log'>): Promise<void> {
     const { server, endpoint, flags, tokens, pam } = this;
     await pam?.ready(core);
+    this.core = core;
+    await this.warnOfOpenTokenFiles();
     const { ipVersion } = api.inspector;
     const guard = new Guard(tokens, pam, core, SESSION_COOKIES[ipVersion]);
     const app = api.app((bare) => guard.addTo(bare));
@@ -94,15 +109,16 @@ export class HttpListener {
       if (typeof result !== 'string') throw result;
       return result;
     };
-    const renew = () => server instanceof https.Server && server.setSecureContext(this.readCertificate(contentOf));
-    return [() => this.readTokens(contentOf), renew].flatMap((step) => {
-      try {
-        step();
-        return [];
-      } catch (error) {
-        return [`${describeError(error)} What was read before stays in force.`];
-      }
-    });
+    const { faults, clash } = this.readTokens(contentOf);
+    try {
+      if (server instanceof https.Server) server.setSecureContext(this.readCertificate(contentOf));
+    } catch (error) {
+      faults.push(describeError(error));
+    }
+    // A file system that hangs must not hold up the reload.
+    if (faults.length === 0) void this.warnOfOpenTokenFiles();
+    const kept = faults.map((fault) => `${fault} What was read before stays in force.`);
+    return clash ? [...kept, `${clash} Until then, it may only read.`] : kept;
   }
 
   close(): void {
@@ -127,9 +143,36 @@ export class HttpListener {
     }
   }
 
-  private readTokens(read: ReadFile): void {
-    if (this.flags.has('http-token-file'))
-      this.withFile('http-token-file', read, (content) => this.tokens.replace(content));
+  /** A fault in one file does not keep a token in force that was withdrawn from the other. */
+  private readTokens(read: ReadFile): { faults: string[]; clash: string | undefined } {
+    const files: Partial<Record<Role, TokenFile>> = {};
+    const faults: string[] = [];
+    for (const role of ROLES.filter((each) => this.flags.has(TOKEN_FLAGS[each]))) {
+      try {
+        files[role] = this.withFile(TOKEN_FLAGS[role], read, (content) => parseTokenFile(content, role));
+      } catch (error) {
+        faults.push(describeError(error));
+      }
+    }
+    const lines = this.tokens.replace(files);
+    const places = ROLES.map(
+      (role) => `line ${lines?.[role]} of --${TOKEN_FLAGS[role]} ${this.flags.get(TOKEN_FLAGS[role])}`,
+    );
+    return { faults, clash: lines && `The same token is on ${places.join(' and on ')}. Remove it from one.` };
+  }
+
+  /** Its group may read it, since that is how a daemon that has dropped root reads it again. */
+  private async warnOfOpenTokenFiles(): Promise<void> {
+    for (const flag of Object.values(TOKEN_FLAGS)) {
+      const path = this.flags.get(flag);
+      const mode = path === undefined ? 0 : ((await stat(path).catch(() => undefined))?.mode ?? 0);
+      const access = mode & constants.S_IWOTH ? 'write' : mode & constants.S_IROTH ? 'read' : undefined;
+      if (access)
+        this.core?.log(
+          'error',
+          `Warning: other users can ${access} --${flag} ${path}, and so log in. Run: chmod o-rw ${path}`,
+        );
+    }
   }
 
   private readCertificate(read: ReadFile): SecureContextOptions {

@@ -39,7 +39,7 @@ testNeeding([], 'every route is in the OpenAPI document, answers as it says, and
     const [method, path] = ROUTES[name];
     const { responses } = paths[`/api/v1${path}`][method.toLowerCase()];
     if ('isOpen' in more) continue;
-    for (const headers of [{}, { authorization: `Bearer ${TOKEN}x` }, { cookie: 'dhcpd-ts-session=x' }])
+    for (const headers of [{}, { cookie: 'dhcpd-ts-session=x' }])
       expect((await api(path, bodies[name], headers)).status, name).toBe(401);
     if ('media' in more) continue;
     const { status, body } = await api(name === 'map' ? '/map?subnet=192.0.2.0/24' : path, bodies[name]);
@@ -166,11 +166,14 @@ labTest('/healthz fails while no interface is served', ['curl'], async (lab) => 
 
 testNeeding([], 'wrong HTTP flags stop the start, with the cause', async (lab) => {
   const { url, port } = await loopbackServer(lab);
+  lab.write('same', TOKEN);
   lab.write('short', 'secret\n');
   const mistakes = {
     '--http 8067': 'write ADDRESS:PORT',
     [`--http ${new URL(url).host}`]: 'address already in use',
     '--http-group x': 'no effect without --http',
+    '--http 127.0.0.1:0 --http-token-file same --http-viewer-token-file same': 'The same token is on line 1 of',
+    '--http 127.0.0.1:0 --http-group staff --http-viewer-group staff': 'is also the --http-group',
     '--http 127.0.0.1:0 --http-token-file short': 'line 1: a token needs 16',
     '--http 127.0.0.1:0 --http-cert short': 'not a PEM certificate',
   };

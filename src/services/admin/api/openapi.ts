@@ -19,12 +19,14 @@ function convert(schema: Schema) {
 const content = (schema: Schema, media = 'application/json') => ({ [media]: { schema: convert(schema) } });
 
 function describe(operationId: OperationName, method: string) {
-  const { summary, takes, gives, media, isOpen, failures }: Operation = OPERATIONS[operationId];
+  const { summary, takes, gives, media, isOpen, onlyReads, failures }: Operation = OPERATIONS[operationId];
   const parameters = Object.entries(takes.entries).map(([name, field]) => {
     const schema = convert(field);
     return { name, in: 'query', required: field.type !== 'optional', description: schema.description, schema };
   });
-  const refusals = { 400: 'The input is wrong.', ...(isOpen ? {} : { 401: 'Nobody is logged in.' }), ...failures };
+  const forViewers = method === 'GET' || onlyReads ? {} : { 403: 'A viewer may only read.' };
+  const guarded = isOpen ? {} : { 401: 'Nobody is logged in.', ...forViewers, 429: 'Too many wrong tokens.' };
+  const refusals = { 400: 'The input is wrong.', ...guarded, ...failures };
   const responses: Record<string, object> = { 200: { description: 'Done.', content: content(gives, media) } };
   for (const [status, description] of Object.entries(refusals))
     responses[status] = { description, content: content(shapes.Failure) };

@@ -12,6 +12,8 @@ export interface Operation {
   readonly media?: string;
   /** Whether it needs no login. */
   readonly isOpen?: boolean;
+  /** Whether it changes nothing though it is no GET, so that a viewer may call it. */
+  readonly onlyReads?: boolean;
   readonly failures?: Readonly<Record<number, string>>;
 }
 
@@ -44,7 +46,12 @@ export const OPERATIONS = {
     takes: input({}, { subnet: text('ADDRESS/PREFIX, or any address in a declared subnet.') }),
     gives: shapes.AddressMap,
   },
-  explain: { summary: 'What a client would get, and why', takes: shapes.Question, gives: shapes.Explanation },
+  explain: {
+    summary: 'What a client would get, and why',
+    takes: shapes.Question,
+    gives: shapes.Explanation,
+    onlyReads: true,
+  },
   events: {
     summary: 'Recent decisions, the oldest first. The id of an event is a cursor too',
     takes: input({ ...shapes.EventFilter, ...PAGING }),

@@ -3,6 +3,7 @@ import type { HttpBindings } from '@hono/node-server';
 import { type Context, Hono } from 'hono';
 import { type BaseIssue, getDotPath, is, safeParse } from 'valibot';
 import type { Schema } from '../../../inspect/schema.js';
+import type { Role } from '../../../inspect/terms.js';
 import { plainText, Refusal } from '../../../inspect/text.js';
 import { type Gives, OPERATIONS, type Operation, type Takes } from './operations.js';
 import { API, type OperationName, ROUTES } from './routes.js';
@@ -10,6 +11,7 @@ import { API, type OperationName, ROUTES } from './routes.js';
 export interface Caller {
   /** For the log. */
   readonly name: string;
+  readonly role: Role;
   /** False once its login has ended. */
   isValid(): boolean;
 }

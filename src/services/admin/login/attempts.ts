@@ -10,13 +10,15 @@ export class Attempts {
 
   /** The seconds until the key may try again, or 0. A full table turns newcomers away rather than forget a count. */
   waitFor(key: string, now: number): number {
-    for (const [other, { ends }] of this.counts) {
-      if (ends > now) break;
-      this.counts.delete(other);
-    }
+    this.forgetEnded(now);
     const entry = this.counts.get(key);
     if (!entry) return this.counts.size < MAX_KEYS ? 0 : WINDOW_MS / 1000;
     return entry.count < this.allowed ? 0 : Math.ceil((entry.ends - now) / 1000);
+  }
+
+  has(key: string, now: number): boolean {
+    this.forgetEnded(now);
+    return this.counts.has(key);
   }
 
   /** Counts an attempt before its outcome is known, so that many at once gain nothing. Returns a way to take it back. */
@@ -24,6 +26,15 @@ export class Attempts {
     const entry = this.counts.get(key) ?? { count: 0, ends: now + WINDOW_MS };
     this.counts.set(key, entry);
     entry.count++;
-    return () => void entry.count--;
+    return () => {
+      if (--entry.count === 0 && this.counts.get(key) === entry) this.counts.delete(key);
+    };
+  }
+
+  private forgetEnded(now: number): void {
+    for (const [key, { ends }] of this.counts) {
+      if (ends > now) break;
+      this.counts.delete(key);
+    }
   }
 }

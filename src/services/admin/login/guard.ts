@@ -10,11 +10,13 @@ import { API } from '../api/routes.js';
 import { Attempts } from './attempts.js';
 import type { PamClient } from './pam-client.js';
 import { digestOf, type Tokens } from './tokens.js';
+import { mayViewerCall } from './viewers.js';
 
 const SESSION_SECONDS = 8 * 3600;
 const MAX_SESSIONS = 1000;
 const ATTEMPTS_PER_USER = 5;
 const ATTEMPTS_PER_ADDRESS = 10;
+const MAX_PROVEN_TOKENS = 10_000;
 const MAX_CREDENTIAL_LENGTH = 512;
 const HEADERS = Object.entries({
   'cache-control': 'no-store',
@@ -44,6 +46,9 @@ export class Guard {
   private readonly sessions = new Map<string, Caller>();
   private readonly byUser = new Attempts(ATTEMPTS_PER_USER);
   private readonly byAddress = new Attempts(ATTEMPTS_PER_ADDRESS);
+  /** These two are by address and digest. The token that has not been used for longest comes first. */
+  private readonly byWrongToken = new Attempts(ATTEMPTS_PER_ADDRESS);
+  private readonly provenTokens = new Set<string>();
 
   constructor(
     private readonly tokens: Tokens,
@@ -76,6 +81,8 @@ export class Guard {
         call.header('www-authenticate', 'Bearer');
         throw new Refusal('Log in, or send a bearer token.', 401);
       }
+      if (caller.role !== 'operator' && !mayViewerCall(call.req.method, call.req.path))
+        throw new Refusal('A viewer may only read. Log in as an operator to change something.', 403);
       // An old browser may name no origin, but its forms cannot send JSON.
       if (!call.req.header('authorization') && call.req.method === 'POST') requireJson(call);
       call.set('caller', { ...caller, name: `${caller.name} at ${addressOf(call)}` });
@@ -85,14 +92,32 @@ export class Guard {
 
   private callerOf(call: Call): Caller | undefined {
     const [, token] = /^bearer +(\S+)$/i.exec(call.req.header('authorization') ?? '') ?? [];
-    const caller = token ? this.holderOf(token) : this.sessions.get(digestOf(getCookie(call, this.cookie) ?? ''));
+    const caller = token
+      ? this.checkToken(token, call)
+      : this.sessions.get(digestOf(getCookie(call, this.cookie) ?? ''));
     return caller?.isValid() ? caller : undefined;
   }
 
-  private holderOf(token: string): Caller | undefined {
-    const digest = digestOf(token);
-    const name = this.tokens.nameOf(digest);
-    return name === undefined ? undefined : { name, isValid: () => this.tokens.nameOf(digest) !== undefined };
+  /**
+   * An address that has used up its attempts is refused even a right token, or guessing could go on. Two things keep
+   * monitoring alive there: a token that has worked from it goes on working, and one stale token uses only one attempt.
+   */
+  private checkToken(token: string, call: Call): Caller | undefined {
+    const [address, digest] = [addressOf(call), digestOf(token)];
+    const key = `${address} ${digest}`;
+    const holder = this.tokens.holderOf(digest);
+    if (!holder) {
+      const isRepeated = this.byWrongToken.has(key, performance.now());
+      this.countAttempt(call, [[this.byWrongToken, key], ...(isRepeated ? [] : [[this.byAddress, address] as const])]);
+      if (!isRepeated)
+        this.core.log('error', `Login from ${address} refused for a token: it is not in the token file.`);
+      return undefined;
+    }
+    if (!this.provenTokens.delete(key)) this.countAttempt(call, [[this.byAddress, address]])();
+    this.provenTokens.add(key);
+    const [oldest = ''] = this.provenTokens;
+    if (this.provenTokens.size > MAX_PROVEN_TOKENS) this.provenTokens.delete(oldest);
+    return { ...holder, isValid: () => this.tokens.holderOf(digest)?.role === holder.role };
   }
 
   private takesPasswords(call: Call): boolean {
@@ -104,46 +129,46 @@ export class Guard {
       ...(this.takesPasswords(call) ? (['password'] as const) : []),
       ...(this.tokens.isEmpty ? [] : (['token'] as const)),
     ];
-    return { user: caller?.name ?? null, methods };
+    return { user: caller?.name ?? null, role: caller?.role ?? null, methods };
   }
 
   private async logIn({ user = '', password = '', token }: Credentials, call: Call): Promise<Session> {
     requireJson(call);
-    if (token === undefined) this.checkPasswordLogin(call, user, password);
-    const address = addressOf(call);
-    const forgive = this.countAttempt(call, [
-      [this.byAddress, address],
-      ...(token === undefined ? [[this.byUser, user.toLowerCase()] as const] : []),
-    ]);
-    const who = token === undefined ? `user ${JSON.stringify(plainText(user))}` : 'a token';
-    const outcome = await (token === undefined
-      ? this.askPam(user, password, address)
-      : (this.holderOf(token) ?? 'it is not in the token file'));
-    if (typeof outcome === 'string') {
-      this.core.log('error', `Login from ${address} refused for ${who}: ${outcome}.`);
+    const caller =
+      token === undefined ? await this.checkPassword(user, password, call) : this.checkToken(token.trim(), call);
+    if (!caller) {
       // The reason would tell a stranger which names and passwords are right.
       throw new Refusal(
         token === undefined ? 'The name or password is wrong, or this account may not log in.' : 'The token is wrong.',
         401,
       );
     }
-    forgive();
-    this.core.log('info', `Login from ${address} accepted for ${outcome.name}.`);
-    this.openSession(call, outcome);
-    return this.describe(call, outcome);
+    const limit = caller.role === 'viewer' ? ', only to read' : '';
+    this.core.log('info', `Login from ${addressOf(call)} accepted for ${caller.name}${limit}.`);
+    this.openSession(call, caller);
+    return this.describe(call, caller);
   }
 
-  private checkPasswordLogin(call: Call, user: string, password: string): void {
+  private async checkPassword(user: string, password: string, call: Call): Promise<Caller | undefined> {
     if (!this.pam) throw new Refusal('Logins with a password are off. Start the server with --http-group.', 403);
     if (!this.takesPasswords(call))
       throw new Refusal('Passwords are refused over plain HTTP. Start the server with --http-cert.', 403);
     if ([user, password].some((text) => text === '' || text.length > MAX_CREDENTIAL_LENGTH || text.includes('\0')))
       throw new Refusal(`Give a token, or a user and a password of up to ${MAX_CREDENTIAL_LENGTH} characters.`);
-  }
-
-  private async askPam(user: string, password: string, address: string): Promise<Caller | string> {
-    const verdict = await this.pam?.check({ user, password, address });
-    return verdict?.isAccepted ? { name: plainText(verdict.user), isValid: () => true } : (verdict?.reason ?? 'no PAM');
+    const address = addressOf(call);
+    const forgive = this.countAttempt(call, [
+      [this.byAddress, address],
+      [this.byUser, user.toLowerCase()],
+    ]);
+    const verdict = await this.pam.check({ user, password, address });
+    if (!verdict.isAccepted) {
+      const who = JSON.stringify(plainText(user));
+      this.core.log('error', `Login from ${address} refused for user ${who}: ${verdict.reason}.`);
+      return undefined;
+    }
+    forgive();
+    const role = this.pam.groups.find(({ name }) => name === verdict.group)?.role ?? 'viewer';
+    return { name: plainText(verdict.user), role, isValid: () => true };
   }
 
   private countAttempt(call: Call, keys: readonly (readonly [Attempts, string])[]): () => void {
@@ -167,7 +192,7 @@ export class Guard {
     for (const [other, session] of sessions)
       if (sessions.size >= MAX_SESSIONS || !session.isValid()) sessions.delete(other);
     sessions.set(key, {
-      name: caller.name,
+      ...caller,
       isValid: () => sessions.has(key) && performance.now() < ends && caller.isValid(),
     });
     // A proxy that ends TLS for us shows in the page's origin.

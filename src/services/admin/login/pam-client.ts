@@ -1,13 +1,21 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Dhcp4 } from '../../../dhcp4/commit-rules.js';
+import type { Role } from '../../../inspect/terms.js';
 import { Refusal } from '../../../inspect/text.js';
 import type { Login, Verdict } from '../../../linux/pam.js';
 import type { Identity } from '../../../linux/process.js';
 import type { Core } from '../../service.js';
 
+/** A group whose members may log in, and the flag that names it. */
+export interface LoginGroup {
+  readonly name: string;
+  readonly flag: string;
+  readonly role: Role;
+}
+
 export interface HelperSetting {
-  readonly group: string;
+  readonly groups: readonly LoginGroup[];
   readonly owner: Identity | undefined;
 }
 
@@ -32,7 +40,8 @@ export class PamClient {
   private core: Pick<Core<Dhcp4>, 'log'> | undefined;
 
   constructor(
-    private readonly group: string,
+    /** A member of several has the role of the first. */
+    readonly groups: readonly LoginGroup[],
     private readonly owner: Identity | undefined,
   ) {
     this.greeting = this.spawn();
@@ -41,8 +50,9 @@ export class PamClient {
   /** Rejects if logins cannot work. */
   async ready(core: Pick<Core<Dhcp4>, 'log'>): Promise<void> {
     const greeting = await this.greeting;
+    const flags = this.groups.map(({ flag, name }) => `--${flag} ${name}`).join(' ');
     if (!greeting || greeting.failure)
-      throw new Error(`--http-group ${this.group}: ${greeting?.failure ?? 'the login helper did not start'}.`);
+      throw new Error(`${flags}: ${greeting?.failure ?? 'the login helper did not start'}.`);
     for (const warning of greeting.warnings) core.log('error', warning);
     this.core = core;
   }
@@ -64,7 +74,7 @@ export class PamClient {
   }
 
   private spawn(): Promise<Greeting | undefined> {
-    const setting: HelperSetting = { group: this.group, owner: this.owner };
+    const setting: HelperSetting = { groups: this.groups, owner: this.owner };
     const helper = fork(new URL('./pam-helper.js', import.meta.url), [JSON.stringify(setting)], {
       execArgv: [],
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],

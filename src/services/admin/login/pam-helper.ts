@@ -8,7 +8,7 @@ import type { Greeting, HelperSetting } from './pam-client.js';
 
 const SERVICE = 'dhcpd-ts';
 const SHADOW = '/etc/shadow';
-const { group, owner } = JSON.parse(process.argv[2] ?? '') as HelperSetting;
+const { groups, owner } = JSON.parse(process.argv[2] ?? '') as HelperSetting;
 
 /** Becomes the daemon's user, but keeps the group that may read the password hashes, which `pam_unix` needs. */
 function dropRoot(): void {
@@ -24,11 +24,13 @@ function warnings(): string[] {
   } catch {
     found.push(`${SHADOW} cannot be read, so pam_unix cannot check the passwords of local accounts.`);
   }
-  try {
-    resolveIdentity(undefined, group);
-  } catch {
-    // Its directory server may only be away for now.
-    found.push(`--http-group ${group}: no such group. Nobody can log in with a password until there is one.`);
+  for (const { flag, name } of groups) {
+    try {
+      resolveIdentity(undefined, name);
+    } catch {
+      // Its directory server may only be away for now.
+      found.push(`--${flag} ${name}: no such group. Nobody can log in as its member until there is one.`);
+    }
   }
   return found;
 }
@@ -37,7 +39,15 @@ async function start(): Promise<Greeting> {
   try {
     const { checkLogin } = await import('../../../linux/pam.js');
     dropRoot();
-    process.on('message', (login: Login) => process.send?.(checkLogin(SERVICE, group, login)));
+    process.on('message', (login: Login) =>
+      process.send?.(
+        checkLogin(
+          SERVICE,
+          groups.map(({ name }) => name),
+          login,
+        ),
+      ),
+    );
     return { warnings: warnings() };
   } catch (error) {
     process.on('message', () => process.exit(1));
