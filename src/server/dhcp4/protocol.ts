@@ -12,7 +12,7 @@ import type { Server } from '../server.js';
 import { admit, type ServedRequest, typeOf } from './intake.js';
 import type { Links } from './links.js';
 import { PingChecks } from './ping-checks.js';
-import { poolAlert } from './pool-alerts.js';
+import { thresholdLineFor } from './threshold-line.js';
 import type { Transport } from './transport.js';
 
 export interface Dhcp4Parts {
@@ -71,9 +71,12 @@ export class Dhcp4Protocol implements Protocol<Dhcp4> {
     }
     if (reply && pings.isPending(reply.message.yiaddr)) return void server.counters.count('ping-pending');
     if (pingMs !== undefined && pings.isFull) return void server.counters.count('overloaded');
-    const alert =
-      reason === 'acknowledged' && reply && evaluation && poolAlert(server.context, reply.message.yiaddr, evaluation);
-    if (alert) this.parts.log.write('error', alert);
+    const line =
+      reason === 'acknowledged' &&
+      reply &&
+      evaluation &&
+      thresholdLineFor(server.context, reply.message.yiaddr, evaluation);
+    if (line) this.parts.log.write('error', line);
     return decision;
   }
 

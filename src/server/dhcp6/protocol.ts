@@ -13,7 +13,7 @@ import type { Bytes } from '../../wire/bytes.js';
 import type { Protocol } from '../protocol.js';
 import type { Server } from '../server.js';
 import type { Links6, ServedLink } from './links.js';
-import { poolAlerts } from './pool-alerts.js';
+import { thresholdLinesFor } from './threshold-lines.js';
 import type { Transport6 } from './transport.js';
 
 interface ServedRequest extends Request {
@@ -81,7 +81,7 @@ export class Dhcp6Protocol implements Protocol<Dhcp6> {
     const { context } = this.server;
     const decision = decide(context, request, now);
     if (decision.reason === 'granted')
-      for (const line of poolAlerts(context, decision)) this.parts.log.write('error', line);
+      for (const line of thresholdLinesFor(context, decision)) this.parts.log.write('error', line);
     return decision;
   }
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { poolAlerts } from '../../../../src/server/dhcp6/pool-alerts.js';
+import { thresholdLinesFor } from '../../../../src/server/dhcp6/threshold-lines.js';
 import { Simulator6 } from '../../../support/simulator6.js';
 import { Clients6 } from '../../../support/stories6.js';
 
@@ -9,7 +9,7 @@ test('a pool is reported once when it fills, and once when it has recovered', ()
   const lines: string[] = [];
   const apply = server.apply.bind(server);
   server.apply = (decision) => {
-    if (decision.reason === 'granted') lines.push(...poolAlerts(server.context, decision));
+    if (decision.reason === 'granted') lines.push(...thresholdLinesFor(server.context, decision));
     return apply(decision);
   };
   const clients = new Clients6(server);

@@ -6,7 +6,7 @@ import type { Bytes } from '../../wire/bytes.js';
 import { thresholdLine } from '../pool-threshold.js';
 
 /** The lines to log before a Reply's leases are committed. As in ISC dhcpd, a pool's ranges count together, with the new lease. */
-export function poolAlerts({ leases }: Context, { ias }: Decision): Bytes[] {
+export function thresholdLinesFor({ leases }: Context, { ias }: Decision): Bytes[] {
   const lines: Bytes[] = [];
   let added: Map<Pool6, number> | undefined;
   for (const { grants } of ias) {

@@ -5,7 +5,11 @@ import type { Bytes } from '../../wire/bytes.js';
 import { thresholdLine } from '../pool-threshold.js';
 
 /** The line to log, if any, before a lease of `address` is committed. */
-export const poolAlert = ({ policy, leases }: Context, address: Address, evaluation: Evaluation): Bytes | undefined =>
+export const thresholdLineFor = (
+  { policy, leases }: Context,
+  address: Address,
+  evaluation: Evaluation,
+): Bytes | undefined =>
   thresholdLine(evaluation, () => {
     const pool = policy.ranges.find(address)?.pool;
     if (!pool) return undefined;
