@@ -1,31 +1,16 @@
 import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import { decideExpiry, decideRelease } from '../../dhcp4/engine.js';
 import { isAvailable } from '../../leases/record.js';
-import type { Pool } from '../../policy/model.js';
 import { formatAddress } from '../../wire/address.js';
 import { colonHex } from '../../wire/bytes.js';
-import type { CountedPool, Inspector } from '../inspector.js';
-import { readable, sourceOf } from '../text.js';
+import type { Inspector } from '../inspector.js';
+import { readable } from '../text.js';
 import { mapAddresses } from './address-map.js';
-import { addressesOf, addressFrom, parseRange, rangeText, subnetText } from './addresses.js';
+import { addressesOf, addressFrom, parseRange } from './addresses.js';
 import { showDecision, subjectOf, VOCABULARY } from './decisions.js';
 import { explain } from './explain.js';
 import { searchLeases, showLease } from './leases.js';
-
-function countPool(pool: Pool, table: Dhcp4['table']): CountedPool {
-  const { size, active, abandoned, free, backup } = table.use(pool);
-  return {
-    key: pool,
-    use: { size, active, abandoned, backup, used: size - free - backup },
-    describe: () => ({
-      network: readable(pool.network.name),
-      subnets: [...new Set(pool.ranges.map(({ subnet }) => subnet))].map(subnetText),
-      ranges: pool.ranges.map(rangeText),
-      source: sourceOf(pool.position),
-      failoverPeer: pool.failover ? readable(pool.failover.declaration.name) : null,
-    }),
-  };
-}
+import { countPool } from './pool-count.js';
 
 export const INSPECTOR4: Inspector<Dhcp4> = {
   ipVersion: 4,
