@@ -2,6 +2,7 @@
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -19,6 +20,11 @@ static Endpoint servers[2];
 static uint8_t out[BATCH][2 * SIZE], in[BATCH][SIZE];
 static struct mmsghdr out_msg[BATCH], in_msg[BATCH];
 static struct iovec out_vec[BATCH], in_vec[BATCH];
+
+static volatile sig_atomic_t stopped;
+
+/* SIGTERM ends the load early, with its report. */
+static void stop(int signal_number) { stopped = signal_number; }
 
 static double now(void) {
   struct timespec t;
@@ -41,6 +47,7 @@ static int open_socket(int family, int port, char *server_list) {
     out_msg[i].msg_hdr = (struct msghdr){servers, sizeof *servers, out_vec + i, 1};
     in_msg[i].msg_hdr = (struct msghdr){NULL, 0, in_vec + i, 1};
   }
+  signal(SIGTERM, stop);
   fd = socket(family, SOCK_DGRAM, 0);
   setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &buffer, sizeof buffer);
   return bind(fd, &local.any, sizeof local);
@@ -56,9 +63,9 @@ static void flush(void) {
 }
 
 /* Sends what is queued, and returns how many answers have come. */
-static int exchange(void) {
+static int exchange(int wait_ms) {
   flush();
-  poll(&(struct pollfd){fd, POLLIN}, 1, 20);
+  poll(&(struct pollfd){fd, POLLIN}, 1, wait_ms);
   return recvmmsg(fd, in_msg, BATCH, MSG_DONTWAIT, NULL);
 }
 

@@ -48,7 +48,7 @@ int main(int argc, char **argv) {
   if (window > 4096 || open_socket(AF_INET6, 547, argv[2])) return perror("window or bind"), 2;
 
   double began = now(), ends = began + atof(argv[5]), t;
-  while ((t = now()) < ends && (next < last || busy)) {
+  while ((t = now()) < ends && !stopped && (next < last || busy)) {
     for (uint32_t s = 0; s < window; s++) {
       if (slots[s].awaiting && t - slots[s].began > 1) slots[s].awaiting = 0, lost++, busy--;
       if (slots[s].awaiting || next == last) continue;
@@ -56,7 +56,7 @@ int main(int argc, char **argv) {
       busy++;
       queue(s, slots[s].client, SOLICIT, (Span){0}, empty_ia, empty_ia);
     }
-    int count = exchange();
+    int count = exchange(20);
     t = now();
     for (int i = 0; i < count; i++) {
       Span m = option((Span){in[i], in_msg[i].msg_len}, RELAY_HEADER, RELAYED), id = option(m, 4, CLIENT_ID);

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { dhcpdConf, dhcpdLeases, hostsOf, LEASE_SECONDS, leasesOf, SERVER, type Site, subnetsOf } from './site.js';
-import { dhcpd6Conf, keaSite6 } from './site6.js';
+import { dhcpd6Conf, dhcpd6Leases, keaSite6 } from './site6.js';
 import { type Place, ROOT, type Running, type Testbed } from './testbed.js';
 
 interface Started {
@@ -27,7 +27,10 @@ function dhcpd(name: string, command: readonly string[], statements = ''): Conte
     needs: command[0] ?? '',
     async start(testbed, site, place = 'server') {
       const config = testbed.write(`${place}.conf`, site.ipVersion ? dhcpd6Conf(site) : statements + dhcpdConf(site));
-      const leases = testbed.write(`${place}.leases`, dhcpdLeases(site) + (site.records ?? ''));
+      const leases = testbed.write(
+        `${place}.leases`,
+        (site.ipVersion ? dhcpd6Leases : dhcpdLeases)(site) + (site.records ?? ''),
+      );
       const flags = [`-${site.ipVersion ?? 4}`, '-d', '--no-pid', '-cf', config, '-lf', leases];
       const program = testbed.start(place, [...command, ...flags, 's0']);
       return { program, seconds: await program.waitFor('Server starting service.') };
@@ -108,5 +111,10 @@ export const ISC_DELAYED = dhcpd('ISC dhcpd, delayed-ack', ['dhcpd'], 'delayed-a
 export const ALL = [ISC, ISC_DELAYED, kea(0), kea(2), OURS];
 export const ALL6 = [ISC, kea(0, undefined, 6), kea(2, undefined, 6), OURS];
 
+/** How the names of the servers to run begin. `--servers` removes some. */
+export const chosenServers = new Set(['dhcpd-ts', 'isc', 'kea']);
+
 export const installed = (contenders: readonly Contender[]): Contender[] =>
-  contenders.filter(({ needs }) => isInstalled(needs));
+  contenders.filter(
+    ({ name, needs }) => [...chosenServers].some((each) => name.toLowerCase().startsWith(each)) && isInstalled(needs),
+  );

@@ -1,11 +1,12 @@
 /** Relayed subnets in 10.16.0.0/12. In each, .1 is the relay, fixed hosts follow, and the pool starts at offset 128. */
 export interface Site {
-  /** For DHCPv6, only `subnets` and `prefix` count. */
+  /** For DHCPv6, `hosts` and the statements do not count. */
   readonly ipVersion?: 6;
   readonly subnets: number;
   readonly prefix: number;
   readonly hosts?: number;
   readonly leases?: number;
+  readonly pingCheck?: boolean;
   /** Seconds from now until the stored leases end. */
   readonly leasesEndIn?: number;
   /** How often each stored lease is in the file. */
@@ -74,7 +75,7 @@ export const leasesOf = (site: Site): Holder[] => holders(site, site.leases ?? 0
 export function dhcpdConf(site: Site): string {
   const mask = dotted(2 ** 32 - sizeOf(site));
   return [
-    `authoritative; ping-check false; default-lease-time ${LEASE_SECONDS}; max-lease-time ${LEASE_SECONDS};`,
+    `authoritative; ping-check ${site.pingCheck ?? false}; default-lease-time ${LEASE_SECONDS}; max-lease-time ${LEASE_SECONDS};`,
     `option domain-name "example.org"; option domain-name-servers ${SERVER}; option ntp-servers ${SERVER};`,
     site.statements ?? '',
     'subnet 10.0.0.0 netmask 255.255.255.0 { }',
@@ -87,7 +88,7 @@ export function dhcpdConf(site: Site): string {
   ].join('\n');
 }
 
-function leaseDate(secondsFromNow: number): string {
+export function leaseDate(secondsFromNow: number): string {
   const date = new Date(Date.now() + secondsFromNow * 1000);
   return `${date.getUTCDay()} ${date.toISOString().slice(0, 19).replaceAll('-', '/').replace('T', ' ')}`;
 }

@@ -1,4 +1,4 @@
-import { LEASE_SECONDS, type Site, times } from './site.js';
+import { ALL_EXPIRED, LEASE_SECONDS, leaseDate, macOf, type Site, times } from './site.js';
 
 export const CAMPUS6: Site = { ipVersion: 6, subnets: 600, prefix: 64 };
 export const FLAT6: Site = { ...CAMPUS6, subnets: 1 };
@@ -23,6 +23,25 @@ export const dhcpd6Conf = (site: Site): string =>
     ),
     '',
   ].join('\n');
+
+/** Each client has two of the stored leases: an address and a prefix. */
+export function dhcpd6Leases(site: Site): string {
+  const endsIn = site.leasesEndIn ?? LEASE_SECONDS / 2;
+  const [cltt, ends] = [leaseDate(-LEASE_SECONDS / 2), leaseDate(endsIn)];
+  const lifetimes = `    preferred-life ${LEASE_SECONDS / 2};\n    max-life ${LEASE_SECONDS};\n`;
+  const record = (kind: string, client: number, lease: string, end = `ends ${ends};`): string =>
+    `ia-${kind} 01:00:00:00:00:03:00:01:${macOf(0, client)} {\n  cltt ${cltt};\n  ${lease} {\n    binding state active;\n${lifetimes}    ${end}\n  }\n}\n\n`;
+  const records = times((site.leases ?? 0) / 2, (n) => {
+    const [subnet, serial] = [n % site.subnets, Math.floor(n / site.subnets) + 1].map((each) => each.toString(16));
+    return (
+      record('na', n, `iaaddr 2001:db8:10:${subnet}:1::${serial}`) +
+      record('pd', n, `iaprefix 3fff:${subnet}:${serial}::/56`)
+    );
+  });
+  const lastEnd = `ends ${leaseDate(endsIn + 1)};\n    on expiry { log("${ALL_EXPIRED}"); }`;
+  const last = site.leasesEndIn ? record('na', records.length, 'iaaddr 2001:db8:10:0:1::ffff', lastEnd) : '';
+  return `authoring-byte-order little-endian;\n${records.join('').repeat(site.copies ?? 1)}${last}`;
+}
 
 /** The same site, as a part of Kea's `Dhcp6`. */
 export const keaSite6 = (site: Site): object => ({

@@ -2,7 +2,7 @@ export type Figures = Readonly<Record<string, number>>;
 export type Measurement = readonly [name: string, measure: () => Promise<Figures>];
 
 /** One bad round must show. */
-const WORST_COUNTS = ['lost', 'naks', 'duplicates', 'max_ms'];
+const WORST_COUNTS = ['lost', 'naks', 'duplicates', 'max_ms', 'worst_round_ms'];
 
 function summarise(rounds: readonly Figures[]): Figures {
   return Object.fromEntries(

@@ -9,7 +9,7 @@ import { PARTNER6, SERVER6 } from './site6.js';
 
 export const ROOT = resolve(import.meta.dirname, '../..');
 export const PARTNER = '10.0.0.3';
-const LOAD = join(ROOT, 'build/bench/load');
+export const generator = (name: string): string => join(ROOT, 'build/bench', name);
 export const LARGE_BUFFER = join(ROOT, 'build/bench/large-buffer.so');
 const TICKS_PER_SECOND = 100;
 const PATIENCE_MS = 600_000;
@@ -21,6 +21,8 @@ export interface Load {
   readonly clients: number;
   readonly mode?: 'new' | 'renew' | 'release' | 'varied';
   readonly toBoth?: boolean;
+  /** Ends the load before its `seconds` are over. */
+  readonly until?: Promise<unknown>;
 }
 
 export type LoadResult = Record<
@@ -29,7 +31,8 @@ export type LoadResult = Record<
 >;
 
 export function buildLoadGenerator(): void {
-  for (const suffix of ['', '6']) execFileSync('cc', ['-O2', '-o', LOAD + suffix, join(ROOT, `bench/load${suffix}.c`)]);
+  for (const name of ['load', 'load6', 'power'])
+    execFileSync('cc', ['-O2', '-o', generator(name), join(ROOT, `bench/${name}.c`)]);
   execFileSync('cc', ['-O2', '-shared', '-fPIC', '-o', LARGE_BUFFER, join(ROOT, 'bench/large-buffer.c')]);
 }
 
@@ -139,15 +142,21 @@ export class Testbed {
     return program;
   }
 
-  async run(place: Place, argv: readonly string[]): Promise<string> {
-    return (await promisify(execFile)('ip', ['netns', 'exec', this.namespace(place), ...argv], { cwd: this.folder }))
-      .stdout;
+  async run(place: Place, argv: readonly string[], until?: Promise<unknown>): Promise<string> {
+    const running = promisify(execFile)('ip', ['netns', 'exec', this.namespace(place), ...argv], { cwd: this.folder });
+    const [{ stdout }] = await Promise.all([running, until?.finally(() => running.child.kill())]);
+    return stdout;
   }
 
-  async load(site: Site, { inFlight, clients, seconds, first, mode = 'new', toBoth }: Load): Promise<LoadResult> {
+  async load(
+    site: Site,
+    { inFlight, clients, seconds, first, mode = 'new', toBoth, until }: Load,
+  ): Promise<LoadResult> {
     const servers = (site.ipVersion ? [SERVER6, PARTNER6] : [SERVER, PARTNER]).slice(0, toBoth ? 2 : 1);
     const args = [site.subnets, servers.join(), inFlight, clients, seconds, first, mode].map(String);
-    return JSON.parse(await this.run('clients', [LOAD + (site.ipVersion ?? ''), ...args])) as LoadResult;
+    return JSON.parse(
+      await this.run('clients', [generator(`load${site.ipVersion ?? ''}`), ...args], until),
+    ) as LoadResult;
   }
 
   private namespace(place: Place): string {
