@@ -47,7 +47,7 @@ export class Lexer {
   constructor(
     private readonly text: Bytes,
     private readonly report: LexicalError,
-    private at = 0,
+    public at = 0,
   ) {}
 
   next(): Token {

@@ -30,7 +30,7 @@ export class Parser {
     readonly file: SourceFile,
     readonly options: OptionRegistry,
     readonly diagnostics: Diagnostics,
-    private depth = 0,
+    public depth = 0,
   ) {
     this.lexer = new Lexer(file.text, (offset, message, hint) => {
       this.badToken = offset;
@@ -121,6 +121,14 @@ export class Parser {
     this.token = this.lookahead ?? this.lexer.next();
     this.lookahead = undefined;
     return this.previous;
+  }
+
+  /** Goes on behind the token at `offset`, for a caller that has read the text up to there by itself. */
+  skipPast(offset: number): void {
+    this.lookahead = undefined;
+    this.lexer.at = offset;
+    this.next();
+    this.next();
   }
 
   /** The token after the current one. */

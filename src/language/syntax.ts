@@ -145,6 +145,17 @@ export type Attribute = Located<
   | { kind: 'server-duid'; duid: { value: Bytes } | { type: 'LL' | 'LLT' } }
 >;
 
-export type Item = Statement | Block | Attribute | FailoverDeclaration;
+/** `host NAME { hardware ethernet MAC; fixed-address ADDRESS; }`, where the fixed address may be missing. */
+export interface PlainHostDeclaration {
+  readonly name: Bytes;
+  readonly hardware: Bytes;
+  readonly address: Address | undefined;
+  readonly offset: number;
+}
+
+/** Hosts that follow each other in one file. Each means what a `host` block with those attributes does. */
+type PlainHosts = Located<{ kind: 'plain-hosts'; hosts: PlainHostDeclaration[] }>;
+
+export type Item = Statement | Block | Attribute | FailoverDeclaration | PlainHosts;
 
 export type NodeOf<Kind extends Item['kind']> = Extract<Item, { kind: Kind }>;

@@ -1,6 +1,17 @@
 /** A long computation that pauses often, so that a daemon can serve between its steps. */
 export type Work<Result> = Generator<void, Result, void>;
 
+const ITEMS_PER_STEP = 1024;
+
+/** Visits each item, with pauses between. */
+export function* forEachInSteps<Item>(items: Iterable<Item>, visit: (item: Item) => void): Work<void> {
+  let count = 0;
+  for (const item of items) {
+    visit(item);
+    if (++count % ITEMS_PER_STEP === 0) yield;
+  }
+}
+
 /** Does all of the work at once. */
 export function finish<Result>(work: Work<Result>): Result {
   for (;;) {

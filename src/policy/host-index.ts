@@ -5,8 +5,6 @@ import { type Span6, SpanIndex6 } from '../wire/range-index.js';
 import type { Host, HostIdentifier } from './evaluation.js';
 import { type PacketView, relayOf } from './packet-view.js';
 
-type HostsByKey = Map<Bytes, Host[]>;
-
 /** A host's `fixed-address6`, whose `length` is 128, or its `fixed-prefix6`. */
 export interface Fixed6 extends Span6 {
   readonly length: number;
@@ -17,6 +15,30 @@ export interface Fixed6 extends Span6 {
 export const STORED_SOURCE = 'lease file';
 
 const NONE: readonly Host[] = [];
+
+/** Hosts by one kind of key. Nearly every key has a single host, which is kept without a list. */
+class HostsByKey {
+  private readonly entries = new Map<Bytes, Host | Host[]>();
+
+  get(key: Bytes): readonly Host[] {
+    const entry = this.entries.size > 0 ? this.entries.get(key) : undefined;
+    return entry === undefined ? NONE : Array.isArray(entry) ? entry : [entry];
+  }
+
+  add(key: Bytes, host: Host, place: 'first' | 'last'): void {
+    const entry = this.entries.get(key);
+    if (entry === undefined) this.entries.set(key, host);
+    else if (!Array.isArray(entry)) this.entries.set(key, place === 'last' ? [entry, host] : [host, entry]);
+    else if (place === 'last') entry.push(host);
+    else entry.unshift(host);
+  }
+
+  remove(key: Bytes, host: Host): void {
+    const others = this.get(key).filter((other) => other !== host);
+    if (others.length > 0) this.entries.set(key, others);
+    else this.entries.delete(key);
+  }
+}
 
 const hasSeveralKeys = ({ hardware, uid, identifier }: Host): boolean =>
   (hardware ? 1 : 0) + (uid ? 1 : 0) + (identifier ? 1 : 0) > 1;
@@ -29,8 +51,8 @@ const fixed6Of = (host: Host): Fixed6[] =>
 /** Host declarations by what identifies their clients. Hosts that share a key keep the order of their declarations. */
 export class HostIndex {
   readonly byName = new Map<Bytes, Host>();
-  private readonly hardware: HostsByKey = new Map();
-  private readonly uids: HostsByKey = new Map();
+  private readonly hardware = new HostsByKey();
+  private readonly uids = new HostsByKey();
   /** In the order of matching: as in ISC dhcpd, the reverse of the order in which the config first uses each option. */
   private readonly identifiers: { option: OptionDefinition; relays: number; index: HostsByKey }[] = [];
   private readonly hostsWithFixed6 = new Set<Host>();
@@ -58,37 +80,28 @@ export class HostIndex {
       this.hostsWithFixed6.add(host);
       this.fixed6Index = undefined;
     }
-    this.forEachKey(host, (index, key) => {
-      const sharing = index.get(key);
-      if (!sharing) index.set(key, [host]);
-      else if (place === 'last') sharing.push(host);
-      else sharing.unshift(host);
-    });
+    this.forEachKey(host, (index, key) => index.add(key, host, place));
   }
 
   unlink(host: Host): void {
     if (this.hostsWithFixed6.delete(host)) this.fixed6Index = undefined;
-    this.forEachKey(host, (index, key) => {
-      const others = index.get(key)?.filter((other) => other !== host) ?? [];
-      if (others.length > 0) index.set(key, others);
-      else index.delete(key);
-    });
+    this.forEachKey(host, (index, key) => index.remove(key, host));
   }
 
   withHardware(hardware: Bytes): readonly Host[] {
-    return (this.hardware.size > 0 && this.hardware.get(hardware)) || NONE;
+    return this.hardware.get(hardware);
   }
 
   withUid(uid: Bytes): readonly Host[] {
-    return (this.uids.size > 0 && this.uids.get(uid)) || NONE;
+    return this.uids.get(uid);
   }
 
   /** The hosts whose `host-identifier` matches an option of the request. */
   withIdentifier(request: PacketView): readonly Host[] {
     for (const { option, relays, index } of this.identifiers) {
       const value = relayOf(request, relays)?.option(option);
-      const hosts = value === undefined ? undefined : index.get(value);
-      if (hosts) return hosts;
+      const hosts = value === undefined ? NONE : index.get(value);
+      if (hosts.length > 0) return hosts;
     }
     return NONE;
   }
@@ -100,7 +113,7 @@ export class HostIndex {
         each.relays === relays &&
         each.option.name === name &&
         each.option.space.name === space.name &&
-        each.index.has(value),
+        each.index.get(value).length > 0,
     );
   }
 
@@ -123,7 +136,7 @@ export class HostIndex {
     const related = new Set(matching);
     for (const host of related) {
       this.forEachKey(host, (index, key) => {
-        const sharing = index.get(key) ?? NONE;
+        const sharing = index.get(key);
         for (const later of sharing.slice(sharing.indexOf(host) + 1)) related.add(later);
       });
     }
@@ -137,7 +150,7 @@ export class HostIndex {
     const { option, value, relays } = identifier;
     let kind = this.identifiers.find((each) => each.option.slot === option.slot && each.relays === relays);
     if (!kind) {
-      kind = { option, relays, index: new Map() };
+      kind = { option, relays, index: new HostsByKey() };
       this.identifiers.unshift(kind);
     }
     visit(kind.index, value);

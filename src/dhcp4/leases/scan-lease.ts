@@ -1,5 +1,6 @@
 import { NEVER, toSeconds } from '../../language/dates.js';
 import { onOneLine } from '../../language/grammar/statements.js';
+import { DECIMAL_OCTET as OCTET } from '../../language/scan-hosts.js';
 import { LEASE_STATES, type LeaseState } from '../../leases/record.js';
 import { NO_VARIABLES, type Variable } from '../../leases/variables.js';
 import { type Bytes, parseColonHex, uint8 } from '../../wire/bytes.js';
@@ -13,7 +14,6 @@ import type { Lease } from './lease.js';
 const DATE = String.raw`\d \d\d\d\d/(?:0[1-9]|1[0-2])/\d\d \d\d:\d\d:\d\d;|never;|epoch \d{1,10};(?: #[^\n\r]*)?`;
 const TEXT = String.raw`(?:[ !#-[\]-~]|\\[0-3][0-7][0-7]|\\["\\]){0,1499}`;
 const STATE = LEASE_STATES.join('|');
-const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1?\d?\d)`;
 /** Written out, as the year is: counted repeats are slow. */
 const HEX_OCTET = String.raw`[\da-f][\da-f]`;
 const optional = (line: string): string => String.raw`(?:  ${line}\n)?`;

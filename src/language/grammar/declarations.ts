@@ -3,6 +3,7 @@ import { type Bytes, utf8Text } from '../../wire/bytes.js';
 import { closeBlock, inBlock, openBlock, skipStrayBrace } from '../braces.js';
 import { Limits } from '../limits.js';
 import type { Parser } from '../parser.js';
+import { scanPlainHosts } from '../scan-hosts.js';
 import type { SourceFile } from '../source.js';
 import type { Block, Item } from '../syntax.js';
 import type { Work } from '../work.js';
@@ -79,7 +80,7 @@ function* parseItems(parser: Parser, container: Container, includes: Includes, i
       if (brace >= 0 && parser.braces.excess > 0) return;
       parser.recovering(() => parser.fail(rule.misplaced));
     } else {
-      const block = yield* parseBlock(parser, includes);
+      const block = (word === 'host' && scanPlainHosts(parser)) || (yield* parseBlock(parser, includes));
       if (block) items.push(block);
       yield;
     }

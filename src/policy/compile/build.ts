@@ -11,7 +11,7 @@ import { RangeIndex, SpanIndex6 } from '../../wire/range-index.js';
 import { EMPTY_ENVIRONMENT } from '../evaluation.js';
 import { evaluateGlobals } from '../globals.js';
 import { HostIndex } from '../host-index.js';
-import type { Network, Policy, Pool, Pool6, Scope, Subnet, Subnet6 } from '../model.js';
+import type { Host, Network, Policy, Pool, Pool6, Scope, Subnet, Subnet6 } from '../model.js';
 import { addToScope, innerScope, isMarked } from '../scopes.js';
 import { Subnet6Index, SubnetIndex } from '../subnet-index.js';
 import { buildClass, buildSubclass } from './build-class.js';
@@ -20,6 +20,7 @@ import { addPermit, addRange, indexRanges, joinEqualPool, newPool, poolForBareRa
 import { addRange6, newPool6, poolForBareRange6 } from './build-pool6.js';
 import type { Compilation } from './compile-expression.js';
 import { declareFailoverPeer, findFailoverPeer } from './declare.js';
+import { PlainHost } from './plain-host.js';
 
 /** The declarations around the current item. */
 interface Place {
@@ -89,6 +90,7 @@ function* addItems(items: readonly Item[], place: Place, compilation: Compilatio
 function addLeaf(item: Item, place: Place, compilation: Compilation): void {
   const { scope, network, subnet, pool, subnet6, pool6 } = place;
   if (item.kind === 'host') addHost(item, place, compilation);
+  else if (item.kind === 'plain-hosts') addPlainHosts(item, scope, compilation);
   else if (item.kind === 'class') buildClass(item, scope, compilation);
   else if (item.kind === 'subclass') buildSubclass(item, compilation);
   else if (item.kind === 'failover') {
@@ -209,10 +211,24 @@ function addHost(block: NodeOf<'host'>, place: Place, compilation: Compilation):
   const namesake = hosts.byName.get(host.name);
   const isDeleted = isMarked(block.body, 'deleted');
   if (namesake && !isDeleted && !place.replaces && !isMarked(block.body, 'dynamic')) {
-    const hint = `the first is at ${describePosition(namesake.position)}`;
-    compilation.diagnostics.error(host.position, `host ${host.name}: already exists`, hint);
+    reportNamesake(host, namesake, compilation.diagnostics);
     return;
   }
   if (namesake) hosts.remove(host.name);
   if (!isDeleted) hosts.add(host);
+}
+
+function addPlainHosts({ hosts, position }: NodeOf<'plain-hosts'>, scope: Scope, compilation: Compilation): void {
+  const { policy, diagnostics } = compilation;
+  for (const declaration of hosts) {
+    const host = new PlainHost(declaration, position.file, scope);
+    const namesake = policy.hosts.byName.get(host.name);
+    if (namesake) reportNamesake(host, namesake, diagnostics);
+    else policy.hosts.add(host);
+    if (diagnostics.errorCount >= Limits.errors) return;
+  }
+}
+
+function reportNamesake({ name, position }: Host, first: Host, diagnostics: Diagnostics): void {
+  diagnostics.error(position, `host ${name}: already exists`, `the first is at ${describePosition(first.position)}`);
 }

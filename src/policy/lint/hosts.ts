@@ -1,5 +1,6 @@
 import { describePosition } from '../../language/source.js';
 import type { Item } from '../../language/syntax.js';
+import { forEachInSteps } from '../../language/work.js';
 import { formatAddress } from '../../wire/address.js';
 import { colonHex } from '../../wire/bytes.js';
 import { ETHERNET } from '../../wire/hardware.js';
@@ -11,7 +12,7 @@ const ETHERNET_OCTETS = 6;
 
 export const fixedAddresses: Rule = ({ policy, diagnostics, syntaxIsSound }) => {
   const owners = new Map<number, Host>();
-  for (const host of policy.hosts.byName.values()) {
+  return forEachInSteps(policy.hosts.byName.values(), (host) => {
     for (const address of host.fixed ?? []) {
       if (typeof address !== 'number') continue;
       const warn = (fault: string, hint: string): void =>
@@ -28,15 +29,15 @@ export const fixedAddresses: Rule = ({ policy, diagnostics, syntaxIsSound }) => 
         );
       }
     }
-  }
+  });
 };
 
 /** A client that several declarations match gets one of their addresses. Only a client identifier tells them apart. */
 export const twoAddressesOnOneSubnet: Rule = ({ policy, diagnostics }) => {
   const firsts = new Map<string, { host: Host; address: number }>();
-  for (const host of policy.hosts.byName.values()) {
+  return forEachInSteps(policy.hosts.byName.values(), (host) => {
     const { hardware, fixed = [], uid, identifier } = host;
-    if (!hardware || identifier || (fixed.length < 2 && policy.hosts.withHardware(hardware).length < 2)) continue;
+    if (!hardware || identifier || (fixed.length < 2 && policy.hosts.withHardware(hardware).length < 2)) return;
     for (const address of fixed) {
       if (typeof address !== 'number') continue;
       const subnet = policy.subnets.find(address);
@@ -51,28 +52,30 @@ export const twoAddressesOnOneSubnet: Rule = ({ policy, diagnostics }) => {
         'only one of them is offered',
       );
     }
-  }
+  });
 };
 
 export const hardwareLengths: Rule = ({ policy, diagnostics }) => {
-  for (const { name, hardware, position } of policy.hosts.byName.values()) {
+  return forEachInSteps(policy.hosts.byName.values(), (host) => {
+    const { name, hardware } = host;
     if (hardware?.charCodeAt(0) === ETHERNET && hardware.length - 1 !== ETHERNET_OCTETS) {
-      diagnostics.warn(position, `the Ethernet address of host ${name} has ${hardware.length - 1} octets, not 6.`);
+      diagnostics.warn(host.position, `the Ethernet address of host ${name} has ${hardware.length - 1} octets, not 6.`);
     }
-  }
+  });
 };
 
 /** One warning for each subnet is enough: such hosts come by the hundred. */
 export const hostsInsideSubnets: Rule = ({ items, diagnostics }) => {
   const warned = new Set<unknown>();
   walk(items, (item, around) => {
-    if (item.kind !== 'host') return;
+    const host = item.kind === 'host' ? item : item.kind === 'plain-hosts' ? item.hosts[0] : undefined;
+    if (!host) return;
     const network = around.findLast(({ kind }) => kind === 'subnet' || kind === 'subnet6' || kind === 'shared-network');
     if (!network || warned.has(network)) return;
     warned.add(network);
     diagnostics.warn(
       item.position,
-      `host ${item.name} is declared inside a ${network.kind}, but host declarations are global.`,
+      `host ${host.name} is declared inside a ${network.kind}, but host declarations are global.`,
       "on other networks it still matches, and takes this block's options along: move it to the top level",
     );
   });

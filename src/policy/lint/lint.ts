@@ -70,7 +70,7 @@ const RULES: Readonly<Record<IpVersion, readonly Rule[]>> = {
 export function* lint(linted: Linted): Work<void> {
   const syntaxIsSound = linted.syntaxIsSound && linted.diagnostics.errorCount === 0;
   for (const rule of RULES[linted.policy.options.ipVersion]) {
-    rule({ ...linted, syntaxIsSound });
+    yield* rule({ ...linted, syntaxIsSound }) ?? [];
     yield;
   }
 }

@@ -1,5 +1,6 @@
 import type { Diagnostics } from '../../language/diagnostics.js';
 import type { Item, NodeOf } from '../../language/syntax.js';
+import type { Work } from '../../language/work.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Policy, Scope } from '../model.js';
 
@@ -11,7 +12,8 @@ export interface Linted {
   readonly syntaxIsSound: boolean;
 }
 
-export type Rule = (linted: Linted) => void;
+/** A rule that looks at every host does so in steps, since there may be too many for one. */
+export type Rule = (linted: Linted) => Work<void> | void;
 
 /** Visits every item, with the blocks and statements around it, outermost first. */
 export function walk(

@@ -1,0 +1,60 @@
+import type { Address } from '../wire/address.js';
+import type { Bytes } from '../wire/bytes.js';
+import { ETHERNET } from '../wire/hardware.js';
+import { Limits } from './limits.js';
+import type { Parser } from './parser.js';
+import type { NodeOf, PlainHostDeclaration } from './syntax.js';
+
+// Most of a large config is hosts with a name, an Ethernet address, perhaps a fixed address, and nothing else. This
+// reads them with no tokens and no tree. It gives up on anything else, and must agree with the parser on what it takes.
+
+/** Few enough for one step of a reload. */
+const HOSTS_PER_RUN = 256;
+
+export const DECIMAL_OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1?\d?\d)`;
+const SPACE = String.raw`[ \t\r\n]`;
+const LABEL = String.raw`[a-zA-Z\d][\w-]{0,99}`;
+const MAC = Array(6).fill(String.raw`[\da-fA-F][\da-fA-F]`).join(':');
+const HARDWARE = `hardware${SPACE}+ethernet${SPACE}+(${MAC})${SPACE}*;${SPACE}*`;
+const FIXED = `fixed-address${SPACE}+(${Array(4).fill(DECIMAL_OCTET).join('\\.')})${SPACE}*;${SPACE}*`;
+const HOST = new RegExp(
+  String.raw`host${SPACE}+(${LABEL}(?:\.${LABEL}){0,9})${SPACE}*\{${SPACE}*(?:${HARDWARE}(?:${FIXED})?|${FIXED}${HARDWARE})\}`,
+  'y',
+);
+
+/** The plain hosts that follow each other from the current token on, if it begins one. */
+export function scanPlainHosts(parser: Parser): NodeOf<'plain-hosts'> | undefined {
+  // Unpaired braces change how blocks are read, and DHCPv6 warns of each fixed address where it stands.
+  if (!parser.isConfig || parser.braces.excess !== 0 || parser.options.ipVersion !== 4) return undefined;
+  if (parser.depth >= Limits.nesting) return undefined;
+  const { position } = parser;
+  const hosts: PlainHostDeclaration[] = [];
+  while (hosts.length < HOSTS_PER_RUN && !parser.atEnd) {
+    const { offset } = parser.token;
+    HOST.lastIndex = offset;
+    const found = HOST.exec(parser.file.text);
+    if (!found) break;
+    const dotted = found[3] ?? found[4];
+    const address = dotted === undefined ? undefined : addressOf(dotted);
+    hosts.push({ name: found[1] ?? '', hardware: ethernetOf(found[2] ?? found[5] ?? ''), address, offset });
+    parser.skipPast(HOST.lastIndex - '}'.length);
+  }
+  return hosts.length > 0 ? { kind: 'plain-hosts', hosts, position } : undefined;
+}
+
+function addressOf(dotted: string): Address {
+  let address = 0;
+  let octet = 0;
+  for (let at = 0; at < dotted.length; at++) {
+    if (dotted[at] !== '.') octet = octet * 10 + dotted.charCodeAt(at) - 48;
+    else [address, octet] = [(address + octet) * 256, 0];
+  }
+  return address + octet;
+}
+
+const hexDigit = (code: number): number => (code & 15) + (code > 57 ? 9 : 0);
+
+function ethernetOf(mac: string): Bytes {
+  const octet = (at: number): number => hexDigit(mac.charCodeAt(at)) * 16 + hexDigit(mac.charCodeAt(at + 1));
+  return String.fromCharCode(ETHERNET, octet(0), octet(3), octet(6), octet(9), octet(12), octet(15));
+}
