@@ -6,7 +6,7 @@ import { powerReturns } from './power.js';
 import { besidePeers, besidePeers6, underPolicies, withPerfdhcp } from './rates.js';
 import { failoverPairs, onPostgres, onPostgres6 } from './redundancy.js';
 import { chosenServers, isInstalled } from './servers.js';
-import { scaling, starts } from './sizes.js';
+import { reloads, scaling, starts } from './sizes.js';
 import { stalls, stalls6 } from './stalls.js';
 import { buildLoadGenerator } from './testbed.js';
 
@@ -20,6 +20,7 @@ const PARTS: Readonly<Record<string, (rounds: number) => Promise<void>>> = {
   loads: underPolicies,
   stalls,
   stalls6,
+  reloads,
   power: () => powerReturns(count('cut-off')),
   scaling,
   perfdhcp: withPerfdhcp,

@@ -5,6 +5,8 @@ export interface Site {
   readonly subnets: number;
   readonly prefix: number;
   readonly hosts?: number;
+  /** Whether each host has an `option host-name`. */
+  readonly namesHosts?: boolean;
   readonly leases?: number;
   readonly pingCheck?: boolean;
   /** Seconds from now until the stored leases end. */
@@ -83,7 +85,10 @@ export function dhcpdConf(site: Site): string {
       ({ network, router, first, last }) =>
         `subnet ${network} netmask ${mask} { option routers ${router}; pool { ${site.poolStatements ?? ''} range ${first} ${last}; } }`,
     ),
-    ...hostsOf(site).map(({ n, mac, address }) => `host h${n} { hardware ethernet ${mac}; fixed-address ${address}; }`),
+    ...hostsOf(site).map(
+      ({ n, mac, address }) =>
+        `host h${n} { hardware ethernet ${mac}; fixed-address ${address}; ${site.namesHosts ? `option host-name "h${n}"; ` : ''}}`,
+    ),
     '',
   ].join('\n');
 }
