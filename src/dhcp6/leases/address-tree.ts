@@ -6,7 +6,7 @@ import { Column, type LeaseRows6 } from './lease-rows.js';
 import { PagedRows } from './paged-rows.js';
 
 /** Which leases a question counts: those that are held, or the remembered ones too. The value is a shift in SUMMARY. */
-export const Among = { held: 0, known: 16 } as const;
+export const Among = { held: 0, known: 8 } as const;
 export type Among = (typeof Among)[keyof typeof Among];
 
 /** A branch's number times two, or a row's number times two plus one. */
@@ -16,8 +16,9 @@ const isLeaf = (node: Node): boolean => (node & 1) === 1;
 
 /** Columns 0 and 1 of a branch are its children, which agree in all bits before this one. */
 const BIT = 2;
-/** For each `Among`, two prefix lengths: of the widest lease below the branch, and of the widest gap. */
+/** For each `Among`, the prefix length of the widest lease below the branch, and above those that of the widest gap. */
 const SUMMARY = 3;
+const GAP_SHIFT = 16;
 /** Longer than any prefix. */
 const NONE = 255;
 
@@ -37,7 +38,14 @@ function upperHalf(address: Address6, bit: number): Address6 {
 export class AddressTree {
   private readonly branches = new PagedRows(4);
   private root = NO_NODE;
-  /** The branches above the node that `descend` has returned. */
+  /** Any row of the tree. All have the bits before the root's in common with it. */
+  private sample = NO_ROW;
+  /** The address of the last descent, until the tree changes. A grant asks about its address several times. */
+  private sought: Address6 | undefined;
+  /** The leaf that has the most leading bits in common with that address, and how many they are. */
+  private nearest = NO_NODE;
+  private common = 0;
+  /** The branches above that leaf. */
   private readonly path = new Int32Array(128);
   private depth = 0;
 
@@ -45,20 +53,23 @@ export class AddressTree {
 
   get(address: Address6): Row {
     if (this.root === NO_NODE) return NO_ROW;
-    const row = this.descend(address) >> 1;
-    return this.commonBits(row, address) === 128 ? row : NO_ROW;
+    if (address !== this.sought && this.commonBits(this.sample, address) < this.bit(this.root)) return NO_ROW;
+    this.descend(address);
+    return this.common === 128 ? this.nearest >> 1 : NO_ROW;
   }
 
   /** Call after a row has been written: it is new, or its state or length has changed. */
   place(row: Row, address: Address6): void {
     const leaf = 2 * row + 1;
     if (this.root === NO_NODE) {
-      this.root = leaf;
+      [this.root, this.sample] = [leaf, row];
       return;
     }
-    let sibling = this.descend(address);
+    this.descend(address);
+    this.sought = undefined;
+    let sibling = this.nearest;
     if (sibling !== leaf) {
-      const bit = this.commonBits(sibling >> 1, address);
+      const bit = this.common;
       while (this.depth > 0 && this.bit(this.above(1)) > bit) sibling = this.path[--this.depth] ?? 0;
       const branch = this.branches.add();
       this.branches.set(branch, BIT, bit);
@@ -73,6 +84,7 @@ export class AddressTree {
   /** The address must be in the tree. */
   remove(address: Address6): void {
     this.descend(address);
+    this.sought = undefined;
     if (this.depth === 0) {
       this.root = NO_NODE;
       return;
@@ -80,13 +92,17 @@ export class AddressTree {
     const parent = this.path[--this.depth] ?? 0;
     this.attach(this.child(parent, 1 - bitOf(address, this.bit(parent))), address);
     this.branches.remove(parent >> 1);
+    if (this.sample === this.nearest >> 1) this.sample = this.anyRow(this.root);
     this.summarisePath();
   }
 
   /** A lease that has an address in common with the prefix. */
   overlap(address: Address6, length: number, among: Among): Row {
     if (this.root === NO_NODE) return NO_ROW;
-    const common = this.commonBits(this.descend(address) >> 1, address);
+    this.descend(address);
+    const { common } = this;
+    // Of two prefixes that overlap, one has all its bits in common with the other.
+    if (common < Math.min(length, this.widest(this.root, among))) return NO_ROW;
     let node = this.root;
     for (let bit = this.bit(node); bit < Math.min(common, length); bit = this.bit(node)) {
       const side = bitOf(address, bit);
@@ -132,13 +148,21 @@ export class AddressTree {
     return this.path[this.depth - levels] ?? 0;
   }
 
-  /** To the leaf that has the most leading bits in common with the address. */
-  private descend(address: Address6): Node {
+  private descend(address: Address6): void {
+    if (address === this.sought) return;
+    const { branches, path } = this;
     let node = this.root;
     let depth = 0;
-    for (; !isLeaf(node); node = this.child(node, bitOf(address, this.bit(node)))) this.path[depth++] = node;
+    while (!isLeaf(node)) {
+      path[depth++] = node;
+      const page = branches.pageOf(node >> 1);
+      const start = branches.startOf(node >> 1);
+      node = (page[start + bitOf(address, page[start + BIT] ?? 0)] ?? 0) | 0;
+    }
+    this.sought = address;
+    this.nearest = node;
+    this.common = this.commonBits(node >> 1, address);
     this.depth = depth;
-    return node;
   }
 
   private attach(node: Node, address: Address6): void {
@@ -181,7 +205,7 @@ export class AddressTree {
     const widest = this.widest(node, among);
     if (widest === NONE) return depth;
     if (widest <= depth) return NONE;
-    return this.bit(node) > depth ? depth + 1 : (this.branches.get(node >> 1, SUMMARY) >>> (among + 8)) & 255;
+    return this.bit(node) > depth ? depth + 1 : (this.branches.get(node >> 1, SUMMARY) >>> (among + GAP_SHIFT)) & 255;
   }
 
   private summary(node: Node, among: Among): number {
@@ -190,7 +214,7 @@ export class AddressTree {
     const upper = this.child(node, 1);
     const widest = Math.min(this.widest(lower, among), this.widest(upper, among));
     const gap = Math.min(this.gapAround(lower, depth, among), this.gapAround(upper, depth, among));
-    return (widest | (gap << 8)) << among;
+    return (widest | (gap << GAP_SHIFT)) << among;
   }
 
   /** Returns whether the summary has changed. */

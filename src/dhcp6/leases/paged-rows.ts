@@ -27,6 +27,15 @@ export class PagedRows {
     this.vacant.push(row);
   }
 
+  /** For a loop that reads several numbers of each row: the page that has the row, and where the row starts in it. */
+  pageOf(row: Row): Uint32Array {
+    return this.pages[row >> PAGE_BITS] as Uint32Array;
+  }
+
+  startOf(row: Row): number {
+    return (row & ROW_MASK) * this.width;
+  }
+
   get(row: Row, column: number): number {
     return this.pages[row >> PAGE_BITS]?.[(row & ROW_MASK) * this.width + column] ?? 0;
   }
