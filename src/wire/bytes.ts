@@ -1,3 +1,5 @@
+import { ByteWriter } from './byte-writer.js';
+
 /** A byte string: one character for each byte, 0 to 255. Immutable, comparable with `===`, and usable as a map key. */
 export type Bytes = string;
 
@@ -22,6 +24,7 @@ export function readUint(data: Bytes, at: number, width: number): number {
   return value;
 }
 
+const writer = new ByteWriter();
 const HEX_DIGITS = Array.from({ length: 16 }, (_, digit) => digit.toString(16).charCodeAt(0));
 const COLON = 58;
 const high = (data: Bytes, at: number): number => HEX_DIGITS[data.charCodeAt(at) >> 4] ?? 0;
@@ -30,11 +33,12 @@ const low = (data: Bytes, at: number): number => HEX_DIGITS[data.charCodeAt(at) 
 /** `02:00:5e:10:00:01`, from byte `from` on. */
 export function colonHex(data: Bytes, from = 0): string {
   if (data.length - from === 6) return ethernetText(data, from);
-  let text = '';
+  writer.start();
   for (let at = from; at < data.length; at++) {
-    text += (at > from ? ':' : '') + String.fromCharCode(high(data, at), low(data, at));
+    if (at > from) writer.uint8(COLON);
+    writer.uint8(high(data, at)).uint8(low(data, at));
   }
-  return text;
+  return writer.end();
 }
 
 // Unrolled: every log line and lease record holds one, and this makes a single flat string.
@@ -83,9 +87,9 @@ export const escapeUnprintable = (data: Bytes): string => data.replace(/[^ -~]/g
 /** A string literal of dhcpd.conf and dhcpd.leases that reads back as `data`. */
 export function quote(data: Bytes): string {
   if (!/[^ !#-[\]-~]/.test(data)) return `"${data}"`;
-  let text = '"';
-  for (let at = 0; at < data.length; at++) text += ESCAPED[data.charCodeAt(at)];
-  return `${text}"`;
+  writer.start().bytes('"');
+  for (let at = 0; at < data.length; at++) writer.bytes(ESCAPED[data.charCodeAt(at)] ?? '');
+  return writer.bytes('"').end();
 }
 
 export const utf8Bytes = (text: string): Bytes => Buffer.from(text, 'utf8').toString('latin1');

@@ -1,6 +1,6 @@
 import type { Row } from '../../leases/row-index.js';
 import { NO_VARIABLES, packVariables, unpackVariables } from '../../leases/variables.js';
-import type { Address6 } from '../../wire/address6.js';
+import { type Address6, address6Of } from '../../wire/address6.js';
 import { type Bytes, readUint32, uint32 } from '../../wire/bytes.js';
 import { IA_KINDS, type IaKind, LEASE6_STATES, type Lease6, type Lease6State } from './lease.js';
 import { PagedRows } from './paged-rows.js';
@@ -136,15 +136,8 @@ export class LeaseRows6 extends PagedRows {
   }
 
   private sixteenBytes(row: Row, column: number): Bytes {
-    const a = this.get(row, column);
-    const b = this.get(row, column + 1);
-    const c = this.get(row, column + 2);
-    const d = this.get(row, column + 3);
-    // biome-ignore format: one column to a group
-    return String.fromCharCode(
-      a >>> 24, (a >>> 16) & 255, (a >>> 8) & 255, a & 255, b >>> 24, (b >>> 16) & 255, (b >>> 8) & 255, b & 255,
-      c >>> 24, (c >>> 16) & 255, (c >>> 8) & 255, c & 255, d >>> 24, (d >>> 16) & 255, (d >>> 8) & 255, d & 255,
-    );
+    const word = (at: number): number => this.get(row, column + at);
+    return address6Of(word(0), word(1), word(2), word(3));
   }
 
   private statementId(text: Bytes): number {

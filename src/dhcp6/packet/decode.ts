@@ -1,3 +1,4 @@
+import { readAddress6 } from '../../wire/address6.js';
 import { type Bytes, readUint32 } from '../../wire/bytes.js';
 import { MAX_RELAY_LAYERS, type Message, type Packet, type RelayLayer } from './message.js';
 import { isRelayType } from './message-types.js';
@@ -40,8 +41,8 @@ export function decodeRelayLayer(raw: Bytes): { layer: RelayLayer; inner: Bytes 
   const layer = {
     type: raw.charCodeAt(0),
     hopCount: raw.charCodeAt(RelayOffset.hopCount),
-    linkAddress: raw.slice(RelayOffset.linkAddress, RelayOffset.peerAddress),
-    peerAddress: raw.slice(RelayOffset.peerAddress, RelayOffset.options),
+    linkAddress: readAddress6(raw, RelayOffset.linkAddress),
+    peerAddress: readAddress6(raw, RelayOffset.peerAddress),
     options,
   };
   return { layer, inner };

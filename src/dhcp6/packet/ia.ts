@@ -1,7 +1,8 @@
-import type { Prefix6 } from '../../wire/address6.js';
-import { type Bytes, readUint32, uint8, uint32 } from '../../wire/bytes.js';
+import { type Prefix6, readAddress6 } from '../../wire/address6.js';
+import { ByteWriter } from '../../wire/byte-writer.js';
+import { type Bytes, readUint32 } from '../../wire/bytes.js';
 import { Code } from './option-codes.js';
-import { decodeOptions, encodeOption, encodeOptions, NO_OPTIONS, type Option, type Options } from './options.js';
+import { decodeOptions, NO_OPTIONS, type Option, type Options, writeOptions } from './options.js';
 
 // Identity associations: RFC 8415 sections 21.4 to 21.6, 21.21 and 21.22.
 
@@ -48,7 +49,7 @@ const trailingOptions = (value: Bytes, start: number): Options =>
 export function decodeIaAddress(value: Bytes): IaLease | 'malformed IA address' {
   if (value.length < AddressOffset.options) return 'malformed IA address';
   return {
-    address: value.slice(0, AddressOffset.preferred),
+    address: readAddress6(value, 0),
     length: 128,
     preferredLifetime: readUint32(value, AddressOffset.preferred),
     validLifetime: readUint32(value, AddressOffset.valid),
@@ -59,7 +60,7 @@ export function decodeIaAddress(value: Bytes): IaLease | 'malformed IA address' 
 export function decodeIaPrefix(value: Bytes): IaLease | 'malformed IA prefix' {
   if (value.length < PrefixOffset.options) return 'malformed IA prefix';
   return {
-    address: value.slice(PrefixOffset.address, PrefixOffset.options),
+    address: readAddress6(value, PrefixOffset.address),
     length: value.charCodeAt(PrefixOffset.length),
     preferredLifetime: readUint32(value, PrefixOffset.preferred),
     validLifetime: readUint32(value, PrefixOffset.valid),
@@ -100,21 +101,25 @@ export function decodeIas(options: Options): Ia[] | MalformedIa {
   return ias;
 }
 
-const lifetimes = (lease: IaLease): Bytes => uint32(lease.preferredLifetime) + uint32(lease.validLifetime);
+const writer = new ByteWriter();
 
-export const encodeIaAddress = (lease: IaLease): Bytes =>
-  lease.address + lifetimes(lease) + encodeOptions(lease.options);
+export function encodeIaAddress({ address, preferredLifetime, validLifetime, options }: IaLease): Bytes {
+  writer.start().bytes(address).uint32(preferredLifetime).uint32(validLifetime);
+  return writeOptions(writer, options).end();
+}
 
-export const encodeIaPrefix = (lease: IaLease): Bytes =>
-  lifetimes(lease) + uint8(lease.length) + lease.address + encodeOptions(lease.options);
+export function encodeIaPrefix({ address, length, preferredLifetime, validLifetime, options }: IaLease): Bytes {
+  writer.start().uint32(preferredLifetime).uint32(validLifetime).uint8(length).bytes(address);
+  return writeOptions(writer, options).end();
+}
 
 export function iaOption({ type, iaid, t1, t2, leases, options }: Ia): Option {
-  let value = type === 'ta' ? uint32(iaid) : uint32(iaid) + uint32(t1) + uint32(t2);
-  for (const lease of leases) {
-    value +=
-      type === 'pd'
-        ? encodeOption(Code.iaPrefix, encodeIaPrefix(lease))
-        : encodeOption(Code.iaAddress, encodeIaAddress(lease));
-  }
-  return { code: IA_CODES[type], value: value + encodeOptions(options) };
+  const leaseOptions = leases.map((lease) =>
+    type === 'pd'
+      ? { code: Code.iaPrefix, value: encodeIaPrefix(lease) }
+      : { code: Code.iaAddress, value: encodeIaAddress(lease) },
+  );
+  writer.start().uint32(iaid);
+  if (type !== 'ta') writer.uint32(t1).uint32(t2);
+  return { code: IA_CODES[type], value: writeOptions(writeOptions(writer, leaseOptions), options).end() };
 }

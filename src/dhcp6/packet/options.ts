@@ -1,3 +1,4 @@
+import { ByteWriter } from '../../wire/byte-writer.js';
 import { type Bytes, readUint16 } from '../../wire/bytes.js';
 
 export interface Option {
@@ -32,14 +33,16 @@ export function decodeOptions(raw: Bytes, start = 0): Option[] | undefined {
 }
 
 /** A value that overflows the length field also overflows a datagram, so the socket refuses the result. */
-export const encodeOption = (code: number, value: Bytes): Bytes =>
-  String.fromCharCode(code >> 8, code & 255, (value.length >> 8) & 255, value.length & 255) + value;
-
-export function encodeOptions(options: Options): Bytes {
-  let raw = '';
-  for (const { code, value } of options) raw += encodeOption(code, value);
-  return raw;
+export function writeOptions(writer: ByteWriter, options: Options): ByteWriter {
+  for (const { code, value } of options) writer.uint16(code).uint16(value.length).bytes(value);
+  return writer;
 }
+
+const writer = new ByteWriter();
+
+export const encodeOptions = (options: Options): Bytes => writeOptions(writer.start(), options).end();
+
+export const encodeOption = (code: number, value: Bytes): Bytes => encodeOptions([{ code, value }]);
 
 /** The value of the first option with this code. A list is so short that a scan costs less than an index. */
 export function findOption(options: Options, code: number): Bytes | undefined {

@@ -1,5 +1,5 @@
 import type { Address } from '../../wire/address.js';
-import type { Address6 } from '../../wire/address6.js';
+import { type Address6, address6Of } from '../../wire/address6.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { native, POINTER_SIZE, pinnedBuffer, SystemError, writePointer } from '../libc.js';
 import { Family, Level, LINK_ADDRESS_SIZE } from './sockets.js';
@@ -36,6 +36,9 @@ const LinkName = { etherType: 2, interfaceIndex: 4, packetType: 10, addressLengt
 /** Room for the longest hardware address: the kernel writes a name's length back, and the next call goes by that. */
 const NAME_SIZE = 48;
 const MSG_TRUNC = 0x20;
+
+const address6In = (view: DataView, at: number): Address6 =>
+  address6Of(view.getInt32(at), view.getInt32(at + 4), view.getInt32(at + 8), view.getInt32(at + 12));
 
 /** The memory of one `recvmmsg` or `sendmmsg` call, set up once and used again. */
 export class MessageBatch {
@@ -115,8 +118,7 @@ export class MessageBatch {
   }
 
   peerAddress6(index: number): Address6 {
-    const at = index * NAME_SIZE + NAME6_ADDRESS;
-    return this.names.toString('latin1', at, at + 16);
+    return address6In(this.name, index * NAME_SIZE + NAME6_ADDRESS);
   }
 
   interfaceIndex6(index: number): number {
@@ -124,8 +126,7 @@ export class MessageBatch {
   }
 
   destination6(index: number): Address6 {
-    const at = index * CONTROL_SIZE + PKTINFO;
-    return this.controls.toString('latin1', at, at + 16);
+    return address6In(this.control, index * CONTROL_SIZE + PKTINFO);
   }
 
   /** The sender's hardware address. */
