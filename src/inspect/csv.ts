@@ -2,8 +2,8 @@ import type { IpVersion } from '../language/option-registry.js';
 import type { Lease } from './shapes.js';
 
 const HEADERS = {
-  4: 'address,state,mac,hostname,clientId,vendorClass,circuitId,remoteId,subnet,starts,ends,lastSeen,reserved',
-  6: 'address,state,type,duid,iaid,mac,hostname,subnet,starts,ends,lastSeen,preferredLifetime,validLifetime',
+  4: 'address,state,mac,hostname,clientId,vendorClass,circuitId,remoteId,subnet,starts,ends,lastSeen,reserved,port,switch,network,dnsName,maker',
+  6: 'address,state,type,duid,iaid,mac,hostname,subnet,starts,ends,lastSeen,preferredLifetime,validLifetime,vendorClass,network,dnsName,maker',
 };
 
 /** RFC 4180. An apostrophe keeps a formula text, also in the locales whose spreadsheets split at semicolons. */

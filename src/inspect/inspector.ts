@@ -1,10 +1,11 @@
 import type { Events, Family } from '../engine/family.js';
 import type { IpVersion } from '../language/option-registry.js';
 import type { Work } from '../language/work.js';
-import type { LeaseKey } from '../leases/record.js';
-import type { Host } from '../policy/model.js';
+import type { Host, Network } from '../policy/model.js';
 import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
+import type { Facts, Span } from './search/facts.js';
+import type { Makers } from './search/makers.js';
 import type * as shapes from './shapes.js';
 
 /** What questions are answered from: a running daemon, or its files. */
@@ -13,13 +14,10 @@ export interface View<F extends Family> {
   readonly table: F['table'];
   now(): number;
   links(): readonly F['request']['link'][];
+  readonly makers?: Makers;
 }
 
-/** Addresses of either protocol, from the first to the last. */
-export interface Span<Key extends LeaseKey = LeaseKey> {
-  readonly first: Key;
-  readonly last: Key;
-}
+export type { Span };
 
 export const overlap = (a: Span, b: Span): boolean => a.first <= b.last && b.first <= a.last;
 
@@ -52,6 +50,12 @@ export interface Vocabulary {
   readonly refused: readonly string[];
 }
 
+export interface Sender extends Pick<Facts, 'clientId' | 'circuitId' | 'remoteId' | 'vendorClass'> {
+  readonly network: Network | undefined;
+  /** The part of a question for `explain` that describes this client. */
+  readonly question: shapes.Question;
+}
+
 export type LookUpName = (address: Address) => Promise<Bytes | null>;
 
 /** What the API, dhcpctl-ts and the console need to know of DHCPv4 or DHCPv6. Bad input throws a `Refusal`. */
@@ -69,6 +73,7 @@ export interface Inspector<F extends Family> {
   searchLeases(view: View<F>, search: shapes.LeaseSearch): Work<shapes.Page<shapes.Lease>>;
   findLease(view: View<F>, address: string): F['lease'] | undefined;
   showLease(view: View<F>, lease: F['lease']): shapes.Lease;
+  factsOfLease(view: View<F>, lease: F['lease']): Facts;
   mapAddresses(view: View<F>, subnet: string): Work<shapes.AddressMap>;
   /** Runs the engine as the daemon does, and carries out nothing of what it decides. */
   explain(view: View<F>, question: shapes.Question, lookUpName: LookUpName): Promise<shapes.Explanation>;
@@ -81,4 +86,6 @@ export interface Inspector<F extends Family> {
     decision: F['decision'],
     request: F['request'] | undefined,
   ): Pick<shapes.Event, 'request' | 'reply' | 'address' | 'hostname' | 'via'>;
+  /** What the request says of its client and of where it is. */
+  senderOf(decision: F['decision'], request: F['request']): Sender;
 }

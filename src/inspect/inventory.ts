@@ -2,10 +2,15 @@ import type { Family } from '../engine/family.js';
 import type { Work } from '../language/work.js';
 import type { Host } from '../policy/model.js';
 import { colonHex } from '../wire/bytes.js';
-import { type CountedPool, type Inspector, overlap, type View } from './inspector.js';
-import { mapInSteps, type Paging, pageOfList } from './paging.js';
+import type { CountedPool, Inspector, View } from './inspector.js';
+import { mapInSteps, pageOfList } from './paging.js';
+import { factsOfHost, hostOrder, hostsMatching } from './search/hosts.js';
+import { describeFacts } from './search/leases.js';
+import { poolsMatching, poolValue } from './search/pools.js';
+import { Query } from './search/query.js';
+import { columnOf, natural, SortedPage } from './search/sorting.js';
 import type * as shapes from './shapes.js';
-import { containing, parseHardware, readable, sourceOf } from './text.js';
+import { readable, refuseFields, sourceOf } from './text.js';
 
 /** A /64 has more addresses than a JSON number holds exactly, or a 64-bit integer at all. */
 const capped = (count: number): number => Math.min(count, Number.MAX_SAFE_INTEGER);
@@ -22,34 +27,57 @@ function showPool({ use, describe }: CountedPool): shapes.Pool {
 export function* listPools<F extends Family>(
   inspector: Inspector<F>,
   view: View<F>,
-  paging: Paging,
+  search: shapes.PoolSearch,
 ): Work<shapes.Page<shapes.Pool>> {
-  const pools = inspector.pools(view).sort((a, b) => b.use.used / b.use.size - a.use.used / a.use.size);
-  return yield* pageOfList(pools, paging, showPool);
+  const { sort, type, minPercent = 0 } = search;
+  if (inspector.ipVersion === 4) refuseFields(search, ['type'], 6);
+  const words = search.q?.trim();
+  const counted = inspector.pools(view).filter(({ use }) => percentOf(use) >= minPercent);
+  if (!sort) counted.sort((a, b) => b.use.used / b.use.size - a.use.used / a.use.size);
+  if (!sort && !words && !type) return yield* pageOfList(counted, search, showPool);
+  let pools = (yield* mapInSteps(counted, showPool)).filter((pool) => !type || pool.type === type);
+  if (words) pools = yield* poolsMatching(pools, words, inspector.parseSpan);
+  if (!sort) return yield* pageOfList(pools, search, (pool) => pool);
+  const page = new SortedPage<string>(sort, search);
+  const byKey = new Map<string, shapes.Pool>();
+  yield* mapInSteps(pools, (pool): undefined => {
+    let key = natural(pool.ranges[0] ?? '');
+    // Under DHCPv6, two pools may have the same range.
+    while (byKey.has(key)) key += '+';
+    byKey.set(key, pool);
+    page.add(poolValue(inspector, pool, columnOf(sort)), key);
+  });
+  return yield* page.show((key) => byKey.get(key));
+}
+
+function showHost<F extends Family>(inspector: Inspector<F>, view: View<F>, host: Host, query?: Query): shapes.Host {
+  const facts = factsOfHost(inspector, view, host);
+  const { network, maker } = describeFacts(view, facts);
+  const shown = {
+    name: readable(host.name),
+    mac: colonHex(host.hardware ?? '', 1) || null,
+    ...inspector.showHost(host),
+    source: sourceOf(host.position),
+    network,
+    maker,
+  };
+  return query?.mark(shown, facts, shown.fixedAddresses.join(', ')) ?? shown;
 }
 
 export function* searchHosts<F extends Family>(
   inspector: Inspector<F>,
   view: View<F>,
-  search: Paging & { q?: string },
+  search: shapes.HostSearch,
 ): Work<shapes.Page<shapes.Host>> {
-  const words = search.q?.trim() ?? '';
-  const [span, octets, name] = [inspector.parseSpan(words), parseHardware(words), containing(words)];
-  const matches = (host: Host): boolean => {
-    if (!span && name.test(host.name)) return true;
-    if (!span && octets === undefined) return false;
-    const { mac, duid, spans } = inspector.subjectOfHost(host, view);
-    return span ? spans.some((each) => overlap(each, span)) : [mac, duid].some((id) => id.includes(octets ?? ''));
-  };
-  const found = yield* mapInSteps(view.context.policy.hosts.byName.values(), (host) =>
-    matches(host) ? host : undefined,
-  );
-  return yield* pageOfList(found, search, (host) => ({
-    name: readable(host.name),
-    mac: colonHex(host.hardware ?? '', 1) || null,
-    ...inspector.showHost(host),
-    source: sourceOf(host.position),
-  }));
+  const { byName } = view.context.policy.hosts;
+  const query = yield* Query.from(search.q, inspector.parseSpan, view);
+  const found = yield* hostsMatching(inspector, view, search, query);
+  const show = (host: Host | undefined) => host && showHost(inspector, view, host, query);
+  if (!search.sort) return yield* pageOfList(found, search, (host) => showHost(inspector, view, host, query));
+  const page = new SortedPage<string>(search.sort, search);
+  const sortValueOf = hostOrder(inspector, view, columnOf(search.sort));
+  yield* mapInSteps(found, (host) => page.add(sortValueOf(host), host.name));
+  return yield* page.show((name) => show(byName.get(name)));
 }
 
 export function takeInventory<F extends Family>(inspector: Inspector<F>, view: View<F>): shapes.Inventory {

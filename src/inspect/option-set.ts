@@ -93,3 +93,14 @@ export function within(number: number, least: number, most: number, what: string
   if (number < least || number > most) throw new Refusal(`${what} must be from ${least} to ${most}.`);
   return number;
 }
+
+/** The text from which `bytesFrom` makes these bytes. */
+export const exactText = (data: Bytes | undefined): string | undefined =>
+  data ? `0x${Buffer.from(data, 'latin1').toString('hex')}` : undefined;
+
+/** Those of these options that a request has, as a question takes them. */
+export const exactOptions = (
+  codes: readonly number[],
+  find: (code: number) => Bytes | undefined,
+): Record<string, string> =>
+  Object.fromEntries(codes.map((code) => [code, exactText(find(code))]).filter(([, text]) => text));

@@ -1,6 +1,18 @@
 import { type GenericSchema, nullable, object, optional } from 'valibot';
 import { decimal, flag, type Infer, input, integer, listOf, mapOf, oneOf, text, time } from './schema.js';
-import { CLIENT_MESSAGES, IA_TYPES, LEASE_STATES, ROLES } from './terms.js';
+import {
+  bothWays,
+  CLIENT_MESSAGES,
+  HOST_SORTS,
+  IA_TYPES,
+  LEASE_SORTS,
+  LEASE_STATES,
+  MATCH_LABELS,
+  type MatchField,
+  OUTCOMES,
+  POOL_SORTS,
+  ROLES,
+} from './terms.js';
 
 // What the API takes and gives. Other code imports only the types, so that valibot is not loaded.
 // Both protocols have the same shapes. A field that is marked DHCPv6 is absent under DHCPv4.
@@ -26,8 +38,28 @@ export const PAGING = {
   cursor: text('The value of "next" on the page before.'),
 };
 
+export const ANYTHING = text(
+  'An address, its first octets or a subnet. Or part of a hardware address, a DUID, a client ID, a name, a switch port, ' +
+    "a switch, a vendor class, a variable, a network's name or a maker's.",
+);
+const NETWORK = text("A network's name or part of it, or an address or a subnet on it.");
+const sortBy = <Column extends string>(columns: readonly Column[], usual: string) =>
+  oneOf(bothWays(columns), `A minus sign reverses the order, and empty values come last. By default, ${usual}.`);
+
+export const Match = object({
+  field: oneOf(Object.keys(MATCH_LABELS) as MatchField[], 'The first field that matched "q".'),
+  value: text('What that field holds.'),
+});
+const matched = optional(Match);
+const network = nullable(text('The name of its shared network, or its subnet.'));
+const maker = nullable(text("From the system's IEEE list, if one is installed."));
+const SWITCH_PORT = {
+  port: nullable(text('The circuit ID or interface ID for people: text, such as "vlan 10 port 1/17", or else hex.')),
+  switch: nullable(text('The remote ID for people: text, a hardware address, or else hex.')),
+};
+
 export const LeaseFilter = {
-  q: text('An address, its first octets, a subnet, or part of a hardware address, a DUID or a host name.'),
+  q: ANYTHING,
   address: text('One address, or a range as FIRST-LAST. A delegated prefix is found by any address in it.'),
   subnet: text('ADDRESS/PREFIX, or any address in a declared subnet.'),
   mac: text('A hardware address, or some octets of one.'),
@@ -35,8 +67,30 @@ export const LeaseFilter = {
   type: iaType,
   name: text('Part of a host name, in any case.'),
   state: oneOf(LEASE_STATES),
+  network: NETWORK,
+  port: text('Part of the circuit ID, or such as "vlan 10" or 1/17 for a binary one.'),
+  switch: text('Part of the remote ID.'),
+  vendorClass: text('Part of the vendor class.'),
+  maker: text("The start of a word in the maker's name."),
+  sort: sortBy(LEASE_SORTS, 'by address'),
 };
 export const LeaseSearch = input({ ...LeaseFilter, ...PAGING });
+
+export const HostFilter = {
+  q: ANYTHING,
+  subnet: text('ADDRESS/PREFIX: only hosts with a fixed address in it.'),
+  network: NETWORK,
+  sort: sortBy(HOST_SORTS, 'as declared'),
+};
+export const HostSearch = input({ ...HostFilter, ...PAGING });
+
+export const PoolSearch = input({
+  q: text("Part of a network's name, or an address, a range or a subnet."),
+  type: iaType,
+  minPercent: integer('Only pools that are at least this full.'),
+  sort: sortBy(POOL_SORTS, 'the fullest first'),
+  ...PAGING,
+});
 
 export const Lease = object({
   address: text('A delegated prefix is written ADDRESS/LENGTH.'),
@@ -57,6 +111,11 @@ export const Lease = object({
   iaid: optional(integer('DHCPv6.')),
   preferredLifetime: optional(integer('DHCPv6, in seconds.')),
   validLifetime: optional(integer('DHCPv6, in seconds.')),
+  ...SWITCH_PORT,
+  network,
+  dnsName: clientText('The name that was registered in DNS.'),
+  maker,
+  matched,
 });
 
 export const Pool = object({
@@ -74,6 +133,7 @@ export const Pool = object({
   free: integer(CAPPED),
   backup: integer("Free, and the secondary failover peer's to give."),
   percent: decimal('Used, of the size.'),
+  matched,
 });
 
 export const Host = object({
@@ -83,6 +143,9 @@ export const Host = object({
   duid: optional(nullable(text('DHCPv6.'))),
   fixedAddresses: listOf(text(), 'Addresses, prefixes, or names that stand for them.'),
   source: source('the declaration'),
+  network,
+  maker,
+  matched,
 });
 
 export const AddressMap = object({
@@ -171,7 +234,15 @@ export const EventFilter = {
   duid: text('DHCPv6: a DUID, or some octets of one.'),
   address: text('An address, or a subnet as ADDRESS/PREFIX.'),
   reason: text('The name of an outcome.'),
+  q: text('Anything that a lease is found by, or the relay, or words of the outcome.'),
+  type: text('The type of the request or of the reply, in any case, such as discover or nak.'),
+  outcome: oneOf(
+    OUTCOMES,
+    'A NAK or an answer that grants nothing is refused, and a packet with no answer is dropped.',
+  ),
+  network: NETWORK,
 };
+export const EventSearch = input(EventFilter);
 
 export const Event = object({
   id: integer(),
@@ -186,6 +257,10 @@ export const Event = object({
   hostname: clientText('The name that the client sent.'),
   via: nullable(text()),
   skipped: integer('How many decisions were left out before this one, because too many came at once.'),
+  network,
+  ...SWITCH_PORT,
+  vendorClass: clientText('Option 60, or the first string of option 16 of DHCPv6.'),
+  matched,
 });
 
 const Removals = object({
@@ -277,6 +352,10 @@ export const Session = object({
 export const Failure = object({ error: text() });
 
 export type LeaseSearch = Infer<typeof LeaseSearch>;
+export type HostSearch = Infer<typeof HostSearch>;
+export type PoolSearch = Infer<typeof PoolSearch>;
+export type EventSearch = Infer<typeof EventSearch>;
+export type Match = Infer<typeof Match>;
 export type Lease = Infer<typeof Lease>;
 export type Pool = Infer<typeof Pool>;
 export type Host = Infer<typeof Host>;

@@ -42,3 +42,39 @@ export const lifetimeText = (seconds: number): string => (seconds === 0xffffffff
 /** An operator may do anything, and a viewer only read. */
 export const ROLES = ['operator', 'viewer'] as const;
 export type Role = (typeof ROLES)[number];
+
+/** The fields that a search can match, in words for people. */
+export const MATCH_LABELS = {
+  address: 'address',
+  mac: 'MAC',
+  duid: 'DUID',
+  clientId: 'client ID',
+  name: 'name',
+  dnsName: 'DNS name',
+  port: 'switch port',
+  switch: 'switch',
+  relay: 'relay',
+  vendorClass: 'vendor class',
+  variable: 'variable',
+  network: 'network',
+  maker: 'maker',
+  message: 'message',
+} as const;
+export type MatchField = keyof typeof MATCH_LABELS;
+
+// biome-ignore format: a list
+export const LEASE_SORTS = [
+  'address', 'state', 'mac', 'duid', 'name', 'starts', 'ends', 'lastSeen',
+  'port', 'switch', 'vendorClass', 'network', 'maker',
+] as const;
+export const HOST_SORTS = ['name', 'mac', 'duid', 'address', 'network', 'maker', 'source'] as const;
+export const POOL_SORTS = ['percent', 'network', 'address', 'size', 'used', 'active', 'abandoned', 'free'] as const;
+
+/** A minus sign reverses the order. */
+export const bothWays = <Column extends string>(columns: readonly Column[]): (Column | `-${Column}`)[] => [
+  ...columns,
+  ...columns.map((column) => `-${column}` as const),
+];
+
+/** What became of a packet: a NAK and its like are refusals, and a drop gets no answer. */
+export const OUTCOMES = ['answered', 'refused', 'dropped'] as const;

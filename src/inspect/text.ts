@@ -47,11 +47,15 @@ export const isoTime = (seconds: number): string =>
 export const timeOrNull = (seconds: number): string | null =>
   seconds === 0 || seconds === NEVER ? null : isoTime(seconds);
 
-/** Octets as any vendor writes them: `0:1a:2b`, `00-1A-2B`, `001a.2b3c`, `001a2b` or `0x001a2b`. */
+/** Octets as any vendor writes them: `0:1a:2b`, `00-1A-2B`, `001a.2b3c`, `001a-2b3c`, `00 1a 2b` or `0x001a2b`. */
 export function parseHardware(text: string): Bytes | undefined {
-  if (/[:-]/.test(text)) return parseColonHex(text.replaceAll('-', ':').replace(/^:|:$/g, ''));
-  const digits = text.replace(/^0x|\./g, '');
-  return /^([\da-f]{2})+$/i.test(digits) ? Buffer.from(digits, 'hex').toString('latin1') : undefined;
+  const groups = text
+    .replace(/^0x/i, '')
+    .replace(/^[-:.]|[-:.]$/g, '')
+    .split(/[-:. ]/);
+  if (groups.every((group) => /^([\da-f]{2})+$/i.test(group)))
+    return Buffer.from(groups.join(''), 'hex').toString('latin1');
+  return /[:-]/.test(text) ? parseColonHex(groups.join(':')) : undefined;
 }
 
 export function hardwareFrom(text: string): Bytes {
@@ -60,9 +64,11 @@ export function hardwareFrom(text: string): Bytes {
   return hardware;
 }
 
+/** The pattern that matches just this text. */
+export const literally = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+
 /** Matches bytes that hold this text, in any case. */
-export const containing = (text: string): RegExp =>
-  new RegExp(utf8Bytes(text).replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'), 'i');
+export const containing = (text: string): RegExp => new RegExp(literally(utf8Bytes(text)), 'i');
 
 export function duidFrom(text: string): Bytes {
   const duid = parseHardware(text.trim());

@@ -1,6 +1,6 @@
 import { LEASE_STATES, type LeaseState } from '../../leases/record.js';
 import type { Row } from '../../leases/row-index.js';
-import { NO_VARIABLES, packVariables, unpackVariables } from '../../leases/variables.js';
+import { NO_VARIABLES, packVariables, unpackVariables, type Variable } from '../../leases/variables.js';
 import type { Address } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Lease } from './lease.js';
@@ -110,6 +110,18 @@ export class LeaseRows {
     let start = TEXT_HEADER;
     for (let before = 0; before < field; before++) start += text.charCodeAt(before);
     return text.slice(start, start + length);
+  }
+
+  variables(row: Row): readonly Variable[] {
+    const text = this.packed(row);
+    let start = TEXT_HEADER;
+    for (let field = 0; field < TEXT_HEADER; field++) start += text.charCodeAt(field);
+    return start < text.length ? unpackVariables(text, start) : NO_VARIABLES;
+  }
+
+  /** The text fields and the variables, in one piece. */
+  packed(row: Row): Bytes {
+    return this.texts[row] ?? '';
   }
 
   /** A quick test that spares unpacking: false means that no variable's name has this part. */

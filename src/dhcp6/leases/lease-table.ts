@@ -252,12 +252,15 @@ export class LeaseTable6 implements Table<Lease6> {
   }
 
   /** Visits every lease in short steps, between which the table may change. Only `read` unpacks the whole lease. */
-  *scan(visit: (address: Address6, length: number, state: Lease6State, read: () => Lease6) => void): Work<void> {
+  *scan(
+    visit: (address: Address6, length: number, state: Lease6State, read: () => Lease6, hasText: boolean) => void,
+  ): Work<void> {
     const { rows } = this;
     let row = 0;
     const read = (): Lease6 => rows.read(row);
     for (; row < rows.length; row++) {
-      if (rows.isUsed(row)) visit(rows.address(row), rows.prefixLength(row), rows.state(row), read);
+      if (rows.isUsed(row))
+        visit(rows.address(row), rows.prefixLength(row), rows.state(row), read, rows.text(row) !== '');
       if (row % ROWS_PER_STEP === 0) yield;
     }
   }

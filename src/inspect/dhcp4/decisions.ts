@@ -1,10 +1,14 @@
 import { type Decision, REASONS, type Request } from '../../dhcp4/decision.js';
+import { Exchange } from '../../dhcp4/exchange.js';
 import { type Message, messageTypeName } from '../../dhcp4/packet/message.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { readUint32, untilNul } from '../../wire/bytes.js';
-import { Code } from '../../wire/option-codes.js';
-import type { Subject, Vocabulary } from '../inspector.js';
+import { AgentCode, Code } from '../../wire/option-codes.js';
+import type { Sender, Subject, Vocabulary } from '../inspector.js';
+import { exactOptions, exactText } from '../option-set.js';
 import { readable } from '../text.js';
+import { agentOption } from './lease-facts.js';
+import { ARCHITECTURE } from './question.js';
 
 export const VOCABULARY: Vocabulary = {
   typeName: messageTypeName,
@@ -43,4 +47,23 @@ export function showDecision(decision: Decision, request: Request | undefined) {
     hostname: readable(untilNul(name)) || null,
     via: request ? (request.message.giaddr ? formatAddress(request.message.giaddr) : request.link.name) : null,
   };
+}
+
+export function senderOf(decision: Decision, { message }: Request): Sender {
+  const { options, giaddr, ciaddr } = message;
+  const agent = options.get(Code.agentInformation) ?? '';
+  const [circuitId, remoteId] = [agentOption(agent, AgentCode.circuitId), agentOption(agent, AgentCode.remoteId)];
+  const [clientId, vendorClass] = [options.get(Code.clientIdentifier), options.get(Code.vendorClass)];
+  const exchange = decision instanceof Exchange ? decision : undefined;
+  // A renewal comes straight from the client, wherever it is.
+  const own = ciaddr && !giaddr ? exchange?.policy.subnets.find(ciaddr)?.network : undefined;
+  const question = {
+    hardwareType: message.htype,
+    clientId: exactText(clientId),
+    vendorClass: exactText(vendorClass),
+    circuitId: exactText(circuitId),
+    remoteId: exactText(remoteId),
+    options: exactOptions([Code.hostName, Code.userClass, ARCHITECTURE], (code) => options.get(code)),
+  };
+  return { clientId, vendorClass, circuitId, remoteId, network: own ?? exchange?.network, question };
 }

@@ -7,8 +7,9 @@ import type { Inspector } from '../inspector.js';
 import { readable } from '../text.js';
 import { mapAddresses } from './address-map.js';
 import { addressesOf, addressFrom, parseRange } from './addresses.js';
-import { showDecision, subjectOf, VOCABULARY } from './decisions.js';
+import { senderOf, showDecision, subjectOf, VOCABULARY } from './decisions.js';
 import { explain } from './explain.js';
+import { factsOfLease } from './lease-facts.js';
 import { searchLeases, showLease } from './leases.js';
 import { countPool } from './pool-count.js';
 
@@ -32,6 +33,7 @@ export const INSPECTOR4: Inspector<Dhcp4> = {
   searchLeases,
   findLease: ({ table }, address) => table.get(addressFrom(address)),
   showLease,
+  factsOfLease,
   mapAddresses,
   explain,
   isReleasable: (lease) => !isAvailable(lease),
@@ -39,4 +41,5 @@ export const INSPECTOR4: Inspector<Dhcp4> = {
   decideExpiry,
   subjectOf,
   showDecision,
+  senderOf,
 };

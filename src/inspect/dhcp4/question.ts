@@ -20,7 +20,7 @@ import { addressFrom } from './addresses.js';
 
 // From a description of a client to the DISCOVER that it would send.
 
-const ARCHITECTURE = 93;
+export const ARCHITECTURE = 93;
 /** Stands in where the server's interfaces are not known. */
 export const UNKNOWN_LINK: Link = { name: 'unknown', address: 0, network: undefined };
 

@@ -6,12 +6,15 @@ import { messageTypeName } from '../../dhcp6/packet/message-types.js';
 import { Code } from '../../dhcp6/packet/option-codes.js';
 import { findOption } from '../../dhcp6/packet/options.js';
 import { formatAddress6, isLinkLocal, type Prefix6, UNSPECIFIED6 } from '../../wire/address6.js';
+import { readUint16 } from '../../wire/bytes.js';
 import { FqdnCode } from '../../wire/option-codes.js';
-import type { Subject, Vocabulary } from '../inspector.js';
+import type { Sender, Subject, Vocabulary } from '../inspector.js';
+import { exactOptions, exactText } from '../option-set.js';
 import { REFUSALS } from '../terms.js';
 import { readable } from '../text.js';
 import { prefixText, spanOf } from './addresses.js';
-import { macIn } from './leases.js';
+import { macIn } from './lease-facts.js';
+import { ARCHITECTURE } from './question.js';
 
 /** An event is kept in memory, and a client may name hundreds of addresses. */
 const MAX_ADDRESSES = 8;
@@ -63,5 +66,28 @@ export function showDecision(decision: Decision, request: Request | undefined) {
     address: addressesIn(decision, request).map(prefixText).join(', ') || null,
     hostname: readable(fqdn.get(FqdnCode.fqdn) ?? decision.host?.name ?? '') || null,
     via: request ? viaOf(request) : null,
+  };
+}
+
+export function senderOf({ network }: Decision, { packet }: Request): Sender {
+  const sent = (code: number) => findOption(packet.message.options, code);
+  const relayed = (code: number) => packet.relays.map(({ options }) => findOption(options, code)).find(Boolean);
+  const [circuitId, remoteId, vendorClass] = [
+    relayed(Code.interfaceId),
+    relayed(Code.remoteId),
+    sent(Code.vendorClass),
+  ];
+  const question = {
+    interfaceId: exactText(circuitId),
+    remoteId: exactText(remoteId),
+    options: exactOptions([Code.vendorClass, Code.userClass, Code.clientFqdn, ARCHITECTURE], sent),
+  };
+  // Both start with an enterprise number, and each string of a vendor class with its length.
+  return {
+    circuitId,
+    remoteId: remoteId?.slice(4),
+    vendorClass: vendorClass?.slice(6, 6 + readUint16(vendorClass, 4)),
+    network,
+    question,
   };
 }

@@ -17,7 +17,7 @@ import { OptionSet } from '../option-set.js';
 import { Refusal, readable } from '../text.js';
 import { prefixText } from './addresses.js';
 import { duidOf, hostNameOf } from './hosts.js';
-import { macIn } from './leases.js';
+import { macIn } from './lease-facts.js';
 import { allOptions, arriving, newIa, newRelayLayer, optionsOf, UNKNOWN_LINK } from './question.js';
 import { showOptions } from './settings.js';
 

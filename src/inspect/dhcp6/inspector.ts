@@ -6,10 +6,11 @@ import { colonHex } from '../../wire/bytes.js';
 import type { Inspector } from '../inspector.js';
 import { Refusal } from '../text.js';
 import { parseSpan, prefixText, spanOf } from './addresses.js';
-import { showDecision, subjectOf, VOCABULARY } from './decisions.js';
+import { senderOf, showDecision, subjectOf, VOCABULARY } from './decisions.js';
 import { explain } from './explain.js';
 import { duidOf, fixedOf } from './hosts.js';
-import { findLease, macIn, searchLeases, showLease } from './leases.js';
+import { macIn } from './lease-facts.js';
+import { factsOfLease, findLease, searchLeases, showLease } from './leases.js';
 import { countPool } from './pool-count.js';
 
 export const INSPECTOR6: Inspector<Dhcp6> = {
@@ -32,6 +33,7 @@ export const INSPECTOR6: Inspector<Dhcp6> = {
   searchLeases,
   findLease,
   showLease,
+  factsOfLease,
   mapAddresses() {
     throw new Refusal('DHCPv6 has no address map. Search the leases by subnet.');
   },
@@ -41,4 +43,5 @@ export const INSPECTOR6: Inspector<Dhcp6> = {
   decideExpiry,
   subjectOf,
   showDecision,
+  senderOf,
 };

@@ -27,7 +27,7 @@ import { prefixFrom } from './addresses.js';
 
 // From a description of a client to the message that it would send.
 
-const ARCHITECTURE = 61;
+export const ARCHITECTURE = 61;
 /** fe80::1 stands in for the client's own address. */
 const CLIENT_ADDRESS: Address6 = `\xfe\x80${'\0'.repeat(13)}\x01`;
 /** Stands in where the server's interfaces are not known. */

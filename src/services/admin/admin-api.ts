@@ -7,6 +7,7 @@ import { leaseCsv } from '../../inspect/csv.js';
 import { explanationFor } from '../../inspect/explanation.js';
 import type { Inspector } from '../../inspect/inspector.js';
 import { MAX_LIMIT, mapInSteps } from '../../inspect/paging.js';
+import { eventFilterFrom } from '../../inspect/search/events.js';
 import { isoTime, Refusal } from '../../inspect/text.js';
 import type { IpVersion } from '../../language/option-registry.js';
 import type { DaemonHandle } from '../service.js';
@@ -18,7 +19,8 @@ import { openApiDocument } from './api/openapi.js';
 import type { Takes } from './api/operations.js';
 import { type App, addRoutes, type Handlers, newApp } from './api/router.js';
 import { API, IP_VERSION_HEADER } from './api/routes.js';
-import { inTurn, type Readers, readersOf } from './readers.js';
+import { inspect, type Readers, readersOf } from './readers.js';
+import { inTurn } from './turns.js';
 
 const { version: VERSION } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
   version: string;
@@ -43,7 +45,7 @@ export class AdminApi<F extends Family> {
     private readonly daemon: DaemonHandle<F>,
     readonly inspector: Inspector<F>,
   ) {
-    this.events = new Events(inspector, () => daemon.core.now());
+    this.events = new Events(inspector, viewOf(daemon));
     this.metrics = new Metrics(daemon, inspector, VERSION);
     this.rates = new RateHistory(daemon.core, inspector.vocabulary);
   }
@@ -107,6 +109,8 @@ export class AdminApi<F extends Family> {
   private handlers(): Handlers {
     const { daemon, inspector, events, rates } = this;
     const readers = readersOf(inspector, viewOf(daemon));
+    const filterFrom = (search: Takes<'eventStream'>) =>
+      inspect(viewOf(daemon), (view) => eventFilterFrom(inspector, view, search));
     return {
       ...readers,
       explain: async (question, call) => explanationFor(call.var.caller.role, await readers.explain(question)),
@@ -116,8 +120,9 @@ export class AdminApi<F extends Family> {
           'content-type': 'text/csv; charset=utf-8',
           'content-disposition': 'attachment; filename="leases.csv"',
         }),
-      events: (query) => events.page(query),
-      eventStream: (filter, call) => {
+      events: async (query) => events.page(await filterFrom(query), query),
+      eventStream: async (search, call) => {
+        const filter = await filterFrom(search);
         const headers = { 'content-type': 'text/event-stream' };
         // The body of a HEAD is never read, so nothing would end its stream.
         return call.req.method === 'HEAD'

@@ -35,6 +35,7 @@ async function prepare(setting: LoadSetting, loadInspector: () => Promise<unknow
     (setting.owner && !API_FILES.every((name) => isPublic(fileURLToPath(import.meta.resolve(name)))))
   )
     await Promise.all([import('./admin-api.js'), loadInspector()]);
+  if (setting.changesRoot) await (await import('./maker-files.js')).SYSTEM_MAKERS.hold();
   return setting.flags.has('http') ? new (await import('./http-listener.js')).HttpListener(setting) : undefined;
 }
 

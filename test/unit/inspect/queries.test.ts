@@ -7,11 +7,12 @@ import { mapAddresses } from '../../../src/inspect/dhcp4/address-map.js';
 import { INSPECTOR4 } from '../../../src/inspect/dhcp4/inspector.js';
 import { searchLeases } from '../../../src/inspect/dhcp4/leases.js';
 import { listPools, searchHosts } from '../../../src/inspect/inventory.js';
+import { eventFilterFrom } from '../../../src/inspect/search/events.js';
 import { readable } from '../../../src/inspect/text.js';
 import { finish } from '../../../src/language/work.js';
 import { Events } from '../../../src/services/admin/activity/events.js';
 import { Attempts } from '../../../src/services/admin/login/attempts.js';
-import { inTurn } from '../../../src/services/admin/readers.js';
+import { inTurn } from '../../../src/services/admin/turns.js';
 import { formatAddress } from '../../../src/wire/address.js';
 import { utf8Bytes } from '../../../src/wire/bytes.js';
 import { ESCAPES, ESCAPES_SHOWN, FORMULA, simulate, viewOf } from '../../support/admin.js';
@@ -168,15 +169,19 @@ describe("a client's text", () => {
 
 test('a flood of decisions is thinned out, and a filtered watcher still gets its own', async () => {
   const server = simulate();
-  const events = new Events(INSPECTOR4, () => server.now);
-  const reader = events.stream({ address: '192.0.2.200' }, () => true).getReader();
+  const events = new Events(INSPECTOR4, viewOf(server));
+  const filter = (search = {}) => finish(eventFilterFrom(INSPECTOR4, viewOf(server), search));
+  const reader = events.stream(filter({ address: '192.0.2.200' }), () => true).getReader();
   server.lease(1);
   for (let count = 0; count < 5000; count++) events.decided(server.last, undefined);
   server.lease(2, { options: { 60: 'phone' } });
   events.decided(server.last, undefined, 'asked for');
-  const { items, total } = events.page({ limit: 1 });
+  const { items, total } = events.page(filter(), { limit: 1 });
   expect([total, items[0].id, items[0].skipped]).toEqual([101, 5001, 4900]);
-  expect(events.page({ cursor: '98', limit: 2 })).toMatchObject({ items: [{ id: 99 }, { id: 100 }], next: '100' });
+  expect(events.page(filter(), { cursor: '98', limit: 2 })).toMatchObject({
+    items: [{ id: 99 }, { id: 100 }],
+    next: '100',
+  });
   expect(
     Buffer.from((await reader.read()).value)
       .toString()

@@ -1,10 +1,12 @@
 import type { Family } from '../../../engine/family.js';
-import { type Inspector, overlap, type Subject } from '../../../inspect/inspector.js';
-import { pagingFrom } from '../../../inspect/paging.js';
+import type { Inspector, Sender, Subject, View } from '../../../inspect/inspector.js';
+import { type Paging, pagingFrom } from '../../../inspect/paging.js';
+import { type EventFilter, type EventRecord, matchingEvents } from '../../../inspect/search/events.js';
+import { networkAt } from '../../../inspect/search/networks.js';
+import { portText, switchText } from '../../../inspect/search/ports.js';
 import type { Event, Page } from '../../../inspect/shapes.js';
-import { duidFrom, hardwareFrom, isoTime, Refusal, refuseFields } from '../../../inspect/text.js';
-import { colonHex } from '../../../wire/bytes.js';
-import type { Takes } from '../api/operations.js';
+import { isoTime, Refusal, readable } from '../../../inspect/text.js';
+import { colonHex, utf8Bytes } from '../../../wire/bytes.js';
 
 const KEPT = 1000;
 const KEPT_PER_SECOND = 100;
@@ -13,8 +15,6 @@ const MAX_WATCHERS = 16;
 const MAX_UNREAD_BYTES = 256 * 1024;
 const IDLE_SECONDS = 15;
 
-type Test = (reason: string, subject: Subject) => boolean;
-
 /** Takes events up to a rate, so that watching a busy server does not slow it down. */
 interface Listener {
   allowance: number;
@@ -22,32 +22,17 @@ interface Listener {
 }
 
 interface Watcher extends Listener {
-  readonly wants: Test;
+  readonly filter: EventFilter;
   readonly stream: ReadableStreamDefaultController<Uint8Array>;
   isAuthorized(): boolean;
   /** Written in one piece, once for each turn of the event loop. */
   unsent: string;
 }
 
-function testFrom<F extends Family>(inspector: Inspector<F>, filter: Takes<'eventStream'>): Test {
-  const { address, reason } = filter;
-  const { reasons } = inspector.vocabulary;
-  if (inspector.ipVersion === 4) refuseFields(filter, ['duid'], 6);
-  const [mac, duid] = [filter.mac ? hardwareFrom(filter.mac) : '', filter.duid ? duidFrom(filter.duid) : ''];
-  const span = address ? inspector.parseSpan(address.trim()) : undefined;
-  if (address && !span) throw new Refusal(`${address} is not an address, a range or a subnet.`);
-  if (reason && !Object.hasOwn(reasons, reason))
-    throw new Refusal(`reason must be one of: ${Object.keys(reasons).join(', ')}.`);
-  return (outcome, subject) =>
-    (!reason || outcome === reason) &&
-    subject.mac.includes(mac) &&
-    subject.duid.includes(duid) &&
-    (!span || subject.spans.some((each) => overlap(each, span)));
-}
-
 /** The server's decisions: the recent ones, and streams of new ones. */
 export class Events<F extends Family> {
-  private readonly recent: { event: Event; subject: Subject }[] = [];
+  /** The oldest first. */
+  readonly recent: EventRecord[] = [];
   private readonly recorder: Listener = { allowance: KEPT_PER_SECOND, skipped: 0 };
   private readonly timer = setInterval(() => this.nextSecond(), 1000).unref();
   private watchers: Watcher[] = [];
@@ -56,7 +41,7 @@ export class Events<F extends Family> {
 
   constructor(
     private readonly inspector: Inspector<F>,
-    private readonly now: () => number,
+    private readonly view: View<F>,
   ) {}
 
   /** On the packet path. */
@@ -67,40 +52,39 @@ export class Events<F extends Family> {
     if (!isRecorded) recorder.skipped++;
     if (!isRecorded && this.watchers.length === 0) return;
     const subject = this.inspector.subjectOf(decision, request);
-    let event: Event | undefined;
-    if (isRecorded) {
-      event = this.describe(decision, request, subject, why);
-      if (this.recent.push({ subject, event: take(recorder, event) }) > KEPT) this.recent.shift();
-    }
+    let made: EventRecord | undefined;
+    const record = (): EventRecord => {
+      made ??= this.describe(decision, request, subject, why);
+      return made;
+    };
+    if (isRecorded && this.recent.push({ ...record(), event: take(recorder, record().event) }) > KEPT)
+      this.recent.shift();
     for (const watcher of this.watchers) {
-      if (!watcher.wants(decision.reason, subject)) continue;
-      if (watcher.allowance > 0 && (watcher.stream.desiredSize ?? 0) > 0) {
-        event ??= this.describe(decision, request, subject, why);
-        this.send(watcher, `data: ${JSON.stringify(take(watcher, event))}\n\n`);
-      } else watcher.skipped++;
+      if (!watcher.filter.wants(decision.reason, subject, record)) continue;
+      if (watcher.allowance > 0 && (watcher.stream.desiredSize ?? 0) > 0)
+        this.send(watcher, `data: ${JSON.stringify(take(watcher, watcher.filter.show(record())))}\n\n`);
+      else watcher.skipped++;
     }
   }
 
   /** Without a cursor, the latest. */
-  page(query: Takes<'events'>): Page<Event> {
+  page(filter: EventFilter, query: Paging): Page<Event> {
     const { limit, cursor } = pagingFrom(query);
-    const wants = testFrom(this.inspector, query);
-    const matching = this.recent.filter(({ event, subject }) => wants(event.reason, subject)).map(({ event }) => event);
+    const matching = matchingEvents(this.recent, filter);
     const later =
-      query.cursor === undefined ? matching.slice(-limit) : matching.filter(({ id }) => id > Number(cursor));
-    const items = later.slice(0, limit);
+      query.cursor === undefined ? matching.slice(-limit) : matching.filter(({ event }) => event.id > Number(cursor));
+    const items = later.slice(0, limit).map(filter.show);
     return { items, total: matching.length, next: later.length > limit ? String(items.at(-1)?.id) : null };
   }
 
   /** Server-sent events, until the reader goes or is logged out. */
-  stream(filter: Takes<'eventStream'>, isAuthorized: () => boolean): ReadableStream<Uint8Array> {
-    const wants = testFrom(this.inspector, filter);
+  stream(filter: EventFilter, isAuthorized: () => boolean): ReadableStream<Uint8Array> {
     if (this.watchers.length >= MAX_WATCHERS) throw new Refusal(`${MAX_WATCHERS} are watching already.`, 503);
     let watcher: Watcher;
     return new ReadableStream<Uint8Array>(
       {
         start: (stream) => {
-          watcher = { wants, stream, isAuthorized, allowance: STREAMED_PER_SECOND, skipped: 0, unsent: '' };
+          watcher = { filter, stream, isAuthorized, allowance: STREAMED_PER_SECOND, skipped: 0, unsent: '' };
           this.watchers.push(watcher);
           this.send(watcher, ': watching\n\n');
         },
@@ -140,18 +124,36 @@ export class Events<F extends Family> {
     }
   }
 
-  private describe(decision: F['decision'], request: F['request'] | undefined, subject: Subject, why?: string): Event {
-    const { inspector } = this;
-    return {
+  private describe(
+    decision: F['decision'],
+    request: F['request'] | undefined,
+    subject: Subject,
+    why?: string,
+  ): EventRecord {
+    const { inspector, view } = this;
+    const {
+      question,
+      network: link,
+      ...sent
+    } = (request && inspector.senderOf(decision, request)) ?? ({} as Partial<Sender>);
+    const network = (request ? link : networkAt(view.context.policy, subject.spans[0]?.first))?.name;
+    const event: Event = {
       id: this.lastId,
-      time: isoTime(this.now()),
+      time: isoTime(view.now()),
       reason: decision.reason,
       why: why ?? inspector.vocabulary.reasons[decision.reason] ?? '',
       ...inspector.showDecision(decision, request),
       mac: colonHex(subject.mac) || null,
       ...(inspector.ipVersion === 6 && { duid: colonHex(subject.duid) || null }),
       skipped: 0,
+      network: readable(network ?? '') || null,
+      port: portText(sent.circuitId ?? '') || null,
+      switch: switchText(sent.remoteId ?? '') || null,
+      vendorClass: readable(sent.vendorClass ?? '') || null,
     };
+    const message = `${[event.request, event.reply, event.reason].filter(Boolean).join(' ')}: ${event.why}`;
+    const words = { name: utf8Bytes(event.hostname ?? ''), relay: event.via ?? '', message: utf8Bytes(message) };
+    return { event, facts: { ...subject, ...sent, ...words, network }, question };
   }
 }
 

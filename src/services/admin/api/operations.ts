@@ -25,7 +25,7 @@ const NOTHING = input({});
 export const OPERATIONS = {
   status: { summary: 'The state of the server', takes: NOTHING, gives: shapes.Status },
   leases: {
-    summary: 'Search the leases, by ascending address',
+    summary: 'Search the leases',
     takes: shapes.LeaseSearch,
     gives: pageOf(shapes.Lease),
   },
@@ -35,10 +35,10 @@ export const OPERATIONS = {
     gives: text(),
     media: 'text/csv',
   },
-  pools: { summary: 'The use of each pool, the fullest first', takes: input(PAGING), gives: pageOf(shapes.Pool) },
+  pools: { summary: 'The use of each pool, the fullest first', takes: shapes.PoolSearch, gives: pageOf(shapes.Pool) },
   hosts: {
     summary: 'Search the host declarations',
-    takes: input({ q: text('A fixed address or subnet, or part of a name, a hardware address or a DUID.'), ...PAGING }),
+    takes: shapes.HostSearch,
     gives: pageOf(shapes.Host),
   },
   map: {
@@ -59,7 +59,7 @@ export const OPERATIONS = {
   },
   eventStream: {
     summary: 'Decisions as they are made, as server-sent events',
-    takes: input(shapes.EventFilter),
+    takes: shapes.EventSearch,
     gives: shapes.Event,
     media: 'text/event-stream',
     failures: { 503: 'Too many are watching.' },
