@@ -2,6 +2,8 @@
 import { plainText, Refusal } from '../inspect/text.js';
 import { didYouMean } from '../language/suggest.js';
 import { formatHelp, parseArguments, UsageError, variableOf } from './arguments.js';
+import { ALERTS } from './dhcpctl/alert-commands.js';
+import { CHECK } from './dhcpctl/check-command.js';
 import { type Command, Failure, HELP_FLAG, SOURCE_FLAGS } from './dhcpctl/command.js';
 import { COMPARE } from './dhcpctl/compare-command.js';
 import { DIFF } from './dhcpctl/diff-command.js';
@@ -22,6 +24,8 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(
     pools: POOLS,
     hosts: HOSTS,
     status: STATUS,
+    alerts: ALERTS,
+    check: CHECK,
     watch: WATCH,
     release: RELEASE,
     reload: RELOAD,
@@ -60,7 +64,12 @@ async function main(argv: readonly string[]): Promise<number> {
     throw new UsageError(
       `Unknown command ${name}. ${didYouMean(name, [...COMMANDS.keys(), ...Object.keys(TRANSFERS)]) ?? ''}`.trimEnd(),
     );
+  return run(name, command, rest).catch(
+    (error: Error) => command.explainFailure?.(error, rest) ?? Promise.reject(error),
+  );
+}
 
+async function run(name: string, command: Command, rest: readonly string[]): Promise<number> {
   const flags = [...command.flags, HELP_FLAG];
   const socketVariable = variableOf('--control-socket');
   const args = parseArguments(rest, flags, { [socketVariable]: process.env[socketVariable] });

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { ADMIN_FLAGS } from '../services/admin/entry.js';
+import { ALERT_FLAGS } from '../services/alerts/entry.js';
 import { OMAPI_FLAGS } from '../services/omapi/entry.js';
 import { type FlagSpec, type ParsedArguments, UsageError } from './arguments.js';
 import { SOCKET_FLAG } from './socket-flag.js';
@@ -38,7 +39,7 @@ export const STORE_FLAGS: readonly FlagSpec[] = [
 ];
 
 /** Flags that the daemon hands to its services. */
-export const SERVICE_FLAGS: readonly FlagSpec[] = [...STORE_FLAGS, ...ADMIN_FLAGS, ...OMAPI_FLAGS];
+export const SERVICE_FLAGS: readonly FlagSpec[] = [...STORE_FLAGS, ...ADMIN_FLAGS, ...ALERT_FLAGS, ...OMAPI_FLAGS];
 
 export const DHCPD_FLAGS: readonly FlagSpec[] = [
   { name: '-4', help: 'serve DHCPv4 (the default)' },

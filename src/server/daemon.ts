@@ -10,7 +10,7 @@ import { LogLimiter } from '../log/limiter.js';
 import { type Log, say } from '../log/log.js';
 import type { Effect } from '../policy/evaluation.js';
 import { evaluateGlobals } from '../policy/globals.js';
-import type { DaemonHandle, FailoverControl, ReloadOutcome } from '../services/service.js';
+import type { AlertControl, DaemonHandle, FailoverControl, ReloadOutcome } from '../services/service.js';
 import { atMost, NameCache } from './name-cache.js';
 import type { Network, ProtocolModule } from './protocol-module.js';
 import { Reloader } from './reload/reloader.js';
@@ -85,6 +85,10 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
 
   get flags(): ReadonlyMap<string, string> {
     return this.options.serviceFlags;
+  }
+
+  alerts(): AlertControl | undefined {
+    return this.services.running.find(({ alerts }) => alerts)?.alerts;
   }
 
   links(): F['request']['link'][] {

@@ -1,4 +1,6 @@
 import type { Events, Family } from '../engine/family.js';
+import type { Alert, Alerts, TestResult } from '../inspect/alerts/shapes.js';
+import type { Paging } from '../inspect/paging.js';
 import type { Finding } from '../language/diagnostics.js';
 import type { LogLevel } from '../language/syntax.js';
 import type { Declaration, Declarations } from '../leases/declarations.js';
@@ -91,6 +93,15 @@ export interface FailoverControl {
   setState(name: string, state: CommandedState): Promise<void>;
 }
 
+export interface AlertControl {
+  /** After a new check. */
+  report(paging: Paging): Promise<Alerts>;
+  /** As of the last check. */
+  standing(): Alert[];
+  /** `by` is for the log. Rejects with a `Refusal` if there is nowhere to send it. */
+  sendTest(by: string): Promise<TestResult>;
+}
+
 /** The daemon as a whole. */
 export interface DaemonHandle<F extends Family> {
   readonly core: Core<F>;
@@ -102,6 +113,8 @@ export interface DaemonHandle<F extends Family> {
   readonly owner: Identity | undefined;
   /** Absent unless the config has a failover peer. */
   failover(): FailoverControl | undefined;
+  /** Absent if nobody can ask for alerts or be sent any. */
+  alerts(): AlertControl | undefined;
   /** The interfaces that are being served. */
   links(): F['request']['link'][];
   /** The start counts as the first. */
@@ -114,6 +127,7 @@ export interface DaemonHandle<F extends Family> {
 
 /** A feature beside the core. Its hooks run on the packet path, so they only take note of things. */
 export interface Service<F extends Family> {
+  readonly alerts?: AlertControl;
   readonly failover?: FailoverControl;
   /** Before the engine sees a request. A promise holds the request back until it settles. */
   prepare?(request: F['request']): Promise<void> | undefined;

@@ -29,7 +29,7 @@ export const Code = {
 } as const;
 
 /** Sub-options of option 82 (RFC 3046, 3527 and 8357). */
-export const AgentCode = { circuitId: 1, remoteId: 2, linkSelection: 5, relayPort: 19 } as const;
+export const AgentCode = { circuitId: 1, remoteId: 2, linkSelection: 5, serverIdOverride: 11, relayPort: 19 } as const;
 
 /** The sub-options that dhcp-options(5) splits a Client FQDN option into. */
 // biome-ignore format: a table

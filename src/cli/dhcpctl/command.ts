@@ -10,10 +10,15 @@ export interface Command {
   readonly flags: readonly FlagSpec[];
   /** Resolves to 1 where the answer is no. */
   run(args: ParsedArguments): Promise<number | undefined>;
+  /** For a command that has its own way to report any failure, a wrong flag included. Resolves to the exit status. */
+  explainFailure?(error: Error, argv: readonly string[]): Promise<number>;
 }
 
 /** Trouble that the message explains in full. */
 export class Failure extends Error {}
+
+/** The daemon is not running, or does not answer. */
+export class DaemonAway extends Failure {}
 
 export const HELP_FLAG: FlagSpec = { name: '--help', help: 'print this help' };
 export const JSON_FLAG: FlagSpec = { name: '--json', help: 'print JSON, for scripts' };

@@ -7,13 +7,14 @@ import type { Gives, Takes } from '../../services/admin/api/operations.js';
 import { IP_VERSION_HEADER, type OperationName, requestFor } from '../../services/admin/api/routes.js';
 import { connectTo, describeSocketError } from '../../services/admin/control-socket.js';
 import type { Readers } from '../../services/admin/readers.js';
-import { Failure } from './command.js';
+import { DaemonAway, Failure } from './command.js';
 
-const TIMEOUT_MS = 120_000;
 const RELOAD_FAILED = 422;
 
 /** A running daemon, through its control socket. */
 export class Connection {
+  timeoutSeconds = 120;
+
   /** With `ipVersion`, a daemon of the other protocol refuses every request. */
   constructor(
     readonly path: string,
@@ -21,14 +22,14 @@ export class Connection {
   ) {}
 
   /** Why no daemon can be reached, if none can. */
-  async whyUnreachable(): Promise<string | undefined> {
+  async whyUnreachable(): Promise<Failure | undefined> {
     try {
       (await connectTo(this.path)).destroy();
       return undefined;
     } catch (error) {
       return errorCode(error) === 'EACCES'
-        ? `Only root and the daemon's user may use ${this.path}.`
-        : `No daemon is listening at ${this.path}: ${describeSocketError(error)}.`;
+        ? new Failure(`Only root and the daemon's user may use ${this.path}.`)
+        : new DaemonAway(`No daemon is listening at ${this.path}: ${describeSocketError(error)}.`);
     }
   }
 
@@ -38,7 +39,7 @@ export class Connection {
       const socket = await connectTo(this.path);
       const headers = this.ipVersion ? { [IP_VERSION_HEADER]: this.ipVersion } : {};
       const call = request({ method, path, headers, createConnection: () => socket });
-      socket.setTimeout(TIMEOUT_MS, () => call.destroy(new Error('it does not answer')));
+      socket.setTimeout(this.timeoutSeconds * 1000, () => call.destroy(new Error('it does not answer')));
       return (await once(call.end(body), 'response'))[0] as IncomingMessage;
     });
     if (response.statusCode === 200 || response.statusCode === RELOAD_FAILED) return response;
@@ -62,7 +63,7 @@ export class Connection {
 
   private orFail<Result>(step: () => Promise<Result>): Promise<Result> {
     return step().catch((error: unknown) => {
-      throw new Failure(`The connection to the daemon at ${this.path} failed: ${describeSocketError(error)}.`);
+      throw new DaemonAway(`The connection to the daemon at ${this.path} failed: ${describeSocketError(error)}.`);
     });
   }
 }

@@ -12,12 +12,12 @@ import { Connection } from './connection.js';
 const configOf = (args: ParsedArguments): string => args.get('-cf') ?? DEFAULT_PATHS.config;
 
 /** The daemon, or why there is none. */
-async function findDaemon(args: ParsedArguments): Promise<Connection | string> {
+async function findDaemon(args: ParsedArguments): Promise<Connection | Failure> {
   const named = args.get('--control-socket');
   const ipVersion = ipVersionOf(args);
   const usual = new Connection(named ?? socketBeside(args.get('-lf') ?? defaultPaths(ipVersion).leases), ipVersion);
   const problem = await usual.whyUnreachable();
-  if (problem && named) throw new Failure(problem);
+  if (problem && named) throw problem;
   if (args.has('-lf') || named || (!problem && !args.has('-cf'))) return problem ?? usual;
   const moved = await (await import('./files.js')).leaseFileNamedIn(configOf(args), ipVersion);
   if (moved === undefined) return problem ?? usual;
@@ -28,9 +28,9 @@ async function findDaemon(args: ParsedArguments): Promise<Connection | string> {
 export async function daemonOf(args: ParsedArguments): Promise<Connection> {
   if (args.get('--control-socket') === 'none') throw new UsageError('This command needs a running daemon.');
   const daemon = await findDaemon(args);
-  if (typeof daemon === 'string')
-    throw new Failure(`${daemon} Name its lease file with -lf, or its socket with --control-socket.`);
-  return daemon;
+  if (daemon instanceof Connection) return daemon;
+  daemon.message += ' Name its lease file with -lf, or its socket with --control-socket.';
+  throw daemon;
 }
 
 function isSameFile(a: string, b: string): boolean {
@@ -44,9 +44,9 @@ function isSameFile(a: string, b: string): boolean {
 
 /** A config that is not the daemon's is answered from the files, so that a draft can be tried on the live leases. */
 export async function readersFor(args: ParsedArguments): Promise<Readers> {
-  const daemon = args.get('--control-socket') === 'none' ? '' : await findDaemon(args);
-  let why = daemon;
-  if (typeof daemon !== 'string') {
+  const daemon = args.get('--control-socket') === 'none' ? undefined : await findDaemon(args);
+  let why = daemon instanceof Failure ? daemon.message : '';
+  if (daemon instanceof Connection) {
     const running = args.has('-cf') ? (await daemon.ask('status', {})).configFile : undefined;
     if (running === undefined || isSameFile(running, configOf(args))) return daemon.readers();
     why = `The daemon runs another config, ${running}.`;

@@ -4,6 +4,7 @@ import { Contents4 } from '../../dhcp4/leases/contents.js';
 import { LeaseTable } from '../../dhcp4/leases/lease-table.js';
 import { say } from '../../log/log.js';
 import { adminService } from '../../services/admin/entry.js';
+import { alertService } from '../../services/alerts/entry.js';
 import { ddns } from '../../services/ddns/entry.js';
 import { FAILOVER } from '../../services/failover/entry.js';
 import { LDAP } from '../../services/ldap/entry.js';
@@ -42,11 +43,12 @@ function openNetwork({ options, settings, policy, names, limiter, log }: Network
   }
 }
 
+const ALERTS = alertService(4, async () => (await import('../../inspect/dhcp4/observer.js')).Observer4);
 const ADMIN = adminService(async () => (await import('../../inspect/dhcp4/inspector.js')).INSPECTOR4);
 
 export const DHCP4: ProtocolModule<Dhcp4> = {
   ipVersion: 4,
-  services: [SHARED_STORE_FOLLOWER, FAILOVER, ddns(DNS_RULES), LDAP, OMAPI, ADMIN],
+  services: [SHARED_STORE_FOLLOWER, ALERTS, FAILOVER, ddns(DNS_RULES), LDAP, OMAPI, ADMIN],
   addressChanges: ADDRESS_CHANGES,
   createContents: (seed) => new Contents4(new LeaseTable(seed)),
   usePools: (table, { pools }) => table.setPools(pools),

@@ -4,6 +4,7 @@ import { Contents6 } from '../../dhcp6/leases/contents.js';
 import { LeaseTable6 } from '../../dhcp6/leases/lease-table.js';
 import { say } from '../../log/log.js';
 import { adminService } from '../../services/admin/entry.js';
+import { alertService } from '../../services/alerts/entry.js';
 import { ddns } from '../../services/ddns/entry.js';
 import { OMAPI_WITHOUT_LEASES } from '../../services/omapi/entry.js';
 import type { Network, NetworkOptions, ProtocolModule } from '../protocol-module.js';
@@ -43,11 +44,12 @@ function openNetwork({ options, settings, policy, limiter, log }: NetworkOptions
   }
 }
 
+const ALERTS = alertService(6, async () => (await import('../../inspect/dhcp6/observer.js')).Observer6);
 const ADMIN = adminService(async () => (await import('../../inspect/dhcp6/inspector.js')).INSPECTOR6);
 
 export const DHCP6: ProtocolModule<Dhcp6> = {
   ipVersion: 6,
-  services: [SHARED_STORE_FOLLOWER, ddns(DNS_RULES), OMAPI_WITHOUT_LEASES, ADMIN],
+  services: [SHARED_STORE_FOLLOWER, ALERTS, ddns(DNS_RULES), OMAPI_WITHOUT_LEASES, ADMIN],
   addressChanges: ADDRESS_CHANGES,
   createContents: (seed) => new Contents6(new LeaseTable6(seed)),
   usePools: (table, { pools6 }) => table.setPools(pools6),

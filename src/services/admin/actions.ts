@@ -6,7 +6,7 @@ import type { FailoverPeer, Reload, Status } from '../../inspect/shapes.js';
 import { duidFrom, hardwareFrom, isoTime, plainText, Refusal, readable, timeOrNull } from '../../inspect/text.js';
 import { describeError } from '../../linux/errors.js';
 import { colonHex } from '../../wire/bytes.js';
-import type { DaemonHandle, FailoverStatus, ReloadOutcome } from '../service.js';
+import type { AlertControl, DaemonHandle, FailoverStatus, ReloadOutcome } from '../service.js';
 import { byMessageType, dropsOf, totalsOf } from './activity/counters.js';
 import type { Events } from './activity/events.js';
 import type { Gives, Takes } from './api/operations.js';
@@ -78,6 +78,12 @@ export function statusOf<F extends Family>(daemon: DaemonHandle<F>, inspector: I
     lastReload: showReload(daemon.lastReload()),
     failover: daemon.failover()?.peers().map(showPeer) ?? [],
   };
+}
+
+export function alertsOf(daemon: DaemonHandle<Family>): AlertControl {
+  const alerts = daemon.alerts();
+  if (!alerts) throw new Refusal('The daemon is starting or stopping.', 503);
+  return alerts;
 }
 
 export async function release<F extends Family>(

@@ -11,7 +11,8 @@ import { eventFilterFrom } from '../../inspect/search/events.js';
 import { isoTime, Refusal } from '../../inspect/text.js';
 import type { IpVersion } from '../../language/option-registry.js';
 import type { DaemonHandle } from '../service.js';
-import { problemOf, release, setPartnerDown, showReload, statusOf, viewOf } from './actions.js';
+import { inTurn } from '../turns.js';
+import { alertsOf, problemOf, release, setPartnerDown, showReload, statusOf, viewOf } from './actions.js';
 import { Events } from './activity/events.js';
 import { Metrics } from './activity/metrics.js';
 import { RateHistory } from './activity/rates.js';
@@ -20,7 +21,6 @@ import type { Takes } from './api/operations.js';
 import { type App, addRoutes, type Handlers, newApp } from './api/router.js';
 import { API, IP_VERSION_HEADER } from './api/routes.js';
 import { inspect, type Readers, readersOf } from './readers.js';
-import { inTurn } from './turns.js';
 
 const { version: VERSION } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
   version: string;
@@ -133,6 +133,8 @@ export class AdminApi<F extends Family> {
         if (after !== undefined && Number.isNaN(Date.parse(after))) throw new Refusal(`${after} is not a time.`);
         return rates.since(after && isoTime(Math.max(0, Math.floor(Date.parse(after) / 1000))));
       },
+      alerts: (paging) => alertsOf(daemon).report(paging),
+      testAlert: (_nothing, call) => alertsOf(daemon).sendTest(call.var.caller.name),
       release: (values, call) => release(daemon, this, values, call.var.caller.name),
       partnerDown: ({ name }, call) => setPartnerDown(daemon, name, call.var.caller.name),
       reload: async (_nothing, call) => {

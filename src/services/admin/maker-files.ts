@@ -2,7 +2,7 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { mapInSteps } from '../../inspect/paging.js';
 import { makerListReader } from '../../inspect/search/maker-list.js';
 import { Makers } from '../../inspect/search/makers.js';
-import { inTurn } from './turns.js';
+import { inTurn } from '../turns.js';
 
 const inFolder = (folder: string, extension: string): string[] =>
   ['oui', 'mam', 'oui36', 'iab'].map((name) => `${folder}/${name}.${extension}`);

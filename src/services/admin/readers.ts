@@ -6,9 +6,9 @@ import { listPools, searchHosts } from '../../inspect/inventory.js';
 import type { Work } from '../../language/work.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, utf8Bytes } from '../../wire/bytes.js';
+import { inTurn } from '../turns.js';
 import type { Takes } from './api/operations.js';
 import { SYSTEM_MAKERS } from './maker-files.js';
-import { inTurn } from './turns.js';
 
 const NAME_TIMEOUT_MS = 1000;
 

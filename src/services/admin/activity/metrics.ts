@@ -1,4 +1,6 @@
 import type { Family } from '../../../engine/family.js';
+import { ALERT_KINDS, SEVERITIES } from '../../../inspect/alerts/kinds.js';
+import type { Alert } from '../../../inspect/alerts/shapes.js';
 import type { CountedPool, Inspector } from '../../../inspect/inspector.js';
 import { readable } from '../../../inspect/text.js';
 import type { DaemonHandle, FailoverStatus } from '../../service.js';
@@ -81,6 +83,7 @@ export class Metrics<F extends Family> {
       metric('dhcpd_config_reload_held', 'Whether a saved config waits to be confirmed.', reload.held ? 1 : 0),
       metric('dhcpd_config_held_removals', 'What the held config would remove.', by('kind', held)),
       metric('dhcpd_config_findings', 'Errors and warnings at the last reload.', by('severity', findings)),
+      ...alertMetrics(daemon.alerts()?.standing() ?? []),
       ...this.poolMetrics(),
       ...failoverMetrics(daemon.failover()?.peers() ?? []),
       metric('process_cpu_seconds_total', 'User and system CPU time.', (user + system) / 1e6),
@@ -117,6 +120,27 @@ export class Metrics<F extends Family> {
     }
     return text;
   }
+}
+
+function alertMetrics(alerts: readonly Alert[]): string[] {
+  const counts = ALERT_KINDS.map((kind) => {
+    const count = alerts.filter((alert) => alert.kind === kind).length;
+    return [labels({ kind, severity: SEVERITIES[kind] }), count] as const;
+  });
+  const each = alerts.map(({ kind, severity, network, pool, peer, server }) => {
+    const subject = Object.entries({ network, pool, peer, server }).flatMap(([name, value]) =>
+      value ? [[name, value]] : [],
+    );
+    return labels({ kind, severity, ...Object.fromEntries(subject) });
+  });
+  return [
+    metric('dhcpd_alerts', 'Alerts that stand, by kind.', counts),
+    metric(
+      'dhcpd_alert',
+      'Each alert that stands, with its subject.',
+      [...new Set(each)].map((alert) => [alert, 1]),
+    ),
+  ];
 }
 
 function failoverMetrics(peers: readonly FailoverStatus[]): string[] {

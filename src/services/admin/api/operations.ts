@@ -1,4 +1,5 @@
 import { type ObjectEntries, object, type StrictObjectSchema } from 'valibot';
+import { Alerts, TestResult } from '../../../inspect/alerts/shapes.js';
 import { type Infer, input, type Schema, text } from '../../../inspect/schema.js';
 import * as shapes from '../../../inspect/shapes.js';
 import type { OperationName } from './routes.js';
@@ -68,6 +69,13 @@ export const OPERATIONS = {
     summary: 'Message rates of the last 15 minutes',
     takes: input({ after: text('Only samples that are later than this time.') }),
     gives: shapes.Rates,
+  },
+  alerts: { summary: 'The alerts that stand, the most urgent first', takes: input(PAGING), gives: Alerts },
+  testAlert: {
+    summary: 'Send a test alert to the webhook and the command',
+    takes: NOTHING,
+    gives: TestResult,
+    failures: { 409: 'The daemon has neither.' },
   },
   release: {
     summary: 'End a lease, or free an abandoned address. The client is not told',

@@ -18,6 +18,8 @@ export const ROUTES = {
   events: ['GET', '/events'],
   eventStream: ['GET', '/events/stream'],
   rates: ['GET', '/rates'],
+  alerts: ['GET', '/alerts'],
+  testAlert: ['POST', '/alerts/test'],
   release: ['POST', '/release'],
   reload: ['POST', '/reload'],
   partnerDown: ['POST', '/partner-down'],

@@ -1,4 +1,4 @@
-import type { Work } from '../../language/work.js';
+import type { Work } from '../language/work.js';
 
 const SLICE_MS = 2;
 
