@@ -28,7 +28,7 @@ export interface Destination {
 
 const MAX_LINES = 10;
 
-export function lineOf({ state, severity, summary }: Notice): string {
+function lineOf({ state, severity, summary }: Notice): string {
   if (state === 'raised') return `${severity.toUpperCase()}: ${summary}`;
   return state === 'cleared' ? `CLEARED, was: ${summary}` : `TEST: ${summary}`;
 }
