@@ -41,6 +41,7 @@ export function stageSharedFiles(folder, node) {
   const documents = join(folder, 'share/doc/dhcpd-ts');
   fs.cpSync(join(ROOT, 'docs'), documents, { recursive: true });
   fs.cpSync(join(ROOT, 'conf'), join(documents, 'examples'), { recursive: true });
+  fs.cpSync(join(ROOT, 'monitoring'), join(documents, 'examples/monitoring'), { recursive: true });
   const licenses = [...node.licenses, ...npmLicenses(program)];
   write(join(documents, 'bundled-licenses.txt'), formatLicenses(licenses));
   write(
