@@ -12,7 +12,7 @@ import { readable } from '../../../src/inspect/text.js';
 import { finish } from '../../../src/language/work.js';
 import { Events } from '../../../src/services/admin/activity/events.js';
 import { Attempts } from '../../../src/services/admin/login/attempts.js';
-import { inTurn } from '../../../src/services/admin/turns.js';
+import { inTurn } from '../../../src/services/turns.js';
 import { formatAddress } from '../../../src/wire/address.js';
 import { utf8Bytes } from '../../../src/wire/bytes.js';
 import { ESCAPES, ESCAPES_SHOWN, FORMULA, simulate, viewOf } from '../../support/admin.js';
