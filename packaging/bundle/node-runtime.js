@@ -63,7 +63,7 @@ export const flagsFor = (node) =>
     ? ['--openssl-config=/dev/null', '--use-bundled-ca']
     : [];
 
-/** Copies Node into `program`/node, and returns what it and the native addon then need from the system. */
+/** Copies Node into `program`/node, and returns what it and the native addons then need from the system. */
 export function bundleNode(node, program) {
   const copy = (from, folder, name, mode) => {
     const to = join(program, 'node', folder, name);
@@ -76,11 +76,14 @@ export function bundleNode(node, program) {
   for (const path of node.ownLibraries) copy(path, 'libraries', basename(path), 0o644);
   // Node looks in lib/, but rpmlint takes the files in any folder of that name for the system's own.
   if (node.ownLibraries.length > 0) fs.symlinkSync('libraries', join(program, 'node/lib'));
-  run(bundled, [...flagsFor(node), '-e', 'require("koffi").load(null)'], { cwd: program, env: {} });
+  run(bundled, [...flagsFor(node), '-e', 'require("koffi").load(null); require("libsql")'], { cwd: program, env: {} });
 
-  const addon = join(program, `node_modules/@koromix/koffi-linux-${node.arch}/linux_${node.arch}/koffi.node`);
+  const addons = [
+    `@koromix/koffi-linux-${node.arch}/linux_${node.arch}/koffi.node`,
+    `@libsql/linux-${node.arch}-gnu/index.node`,
+  ].map((path) => join(program, 'node_modules', path));
   const own = new Set(node.ownLibraries.map((path) => basename(path)));
-  const links = [bundled, addon].map(linkage);
+  const links = [bundled, ...addons].map(linkage);
   const libraries = links.flatMap((each) => each.libraries.map(({ name }) => name)).filter((name) => !own.has(name));
   const symbols = links
     .flatMap((each) => each.symbols)

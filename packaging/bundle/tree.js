@@ -27,10 +27,8 @@ function tidyScripts(program) {
 export function stageSharedFiles(folder, node) {
   const program = join(folder, 'lib/dhcpd-ts');
   run('sh', ['packaging/copy-program.sh', program]);
-  fs.rmSync(join(program, `node_modules/@koromix/koffi-linux-${node.arch}/musl_${node.arch}`), {
-    recursive: true,
-    force: true,
-  });
+  for (const forMusl of [`@koromix/koffi-linux-${node.arch}/musl_${node.arch}`, `@libsql/linux-${node.arch}-musl`])
+    fs.rmSync(join(program, 'node_modules', forMusl), { recursive: true, force: true });
   tidyScripts(program);
   for (const command of Object.keys(COMMANDS))
     write(join(program, `bin/${command}-ts`), launcher(command, flagsFor(node)), 0o755);

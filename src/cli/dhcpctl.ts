@@ -8,6 +8,7 @@ import { type Command, Failure, HELP_FLAG, SOURCE_FLAGS } from './dhcpctl/comman
 import { COMPARE } from './dhcpctl/compare-command.js';
 import { DIFF } from './dhcpctl/diff-command.js';
 import { EXPLAIN } from './dhcpctl/explain-command.js';
+import { HISTORY } from './dhcpctl/history-command.js';
 import { HOSTS, LEASES, POOLS } from './dhcpctl/list-commands.js';
 import { PROBE } from './dhcpctl/probe-command.js';
 import { PARTNER_DOWN, RELEASE, RELOAD, STATUS, WATCH } from './dhcpctl/server-commands.js';
@@ -21,6 +22,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(
     diff: DIFF,
     compare: COMPARE,
     leases: LEASES,
+    history: HISTORY,
     pools: POOLS,
     hosts: HOSTS,
     status: STATUS,

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { ADMIN_FLAGS } from '../services/admin/entry.js';
 import { ALERT_FLAGS } from '../services/alerts/entry.js';
+import { HISTORY_FLAGS } from '../services/history/settings.js';
 import { OMAPI_FLAGS } from '../services/omapi/entry.js';
 import { type FlagSpec, type ParsedArguments, UsageError } from './arguments.js';
 import { SOCKET_FLAG } from './socket-flag.js';
@@ -39,7 +40,13 @@ export const STORE_FLAGS: readonly FlagSpec[] = [
 ];
 
 /** Flags that the daemon hands to its services. */
-export const SERVICE_FLAGS: readonly FlagSpec[] = [...STORE_FLAGS, ...ADMIN_FLAGS, ...ALERT_FLAGS, ...OMAPI_FLAGS];
+export const SERVICE_FLAGS: readonly FlagSpec[] = [
+  ...STORE_FLAGS,
+  ...ADMIN_FLAGS,
+  ...ALERT_FLAGS,
+  ...HISTORY_FLAGS,
+  ...OMAPI_FLAGS,
+];
 
 export const DHCPD_FLAGS: readonly FlagSpec[] = [
   { name: '-4', help: 'serve DHCPv4 (the default)' },

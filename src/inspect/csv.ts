@@ -7,7 +7,7 @@ const HEADERS = {
 };
 
 /** RFC 4180. An apostrophe keeps a formula text, also in the locales whose spreadsheets split at semicolons. */
-function field(value: Lease[keyof Lease]): string {
+export function field(value: unknown): string {
   const text = String(value ?? '').replace(/(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'");
   return /[",;\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }

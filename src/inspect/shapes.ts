@@ -1,4 +1,5 @@
 import { type GenericSchema, nullable, object, optional } from 'valibot';
+import { HistoryStatus } from './history/shapes.js';
 import { decimal, flag, type Infer, input, integer, listOf, mapOf, oneOf, text, time } from './schema.js';
 import {
   bothWays,
@@ -331,6 +332,7 @@ export const Status = object({
   refused: integer('Replies that refused it.'),
   lastReload: Reload,
   failover: listOf(FailoverPeer),
+  history: nullable(HistoryStatus),
 });
 
 export const Rates = object({

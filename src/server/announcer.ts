@@ -38,6 +38,10 @@ export class Announcer<F extends Family> {
     return undefined;
   }
 
+  replied(decision: F['decision'], request: F['request']): void {
+    for (const service of this.services) service.replied?.(decision, request);
+  }
+
   /** For events that no request has caused, with their decision if the engine made one. */
   happened(events: Events<F['lease']>, decision?: F['decision']): void {
     const commands = this.publish(events, true);

@@ -10,7 +10,7 @@ import { LogLimiter } from '../log/limiter.js';
 import { type Log, say } from '../log/log.js';
 import type { Effect } from '../policy/evaluation.js';
 import { evaluateGlobals } from '../policy/globals.js';
-import type { AlertControl, DaemonHandle, FailoverControl, ReloadOutcome } from '../services/service.js';
+import type { AlertControl, DaemonHandle, FailoverControl, History, ReloadOutcome } from '../services/service.js';
 import { atMost, NameCache } from './name-cache.js';
 import type { Network, ProtocolModule } from './protocol-module.js';
 import { Reloader } from './reload/reloader.js';
@@ -97,6 +97,10 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
 
   failover(): FailoverControl | undefined {
     return this.services.running.find(({ failover }) => failover)?.failover;
+  }
+
+  history(): History | undefined {
+    return this.services.running.find(({ history }) => history)?.history;
   }
 
   lastReload(): ReloadOutcome {
@@ -196,7 +200,7 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
   }
 
   /** A relative path is from where the daemon started. After a chroot, a path into the new root still works. */
-  private reachable(path: string): string {
+  reachable(path: string): string {
     const absolute = resolve(this.directory, path);
     return this.root && absolute.startsWith(`${this.root}/`) ? absolute.slice(this.root.length) : absolute;
   }

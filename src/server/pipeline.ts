@@ -73,19 +73,24 @@ export class Pipeline<F extends Family> {
     commandsRun: Promise<void> | undefined,
     logs: boolean,
   ): void {
-    const { protocol, store, table, flushSoon } = this.parts;
+    const { store, table, flushSoon } = this.parts;
     store.whenDurable(decision, (isStored) => {
       if (!isStored) return this.withhold(decision);
-      if (!commandsRun) return protocol.send(decision, request, logs);
+      if (!commandsRun) return this.reply(decision, request, logs);
       // Leave out the leases that this very request has ended, as a DHCPv6 Release does.
       const ended = decision.changes.flatMap(({ lease }) => (lease.state === 'active' ? [] : [lease.address]));
       const promised = decision.reply?.promised.filter((each) => !ended.includes(each)) ?? [];
       const leases = promised.map((address) => table.get(address));
       void commandsRun.then(() => {
-        if (leases.every((lease) => this.isStillHeld(lease))) protocol.send(decision, request, logs);
+        if (leases.every((lease) => this.isStillHeld(lease))) this.reply(decision, request, logs);
         flushSoon();
       });
     });
+  }
+
+  private reply(decision: F['decision'], request: F['request'], logs: boolean): void {
+    this.parts.protocol.send(decision, request, logs);
+    this.parts.announcer.replied(decision, request);
   }
 
   /** Requests that are waiting to be decided again are dropped from now on. */

@@ -166,6 +166,7 @@ export class Server<F extends Family> implements Core<F> {
     this.log('error', `The clock was set ${step}. No lease ends early because of it.`);
     this.table.shiftTimes(seconds, now);
     this.parts.backend.rewrite();
+    for (const service of this.services) service.clockStepped?.(seconds, now);
   }
 
   private openStore(): LeaseStore<F> {

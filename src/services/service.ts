@@ -1,5 +1,6 @@
 import type { Events, Family } from '../engine/family.js';
 import type { Alert, Alerts, TestResult } from '../inspect/alerts/shapes.js';
+import type { HistoryPage, HistorySearch, HistoryStatus, PoolUse, PoolUseQuery } from '../inspect/history/shapes.js';
 import type { Paging } from '../inspect/paging.js';
 import type { Finding } from '../language/diagnostics.js';
 import type { LogLevel } from '../language/syntax.js';
@@ -102,6 +103,13 @@ export interface AlertControl {
   sendTest(by: string): Promise<TestResult>;
 }
 
+/** Who held which address. Its questions reject with a `Refusal`. */
+export interface History {
+  status(): HistoryStatus;
+  search(search: HistorySearch): Promise<HistoryPage>;
+  poolUse(query: PoolUseQuery): Promise<PoolUse>;
+}
+
 /** The daemon as a whole. */
 export interface DaemonHandle<F extends Family> {
   readonly core: Core<F>;
@@ -115,6 +123,10 @@ export interface DaemonHandle<F extends Family> {
   failover(): FailoverControl | undefined;
   /** Absent if nobody can ask for alerts or be sent any. */
   alerts(): AlertControl | undefined;
+  /** Absent without `--history`. */
+  history(): History | undefined;
+  /** Where a path of the command line is now, after any chroot. */
+  reachable(path: string): string;
   /** The interfaces that are being served. */
   links(): F['request']['link'][];
   /** The start counts as the first. */
@@ -129,14 +141,19 @@ export interface DaemonHandle<F extends Family> {
 export interface Service<F extends Family> {
   readonly alerts?: AlertControl;
   readonly failover?: FailoverControl;
+  readonly history?: History;
   /** Before the engine sees a request. A promise holds the request back until it settles. */
   prepare?(request: F['request']): Promise<void> | undefined;
   /** After a decision has been applied. */
   decided?(decision: F['decision'], request: F['request'] | undefined): void;
+  /** When a reply is sent, which is after all that it promises has been stored. */
+  replied?(decision: F['decision'], request: F['request']): void;
   /** After the table has changed, and before the change is stored. On a shared store, events are told once stored. */
   changed?(change: Change<F['lease']>): void;
   /** Another server on the same store has changed this lease, and does whatever follows from that. */
   adopted?(address: F['lease']['address']): void;
+  /** After the leases have followed a step of the clock. `now` is the time after it. */
+  clockStepped?(seconds: number, now: number): void;
   /** After each batch that was written, or failed. */
   synced?(milliseconds: number): void;
   /** After a new policy has taken effect. Returns the changed statements that need a restart. */

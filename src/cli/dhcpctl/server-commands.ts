@@ -45,6 +45,9 @@ function formatStatus(status: Status): string {
       ['Config', `${status.configFile}: ${declared.join(', ')}`],
       ['Last load', `${localTime(lastReload.time)}: ${lastReload.summary}`],
       ['Leases', `${status.leaseFile}: ${leases}`],
+      ...(status.history
+        ? [['History', status.history.problem ?? `${status.history.place}, ${counted(status.history.days, 'day')}`]]
+        : []),
       ['Received', counts(status.received)],
       ['Sent', counts(status.sent)],
       ['Unanswered', counts(status.dropped)],

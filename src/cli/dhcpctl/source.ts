@@ -12,7 +12,7 @@ import { Connection } from './connection.js';
 const configOf = (args: ParsedArguments): string => args.get('-cf') ?? DEFAULT_PATHS.config;
 
 /** The daemon, or why there is none. */
-async function findDaemon(args: ParsedArguments): Promise<Connection | Failure> {
+export async function findDaemon(args: ParsedArguments): Promise<Connection | Failure> {
   const named = args.get('--control-socket');
   const ipVersion = ipVersionOf(args);
   const usual = new Connection(named ?? socketBeside(args.get('-lf') ?? defaultPaths(ipVersion).leases), ipVersion);

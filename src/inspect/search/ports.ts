@@ -39,13 +39,15 @@ const IN_WORDS = /^(?:vlan ?(\d+),? ?)?(?:(?:mod(?:ule)?|slot) ?(\d+),? ?)?(?:po
 const WITH_SLASH = /^(?:(?:vlan ?)?(\d+)[,:/ ] ?)?(?:port ?)?(\d+)\/(\d+)$/i;
 const WITH_DASHES = /^(\d+)-(\d+)-(\d+)$/;
 
-/** Matches the binary circuit IDs that such as `vlan 10`, `port 17`, `1/17` or `10/1/17` describe. */
-export function portPattern(text: string): RegExp | undefined {
+/** The octets of the binary circuit IDs that such as `vlan 10`, `1/17` or `10/1/17` describe. Undefined is any octet. */
+export function portOctets(text: string): (Bytes | undefined)[] | undefined {
   const [whole, vlan, module, port] = IN_WORDS.exec(text) ?? WITH_SLASH.exec(text) ?? WITH_DASHES.exec(text) ?? [];
   if (!whole || Number(vlan) > 0xffff || Number(module) > 0xff || Number(port) > 0xff) return undefined;
-  const octet = (digits: string | undefined): string => (digits ? literally(uint8(Number(digits))) : '.');
-  return new RegExp(
-    VLAN_MODULE_PORT + (vlan ? literally(uint16(Number(vlan))) : '..') + octet(module) + octet(port),
-    's',
-  );
+  const vlanOctets = vlan ? [...uint16(Number(vlan))] : [undefined, undefined];
+  return [...VLAN_MODULE_PORT, ...vlanOctets, ...[module, port].map((digits) => digits && uint8(Number(digits)))];
+}
+
+export function portPattern(text: string): RegExp | undefined {
+  const octets = portOctets(text);
+  return octets && new RegExp(octets.map((octet) => (octet ? literally(octet) : '.')).join(''), 's');
 }

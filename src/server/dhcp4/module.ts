@@ -7,6 +7,7 @@ import { adminService } from '../../services/admin/entry.js';
 import { alertService } from '../../services/alerts/entry.js';
 import { ddns } from '../../services/ddns/entry.js';
 import { FAILOVER } from '../../services/failover/entry.js';
+import { historyService } from '../../services/history/entry.js';
 import { LDAP } from '../../services/ldap/entry.js';
 import { OMAPI } from '../../services/omapi/entry.js';
 import type { Network, NetworkOptions, ProtocolModule } from '../protocol-module.js';
@@ -45,10 +46,14 @@ function openNetwork({ options, settings, policy, names, limiter, log }: Network
 
 const ALERTS = alertService(4, async () => (await import('../../inspect/dhcp4/observer.js')).Observer4);
 const ADMIN = adminService(async () => (await import('../../inspect/dhcp4/inspector.js')).INSPECTOR4);
+const HISTORY = historyService(async () => ({
+  witness: (await import('../../inspect/dhcp4/witness.js')).WITNESS4,
+  inspector: (await import('../../inspect/dhcp4/inspector.js')).INSPECTOR4,
+}));
 
 export const DHCP4: ProtocolModule<Dhcp4> = {
   ipVersion: 4,
-  services: [SHARED_STORE_FOLLOWER, ALERTS, FAILOVER, ddns(DNS_RULES), LDAP, OMAPI, ADMIN],
+  services: [SHARED_STORE_FOLLOWER, ALERTS, HISTORY, FAILOVER, ddns(DNS_RULES), LDAP, OMAPI, ADMIN],
   addressChanges: ADDRESS_CHANGES,
   createContents: (seed) => new Contents4(new LeaseTable(seed)),
   usePools: (table, { pools }) => table.setPools(pools),

@@ -6,6 +6,7 @@ import { say } from '../../log/log.js';
 import { adminService } from '../../services/admin/entry.js';
 import { alertService } from '../../services/alerts/entry.js';
 import { ddns } from '../../services/ddns/entry.js';
+import { historyService } from '../../services/history/entry.js';
 import { OMAPI_WITHOUT_LEASES } from '../../services/omapi/entry.js';
 import type { Network, NetworkOptions, ProtocolModule } from '../protocol-module.js';
 import { NO_INTERFACES } from '../settings.js';
@@ -46,10 +47,14 @@ function openNetwork({ options, settings, policy, limiter, log }: NetworkOptions
 
 const ALERTS = alertService(6, async () => (await import('../../inspect/dhcp6/observer.js')).Observer6);
 const ADMIN = adminService(async () => (await import('../../inspect/dhcp6/inspector.js')).INSPECTOR6);
+const HISTORY = historyService(async () => ({
+  witness: (await import('../../inspect/dhcp6/witness.js')).WITNESS6,
+  inspector: (await import('../../inspect/dhcp6/inspector.js')).INSPECTOR6,
+}));
 
 export const DHCP6: ProtocolModule<Dhcp6> = {
   ipVersion: 6,
-  services: [SHARED_STORE_FOLLOWER, ALERTS, ddns(DNS_RULES), OMAPI_WITHOUT_LEASES, ADMIN],
+  services: [SHARED_STORE_FOLLOWER, ALERTS, HISTORY, ddns(DNS_RULES), OMAPI_WITHOUT_LEASES, ADMIN],
   addressChanges: ADDRESS_CHANGES,
   createContents: (seed) => new Contents6(new LeaseTable6(seed)),
   usePools: (table, { pools6 }) => table.setPools(pools6),

@@ -77,6 +77,7 @@ export function statusOf<F extends Family>(daemon: DaemonHandle<F>, inspector: I
     refused,
     lastReload: showReload(daemon.lastReload()),
     failover: daemon.failover()?.peers().map(showPeer) ?? [],
+    history: daemon.history()?.status() ?? null,
   };
 }
 

@@ -20,6 +20,7 @@ import { openApiDocument } from './api/openapi.js';
 import type { Takes } from './api/operations.js';
 import { type App, addRoutes, type Handlers, newApp } from './api/router.js';
 import { API, IP_VERSION_HEADER } from './api/routes.js';
+import { historyHandlers } from './history-handlers.js';
 import { inspect, type Readers, readersOf } from './readers.js';
 
 const { version: VERSION } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
@@ -113,6 +114,7 @@ export class AdminApi<F extends Family> {
       inspect(viewOf(daemon), (view) => eventFilterFrom(inspector, view, search));
     return {
       ...readers,
+      ...historyHandlers(daemon, readers),
       explain: async (question, call) => explanationFor(call.var.caller.role, await readers.explain(question)),
       status: () => statusOf(daemon, inspector, VERSION),
       leasesCsv: async (filter, call) =>

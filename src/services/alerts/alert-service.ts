@@ -168,7 +168,7 @@ class AlertService<F extends Family> implements Service<F>, AlertControl {
     const { daemon } = this;
     return {
       storeFailure: daemon.core.storeFailure,
-      historyFailure: undefined,
+      historyFailure: this.daemon.history()?.status().problem ?? undefined,
       deliveryFailures: new Map(this.outboxes.flatMap(({ name, failure }) => (failure ? [[name, failure]] : []))),
       interfaces: daemon.links().length,
       reload: daemon.lastReload(),

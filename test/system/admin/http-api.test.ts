@@ -14,7 +14,9 @@ from prometheus_client.parser import text_string_to_metric_families as parse
 print(json.dumps([[s.name, s.labels, s.value] for f in parse(sys.stdin.read()) for s in f.samples]))`;
 
 testNeeding([], 'every route is in the OpenAPI document, answers as it says, and needs a login', async (lab) => {
-  const { url, api, lease } = await loopbackServer(lab, { args: ['--alert-command', 'true'] });
+  const { url, api, lease } = await loopbackServer(lab, {
+    args: ['--alert-command', 'true', '--history', 'history.db'],
+  });
   await lease(1, { 12: 'laptop' });
   await lease(2);
   const text = await (await fetch(`${url}/api/v1/openapi.json`)).text();

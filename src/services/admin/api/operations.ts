@@ -1,5 +1,6 @@
 import { type ObjectEntries, object, type StrictObjectSchema } from 'valibot';
 import { Alerts, TestResult } from '../../../inspect/alerts/shapes.js';
+import { HistoryFilter, HistoryPage, HistorySearch, PoolUse, PoolUseQuery } from '../../../inspect/history/shapes.js';
 import { type Infer, input, type Schema, text } from '../../../inspect/schema.js';
 import * as shapes from '../../../inspect/shapes.js';
 import type { OperationName } from './routes.js';
@@ -20,6 +21,7 @@ export interface Operation {
 
 const { pageOf, PAGING } = shapes;
 const HOLDER = text('If given, the lease must still be held by this.');
+const HISTORY_FAILURES = { 404: 'The server keeps no history.', 503: 'The history cannot be read.' };
 const NOTHING = input({});
 
 /** What each route takes and gives. Requests are checked against this, and the OpenAPI document is made from it. */
@@ -64,6 +66,25 @@ export const OPERATIONS = {
     gives: shapes.Event,
     media: 'text/event-stream',
     failures: { 503: 'Too many are watching.' },
+  },
+  history: {
+    summary: 'Who held which address, the newest first',
+    takes: HistorySearch,
+    gives: HistoryPage,
+    failures: HISTORY_FAILURES,
+  },
+  historyCsv: {
+    summary: 'Every row of the history that matches, and then its gaps, as CSV',
+    takes: input(HistoryFilter),
+    gives: text(),
+    media: 'text/csv',
+    failures: HISTORY_FAILURES,
+  },
+  poolUse: {
+    summary: 'The use of a pool over days, from the history',
+    takes: PoolUseQuery,
+    gives: PoolUse,
+    failures: HISTORY_FAILURES,
   },
   rates: {
     summary: 'Message rates of the last 15 minutes',
