@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { expect } from 'vitest';
+import type { Notice } from '../../src/inspect/alerts/board.js';
 import { dhcpctl } from './admin.js';
 import type { Host, Lab } from './lab.js';
 
@@ -44,3 +45,9 @@ export async function webhook(lab: Pick<Lab, 'defer'>, host?: Host) {
 
 export const check = (lab: Lab, name = 'dhcpd', ...words: string[]) =>
   dhcpctl(lab, 'check', '-lf', `${name}.leases`, ...words);
+
+export const poolUpTo = (last: number) =>
+  `authoritative; subnet 192.0.2.0 netmask 255.255.255.0 { range 192.0.2.100 192.0.2.${last}; }\n`;
+
+export const notice = (fields: Partial<Notice> = {}) =>
+  ({ id: 'x', state: 'raised', kind: 'pool-nearly-full', severity: 'warning', summary: 'Full.', ...fields }) as Notice;

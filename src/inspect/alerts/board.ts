@@ -27,6 +27,12 @@ interface Entry {
 
 const urgency = ({ condition }: Entry): number => ALERT_KINDS.indexOf(condition.kind);
 
+/** In words alone, since a condition holds on to the config that it was found in. */
+function asLastSeen({ kind, subject, describe }: Condition): Condition {
+  const description = describe();
+  return { kind, subject, describe: () => description };
+}
+
 /** Turns what the rules find at each check into alerts that are raised once and cleared once. */
 export class AlertBoard {
   private readonly raised = new Map<string, Entry>();
@@ -58,7 +64,7 @@ export class AlertBoard {
       cleared.delete(id);
     }
     for (const [id, entry] of raised) {
-      entry.condition = found.get(id) ?? entry.condition;
+      entry.condition = found.get(id) ?? asLastSeen(entry.condition);
       entry.goneSince = found.has(id) ? undefined : (entry.goneSince ?? now);
       if (entry.goneSince === undefined) continue;
       if (now - entry.goneSince < this.holdOf(entry) && !isMoot(entry.condition)) continue;

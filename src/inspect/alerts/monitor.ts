@@ -1,6 +1,6 @@
 import type { Family } from '../../engine/family.js';
 import type { Work } from '../../language/work.js';
-import type { Network } from '../../policy/model.js';
+import type { Network, Policy } from '../../policy/model.js';
 import { type Paging, pageOfList } from '../paging.js';
 import { isoTime, readable } from '../text.js';
 import { AlertBoard, type Notice } from './board.js';
@@ -31,6 +31,18 @@ function stockOf({ subject, resource, members }: Supply, pools: readonly Observe
 const hasTimedPermit = ({ permits: { allow, deny } }: ObservedPool): boolean =>
   [...allow, ...deny].some(({ kind }) => kind === 'after');
 
+/** Shared networks may have the same name. The later ones are told apart by a number. */
+function uniqueNames(networks: readonly Network[]): Map<Network, string> {
+  const seen = new Map<string, number>();
+  return new Map(
+    networks.map((network) => {
+      const count = (seen.get(network.name) ?? 0) + 1;
+      seen.set(network.name, count);
+      return [network, readable(network.name) + (count > 1 ? ` (${count})` : '')];
+    }),
+  );
+}
+
 /** Applies all the rules to one server. It reads no clock: each check is given the time. */
 export class Monitor<F extends Family> {
   readonly observer: Observer<F>;
@@ -38,6 +50,7 @@ export class Monitor<F extends Family> {
   private readonly refusals: Refusals;
   private readonly otherServers: OtherServers;
   private readonly supplies = new WeakMap<Network, Supply[]>();
+  private readonly names = new WeakMap<Policy, Map<Network, string>>();
   /** By the subject of each supply. */
   private readonly trends = new Map<string, Trend>();
   private trendsArePrunedFor: object | undefined;
@@ -53,7 +66,7 @@ export class Monitor<F extends Family> {
     this.refusals = new Refusals(thresholds.quietSeconds);
     this.otherServers = new OtherServers(thresholds.quietSeconds);
     this.observer = new ProtocolObserver(server, {
-      refused: (network, resource) => this.refusals.note(readable(network.name), resource),
+      refused: (network, resource) => this.refusals.note(this.nameOf(network), resource),
       chosen: (examine) => this.otherServers.note(examine),
     });
   }
@@ -97,7 +110,7 @@ export class Monitor<F extends Family> {
     const subjects = this.trendsArePrunedFor === policy ? undefined : new Set<string>();
     const found: Condition[] = [];
     for (const [position, network] of policy.networks.entries()) {
-      const name = readable(network.name);
+      const name = this.nameOf(network);
       names.add(name);
       const pools = this.observer.poolsOf(network);
       for (const { counted } of pools) totals.activeLeases += counted.use.active;
@@ -125,10 +138,17 @@ export class Monitor<F extends Family> {
     return names;
   }
 
+  private nameOf(network: Network): string {
+    const { policy } = this.server.context;
+    const names = this.names.get(policy) ?? uniqueNames(policy.networks);
+    this.names.set(policy, names);
+    return names.get(network) ?? readable(network.name);
+  }
+
   private suppliesOn(network: Network, pools: readonly ObservedPool[]): Supply[] {
     let supplies = this.supplies.get(network);
     if (!supplies) {
-      supplies = suppliesOf(readable(network.name), pools, this.server.now());
+      supplies = suppliesOf(this.nameOf(network), pools, this.server.now());
       if (!pools.some(hasTimedPermit)) this.supplies.set(network, supplies);
     }
     return supplies;

@@ -16,9 +16,12 @@ export class Trend {
   private readonly samples: number[] = [];
   private readonly peaks: number[] = [];
   private retired = 0;
+  /** The most that any part has grown. */
+  private steepest = 0;
 
   add(used: number): void {
     const { samples, peaks } = this;
+    this.steepest = Math.max(this.steepest, used - (samples.at(-SAMPLES_PER_PART) ?? used));
     if (samples.push(used) <= SAMPLES + 1) return;
     if (this.retired++ % SAMPLES_PER_DAY === 0 && peaks.unshift(0) > DAYS_KEPT) peaks.pop();
     peaks[0] = Math.max(peaks[0] ?? 0, samples.shift() ?? 0);
@@ -34,7 +37,9 @@ export class Trend {
     const { samples } = this;
     const growth = (from: number, to: number): number => (samples[to] ?? 0) - (samples[from] ?? 0);
     const total = samples.length > SAMPLES ? growth(0, SAMPLES) : 0;
-    if (total < HANDFUL) return 0;
+    // Until a whole day shows what is usual, growth that is far slower than a rush before it is taken for its tail.
+    const isTail = this.retired < SAMPLES_PER_DAY && this.steepest > total;
+    if (total < HANDFUL || isTail) return 0;
     for (let from = 0; from < SAMPLES; from += SAMPLES_PER_PART)
       if (growth(from, from + SAMPLES_PER_PART) <= total / PARTS / 2) return 0;
     return total / SAMPLES;

@@ -19,7 +19,10 @@ import { type AlertSettings, alertSettings } from './settings.js';
 import { type State, StateFile } from './state-file.js';
 import { webhookAt } from './webhook.js';
 
-const CHECK_MS = 2000;
+const CHECK_MS = 1000;
+/** A larger site is checked less often, so that the checks take a tiny share of the time whatever its size. */
+const CHECK_MS_PER_POOL = 2;
+const MAX_CHECK_MS = 5000;
 const STOP_PATIENCE_MS = 2000;
 /** A line each would bury the log when thousands of pools fill at once. */
 const MAX_LOGGED_PER_CHECK = 500;
@@ -78,7 +81,7 @@ class AlertService<F extends Family> implements Service<F>, AlertControl {
     const state = await this.file?.read();
     this.monitor.resume(state?.raised ?? [], steadyTime());
     this.inherited = state?.waiting;
-    this.timer = setInterval(() => void this.check(), CHECK_MS).unref();
+    this.checkLater();
     return this;
   }
 
@@ -91,7 +94,7 @@ class AlertService<F extends Family> implements Service<F>, AlertControl {
   }
 
   async stop(): Promise<void> {
-    clearInterval(this.timer);
+    clearTimeout(this.timer);
     this.timer = undefined;
     await this.checking;
     await Promise.all(this.outboxes.map((outbox) => outbox.close(STOP_PATIENCE_MS)));
@@ -129,6 +132,12 @@ class AlertService<F extends Family> implements Service<F>, AlertControl {
       failure: (await outbox.sendNow(notice))?.reason ?? null,
     });
     return { deliveries: await Promise.all(outboxes.map(send)) };
+  }
+
+  private checkLater(): void {
+    const { pools, pools6 } = this.daemon.core.context.policy;
+    const pauseMs = Math.min(Math.max(CHECK_MS, (pools.length + pools6.length) * CHECK_MS_PER_POOL), MAX_CHECK_MS);
+    this.timer = setTimeout(() => void this.check().then(() => this.timer && this.checkLater()), pauseMs).unref();
   }
 
   /** Resolves after a check that began after the call. Calls that come during one share the next. */

@@ -7,8 +7,8 @@ import { Database, onStore, POSTGRES, serverAddress, serversOnOneLink } from '..
 import type { RelayedClients } from '../../support/relayed-clients.js';
 import { siteConfig } from '../../support/site.js';
 
-/** Two checks, by which a choice has been judged. */
-const VERDICT_MS = 4500;
+/** By then a choice has been judged. */
+const VERDICT_MS = 3500;
 
 /** The client hears only that server's offer. Its REQUEST reaches them all. */
 async function choose(clients: RelayedClients, n: number, server: string) {
