@@ -13,6 +13,7 @@ import { Clock } from './clock.js';
 import { CommandQueue } from './command-queue.js';
 import { PacketCounters } from './counters.js';
 import { EXPIRIES_PER_TURN, Expiry } from './expiry.js';
+import { ObjectQueue } from './object-queue.js';
 import { Pipeline } from './pipeline.js';
 import type { Protocol } from './protocol.js';
 
@@ -47,6 +48,7 @@ export class Server<F extends Family> implements Core<F> {
   private readonly pipeline: Pipeline<F>;
   private readonly expiry: Expiry<F['lease']>;
   private readonly clock: Clock;
+  private readonly objects: ObjectQueue<F>;
   private batchTime: number | undefined;
   private timer: NodeJS.Timeout | undefined;
   private isFlushDue = false;
@@ -58,6 +60,8 @@ export class Server<F extends Family> implements Core<F> {
     this.declarations = parts.declarations;
     this.sharing = parts.backend.sharing;
     this.services = parts.services;
+    this.objects = new ObjectQueue(this, this.services);
+    this.sharing?.follow({ declared: (record) => this.objects.addForeign(record) });
     this.clock = new Clock((seconds, now) => this.clockStepped(seconds, now));
     this.counters = new PacketCounters(log, limiter);
     this.commands = new CommandQueue({
@@ -133,6 +137,19 @@ export class Server<F extends Family> implements Core<F> {
   declare(declaration: Declaration): Promise<boolean> {
     this.flushSoon();
     return this.store.declare(declaration);
+  }
+
+  async declareObjects(records: readonly Declaration[]): Promise<boolean> {
+    if ((await Promise.all(records.map((record) => this.declare(record)))).includes(false)) return false;
+    await this.objects.addOwn(records);
+    return true;
+  }
+
+  async catchUp(): Promise<boolean> {
+    this.flushSoon();
+    const isCurrent = !this.sharing || (await this.store.whenCurrent());
+    await this.objects.done;
+    return isCurrent;
   }
 
   whenStored(address: F['lease']['address']): Promise<boolean> {

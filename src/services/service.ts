@@ -9,6 +9,7 @@ import type { Change } from '../leases/record.js';
 import type { Identity } from '../linux/process.js';
 import type { Policy } from '../policy/model.js';
 import type { Sharing } from '../store/backend.js';
+import type { Bytes } from '../wire/bytes.js';
 import type { FailoverState } from './failover-states.js';
 
 /** Why the daemon dropped a packet before or after the engine saw it. */
@@ -68,6 +69,10 @@ export interface Core<F extends Family> {
   carryOut(events: Events<F['lease']>): Promise<boolean>;
   /** Resolves to whether the record was stored. */
   declare(declaration: Declaration): Promise<boolean>;
+  /** Stores hosts, groups or classes, all or none, and only then lets them take effect. Resolves to whether it did. */
+  declareObjects(records: readonly Declaration[]): Promise<boolean>;
+  /** Resolves once all that other servers on the store have written is in force here, or to false if it is away. */
+  catchUp(): Promise<boolean>;
   /** Resolves to whether what is outstanding for the address was stored. */
   whenStored(address: F['lease']['address']): Promise<boolean>;
 }
@@ -154,6 +159,8 @@ export interface Service<F extends Family> {
   adopted?(address: F['lease']['address']): void;
   /** After the leases have followed a step of the clock. `now` is the time after it. */
   clockStepped?(seconds: number, now: number): void;
+  /** After the stored hosts with these names have been added, changed or removed, here or by another server. */
+  hostsChanged?(names: readonly Bytes[], isOwn: boolean): void;
   /** After each batch that was written, or failed. */
   synced?(milliseconds: number): void;
   /** After a new policy has taken effect. Returns the changed statements that need a restart. */

@@ -99,6 +99,11 @@ export class LeaseStore<F extends Family> {
     return new Promise((resolve) => this.gate.addDeclaration(declaration, resolve));
   }
 
+  /** Resolves after the next round trip to the store, to whether it succeeded. */
+  whenCurrent(): Promise<boolean> {
+    return new Promise((resolve) => this.gate.whenCurrent(resolve));
+  }
+
   /** Nothing is written before this. */
   flush(): void {
     this.isIntact = undefined;

@@ -1,12 +1,12 @@
 import type { Family } from '../../engine/family.js';
+import { deletion, formatBytes, type Heading, quoteSafely, record } from '../../engine/stored/records.js';
 import { Lexer } from '../../language/lexer.js';
 import { type Bytes, quote } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
 import { type Attribute, allowOnly, type LeaseObjects, type ObjectId, type ObjectType, sized } from './object-type.js';
 import type { Values } from './protocol.js';
-import { commit, deletion, type Heading, record } from './records.js';
+import { commit } from './records.js';
 import { OmapiError } from './results.js';
-import { formatBytes, quoteSafely } from './statements.js';
 
 /** A subclass's key is its name in the lease file: its class and its data, each in quotes. */
 const subclassKey = (className: Bytes, data: Bytes): Bytes => `${quote(className)} ${quote(data)}`;

@@ -1,13 +1,14 @@
 import type { Family } from '../../engine/family.js';
+import { type HostRecord, hostReplacement } from '../../engine/stored/host-record.js';
+import { deletion, type Heading, quoteSafely, record } from '../../engine/stored/records.js';
 import type { Scope } from '../../policy/model.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
-import { type HostRecord, hostReplacement, recordOf } from './host-record.js';
 import { type Attribute, allowOnly, type ObjectType, sized } from './object-type.js';
 import type { Values } from './protocol.js';
-import { commit, deletion, freshName, type Heading, record, wasMadeByOmapi } from './records.js';
+import { commit, freshName, storableRecordOf, wasMadeByOmapi } from './records.js';
 import { OmapiError } from './results.js';
-import { acceptStatements, quoteSafely } from './statements.js';
+import { acceptStatements } from './statements.js';
 
 const ATTRIBUTES = ['name', 'statements'];
 
@@ -62,6 +63,6 @@ function membersOf(core: Core<Family>, name: Bytes): HostRecord[] {
   return [...policy.hosts.byName.values()]
     .filter(({ scope }) => scope === group || scope.parent === group)
     .filter((host) => core.declarations.get('host', host.name))
-    .map((host) => recordOf(host, policy))
+    .map((host) => storableRecordOf(host, policy))
     .filter((host) => host.group === name);
 }

@@ -1,9 +1,15 @@
 import type { Family } from '../../engine/family.js';
+import {
+  blankHost,
+  formatHost,
+  type HostRecord,
+  hostDeletion,
+  hostReplacement,
+} from '../../engine/stored/host-record.js';
 import type { Host } from '../../policy/model.js';
 import { readAddresses } from '../../wire/address.js';
 import { type Bytes, uint32 } from '../../wire/bytes.js';
 import type { Core } from '../service.js';
-import { blankHost, formatHost, type HostRecord, hostDeletion, hostReplacement, recordOf } from './host-record.js';
 import {
   type Attribute,
   agreedKey,
@@ -15,7 +21,7 @@ import {
   sized,
 } from './object-type.js';
 import type { Values } from './protocol.js';
-import { commit, freshName, wasMadeByOmapi } from './records.js';
+import { commit, freshName, storableRecordOf, wasMadeByOmapi } from './records.js';
 import { OmapiError } from './results.js';
 import { acceptStatements } from './statements.js';
 
@@ -70,7 +76,7 @@ export const hosts = (core: Core<Family>, leases: LeaseObjects): ObjectType => (
     const { policy } = core.context;
     const host = policy.hosts.byName.get(name);
     if (!host) throw new OmapiError('notFound');
-    const before = recordOf(host, policy);
+    const before = storableRecordOf(host, policy);
     const after = changed(core, before, values);
     if (formatHost(after).text !== formatHost(before).text) await commit(core, hostReplacement(after, policy));
   },

@@ -1,29 +1,17 @@
+import { formatItem } from '../../engine/stored/records.js';
 import { type Diagnostic, Diagnostics } from '../../language/diagnostics.js';
-import { onOneLine, parseStatement } from '../../language/grammar/statements.js';
+import { parseStatement } from '../../language/grammar/statements.js';
 import { Parser } from '../../language/parser.js';
 import type { Item, Statement } from '../../language/syntax.js';
 import { compileBlock } from '../../policy/compile/compile-statement.js';
 import { walk } from '../../policy/lint/rule.js';
 import type { Policy } from '../../policy/model.js';
-import { type Bytes, colonHex, isPrintable, quote } from '../../wire/bytes.js';
+import type { Bytes } from '../../wire/bytes.js';
 import { OmapiError } from './results.js';
 import { requiredKeyOf } from './settings.js';
 
 /** These take effect where they are read, for the whole server. */
 const GLOBAL_KINDS: readonly Item['kind'][] = ['key', 'zone', 'db-time-format'];
-
-/** MAAS cuts a host out of the lease file at its first `}`, so a string holds none. */
-export const quoteSafely = (data: Bytes): string => quote(data).replaceAll('}', '\\175');
-
-export const formatBytes = (data: Bytes): string => (isPrintable(data) ? quoteSafely(data) : colonHex(data));
-
-/** The item that the parser has just read from `offset` on. A constant setting gets the form that Foreman reads. */
-export function formatItem(item: Item, parser: Parser, offset: number): string {
-  if (item.kind !== 'assign' || item.value.kind !== 'data')
-    return onOneLine(parser.file.text.slice(offset, parser.previous.end));
-  const { space, name } = item.option;
-  return `${item.mode} ${space.name === 'dhcp' ? '' : `${space.name}.`}${name} = ${formatBytes(item.value.value)};`;
-}
 
 function refuseErrors(diagnostics: readonly Diagnostic[]): void {
   const fault = diagnostics.find(({ severity }) => severity === 'error');

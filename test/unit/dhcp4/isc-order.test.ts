@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { applyStoredObjects } from '../../../src/config/stored-objects.js';
+import { blankHost, formatHost, hostDeletion, hostReplacement } from '../../../src/engine/stored/host-record.js';
 import { finish } from '../../../src/language/work.js';
 import { Declarations } from '../../../src/leases/declarations.js';
-import { blankHost, formatHost, hostDeletion, hostReplacement } from '../../../src/services/omapi/host-record.js';
 import { parseAddress } from '../../../src/wire/address.js';
 import { macOf } from '../../support/messages.js';
 import { policyOf, Simulator } from '../../support/simulator.js';

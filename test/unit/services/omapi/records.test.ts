@@ -1,10 +1,10 @@
 import { Duplex, Readable } from 'node:stream';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { blankHost, formatHost, hostDeletion, recordOf } from '../../../../src/engine/stored/host-record.js';
 import { finish } from '../../../../src/language/work.js';
 import { Declarations } from '../../../../src/leases/declarations.js';
 import { applyStoredDeclarations } from '../../../../src/policy/compile-config.js';
-import { blankHost, formatHost, hostDeletion, recordOf } from '../../../../src/services/omapi/host-record.js';
 import { Channel, encodeMessage, isSignedWith } from '../../../../src/services/omapi/protocol.js';
 import { acceptStatements } from '../../../../src/services/omapi/statements.js';
 import { quote } from '../../../../src/wire/bytes.js';
@@ -56,7 +56,7 @@ test("a host's record reads back as it was, whatever bytes it holds", () => {
     expect(text).toMatch(/^[\n -|~]*\}\n$/);
     expect(finish(applyStoredDeclarations(policy, { name: 'leases', text })).all).toEqual([]);
     const stored = policy.hosts.byName.get(name);
-    expect(recordOf(stored, policy)).toEqual(host);
+    expect(recordOf(stored, policy)).toEqual({ ...host, isWhole: true });
     expect(stored.scope.statements).toMatchObject([{ value: { value: file } }]);
   });
   fc.assert(property, seeded(200));

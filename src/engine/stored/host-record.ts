@@ -2,13 +2,13 @@ import { Diagnostics } from '../../language/diagnostics.js';
 import { parseSimpleItem } from '../../language/grammar/attributes.js';
 import { Parser } from '../../language/parser.js';
 import type { Declaration } from '../../leases/declarations.js';
+import { STORED_SOURCE } from '../../policy/host-index.js';
 import type { Host, Policy } from '../../policy/model.js';
 import { type Address, formatAddress } from '../../wire/address.js';
+import { type Address6, formatAddress6, formatPrefix6, type Prefix6 } from '../../wire/address6.js';
 import { type Bytes, colonHex } from '../../wire/bytes.js';
 import { hardwareTypeName } from '../../wire/hardware.js';
-import { deletion, type Heading, record } from './records.js';
-import { OmapiError } from './results.js';
-import { formatBytes, formatItem, quoteSafely } from './statements.js';
+import { deletion, formatBytes, formatItem, type Heading, quoteSafely, record } from './records.js';
 
 /** A host as its record in the lease file describes it. What it lacks is empty. */
 export interface HostRecord {
@@ -17,6 +17,8 @@ export interface HostRecord {
   hardware: Bytes;
   uid: Bytes;
   fixed: readonly (Address | string)[];
+  fixed6: readonly Address6[];
+  fixedPrefixes6: readonly Prefix6[];
   group: Bytes;
   statements: readonly string[];
 }
@@ -27,16 +29,28 @@ export const blankHost = (name: Bytes): HostRecord => ({
   hardware: '',
   uid: '',
   fixed: [],
+  fixed6: [],
+  fixedPrefixes6: [],
   group: '',
   statements: [],
 });
 
-/** Reads a host's declaration again, wherever it came from: the policy has kept only what it means. */
-export function recordOf({ name, hardware = '', fixed = [], position }: Host, policy: Policy): HostRecord {
+/** Whether it was made while the server ran. One that OMAPI has put in the place of the config's is not. */
+export const isReservation = (host: Host, { hosts }: Policy): boolean =>
+  host.position.file.name === STORED_SOURCE && !hosts.displaced.has(host.name);
+
+const ATTRIBUTES = ['hardware', 'fixed-address', 'fixed-address6', 'fixed-prefix6'];
+
+/**
+ * Reads a host's declaration again, wherever it came from: the policy has kept only what it means.
+ * It is not whole if it has an include, which a record cannot hold.
+ */
+export function recordOf(host: Host, policy: Policy): HostRecord & { readonly isWhole: boolean } {
+  const { name, hardware = '', fixed = [], fixed6 = [], fixedPrefixes6, position } = host;
   const file = { name: position.file.name, text: position.file.text.slice(position.offset) };
   const parser = new Parser(file, policy.options, new Diagnostics());
   const statements: string[] = [];
-  const found = { ...blankHost(name), isDynamic: false, hardware, fixed, statements };
+  const found = { ...blankHost(name), isDynamic: false, hardware, fixed, fixed6, fixedPrefixes6, statements };
   while (!parser.atEnd && !parser.accept('{')) parser.next();
   while (!parser.atEnd && !parser.at('}')) {
     const { offset } = parser.token;
@@ -44,30 +58,33 @@ export function recordOf({ name, hardware = '', fixed = [], position }: Host, po
     if (item?.kind === 'mark') found.isDynamic ||= item.mark === 'dynamic';
     else if (item?.kind === 'uid') found.uid = item.value;
     else if (item?.kind === 'use-group') found.group = item.name;
-    else if (item && item.kind !== 'hardware' && item.kind !== 'fixed-address')
-      statements.push(formatItem(item, parser, offset));
+    else if (item && !ATTRIBUTES.includes(item.kind)) statements.push(formatItem(item, parser, offset));
   }
-  if (parser.diagnostics.errorCount > 0)
-    throw new OmapiError('notImplemented', `host ${name} has an include, which a lease file cannot hold`);
-  return found;
+  return { ...found, isWhole: parser.diagnostics.errorCount === 0 };
 }
+
+/** The only names that ISC dhcpd reads. */
+export const isPlainName = (name: Bytes): boolean => /^[a-z\d][\w-]*(\.[a-z\d][\w-]*)*$/i.test(name);
 
 /** Foreman reads no quoted name, so quotes are only for those that need them. */
 const headingOf = (name: Bytes, isDynamic: boolean): Heading => ({
   kind: 'host',
   name,
-  written: /^[a-z\d][\w-]*(\.[a-z\d][\w-]*)*$/i.test(name) ? name : quoteSafely(name),
+  written: isPlainName(name) ? name : quoteSafely(name),
   isDynamic,
 });
 
 export const hostDeletion = (name: Bytes, isDynamic: boolean): Declaration => deletion(headingOf(name, isDynamic));
 
-export function formatHost({ name, isDynamic, hardware, uid, fixed, group, statements }: HostRecord): Declaration {
+export function formatHost(host: HostRecord): Declaration {
+  const { name, isDynamic, hardware, uid, fixed, fixed6, fixedPrefixes6, group, statements } = host;
   const addresses = fixed.map((address) => (typeof address === 'number' ? formatAddress(address) : address)).join(',');
   const attributes = [
     hardware && `hardware ${hardwareTypeName(hardware.charCodeAt(0))} ${colonHex(hardware, 1)};`,
     uid && `uid ${formatBytes(uid)};`,
     addresses && `fixed-address ${addresses};`,
+    ...(fixed6.length > 0 ? [`fixed-address6 ${fixed6.map(formatAddress6).join(', ')};`] : []),
+    ...fixedPrefixes6.map((prefix) => `fixed-prefix6 ${formatPrefix6(prefix)};`),
     group && `group ${quoteSafely(group)};`,
   ];
   return record(headingOf(name, isDynamic), attributes.filter(Boolean), statements);
