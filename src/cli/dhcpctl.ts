@@ -11,6 +11,7 @@ import { EXPLAIN } from './dhcpctl/explain-command.js';
 import { HISTORY } from './dhcpctl/history-command.js';
 import { HOSTS, LEASES, POOLS } from './dhcpctl/list-commands.js';
 import { PROBE } from './dhcpctl/probe-command.js';
+import { IMPORT_HOSTS, RESERVE, UNRESERVE } from './dhcpctl/reservation-commands.js';
 import { PARTNER_DOWN, RELEASE, RELOAD, STATUS, WATCH } from './dhcpctl/server-commands.js';
 import { formatTable } from './dhcpctl/table.js';
 import { TAKEOVER } from './takeover/command.js';
@@ -25,6 +26,9 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(
     history: HISTORY,
     pools: POOLS,
     hosts: HOSTS,
+    reserve: RESERVE,
+    unreserve: UNRESERVE,
+    'import-hosts': IMPORT_HOSTS,
     status: STATUS,
     alerts: ALERTS,
     check: CHECK,

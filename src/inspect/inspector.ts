@@ -4,6 +4,7 @@ import type { Work } from '../language/work.js';
 import type { Host, Network } from '../policy/model.js';
 import type { Address } from '../wire/address.js';
 import type { Bytes } from '../wire/bytes.js';
+import type { AddressingIn } from './reservations/model.js';
 import type { Facts, Span } from './search/facts.js';
 import type { Makers } from './search/makers.js';
 import type * as shapes from './shapes.js';
@@ -77,6 +78,7 @@ export interface Inspector<F extends Family> {
   mapAddresses(view: View<F>, subnet: string): Work<shapes.AddressMap>;
   /** Runs the engine as the daemon does, and carries out nothing of what it decides. */
   explain(view: View<F>, question: shapes.Question, lookUpName: LookUpName): Promise<shapes.Explanation>;
+  readonly addressing: AddressingIn<F>;
   isReleasable(lease: F['lease']): boolean;
   decideRelease(context: F['context'], lease: F['lease'], now: number): F['decision'];
   decideExpiry(context: F['context'], lease: F['lease'], now: number): Events<F['lease']>;

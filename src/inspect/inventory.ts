@@ -1,4 +1,5 @@
 import type { Family } from '../engine/family.js';
+import { isReservation } from '../engine/stored/host-record.js';
 import type { Work } from '../language/work.js';
 import type { Host } from '../policy/model.js';
 import { colonHex } from '../wire/bytes.js';
@@ -50,7 +51,12 @@ export function* listPools<F extends Family>(
   return yield* page.show((key) => byKey.get(key));
 }
 
-function showHost<F extends Family>(inspector: Inspector<F>, view: View<F>, host: Host, query?: Query): shapes.Host {
+export function showHost<F extends Family>(
+  inspector: Inspector<F>,
+  view: View<F>,
+  host: Host,
+  query?: Query,
+): shapes.Host {
   const facts = factsOfHost(inspector, view, host);
   const { network, maker } = describeFacts(view, facts);
   const shown = {
@@ -58,10 +64,19 @@ function showHost<F extends Family>(inspector: Inspector<F>, view: View<F>, host
     mac: colonHex(host.hardware ?? '', 1) || null,
     ...inspector.showHost(host),
     source: sourceOf(host.position),
+    reservation: isReservation(host, view.context.policy),
     network,
     maker,
   };
   return query?.mark(shown, facts, shown.fixedAddresses.join(', ')) ?? shown;
+}
+
+export function* findHosts<F extends Family>(
+  inspector: Inspector<F>,
+  view: View<F>,
+  search: shapes.HostSearch,
+): Work<Host[]> {
+  return yield* hostsMatching(inspector, view, search, yield* Query.from(search.q, inspector.parseSpan, view));
 }
 
 export function* searchHosts<F extends Family>(

@@ -81,6 +81,7 @@ export const HostFilter = {
   q: ANYTHING,
   subnet: text('ADDRESS/PREFIX: only hosts with a fixed address in it.'),
   network: NETWORK,
+  only: oneOf(['reservations'], 'Leaves out the hosts of the config.'),
   sort: sortBy(HOST_SORTS, 'as declared'),
 };
 export const HostSearch = input({ ...HostFilter, ...PAGING });
@@ -144,6 +145,7 @@ export const Host = object({
   duid: optional(nullable(text('DHCPv6.'))),
   fixedAddresses: listOf(text(), 'Addresses, prefixes, or names that stand for them.'),
   source: source('the declaration'),
+  reservation: flag('Whether it was made while the server ran, so that it can be unreserved.'),
   network,
   maker,
   matched,

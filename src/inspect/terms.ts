@@ -78,3 +78,5 @@ export const bothWays = <Column extends string>(columns: readonly Column[]): (Co
 
 /** What became of a packet: a NAK and its like are refusals, and a drop gets no answer. */
 export const OUTCOMES = ['answered', 'refused', 'dropped'] as const;
+
+export const MAX_IMPORT_BYTES = 8 << 20;

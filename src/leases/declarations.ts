@@ -11,7 +11,19 @@ export interface Declaration {
   /** Whole lines. */
   readonly text: Bytes;
   readonly deleted: boolean;
+  /** Whether it counts only if the next one is stored too. */
+  readonly isContinued?: boolean;
 }
+
+/** Makes records one change, of which no crash leaves a part. */
+export const together = (records: readonly Declaration[]): Declaration[] =>
+  records.map((record, index) => (index < records.length - 1 ? { ...record, isContinued: true } : record));
+
+/** The end of a continued record in a lease file. To ISC dhcpd it is a comment. */
+const CONTINUED_END = '  # continued\n}\n';
+
+export const appendedText = ({ text, isContinued }: Declaration): Bytes =>
+  isContinued ? text.slice(0, -'}\n'.length) + CONTINUED_END : text;
 
 const NAMED = ['host', 'group', 'class', 'subclass', 'failover', 'ia-na', 'ia-ta', 'ia-pd', 'lease'];
 const SINGLE = ['server-duid', 'authoring-byte-order'];
@@ -35,12 +47,9 @@ export function parseDeclaration(parser: Parser): Declaration {
     open += word === '{' ? 1 : word === '}' ? -1 : 0;
     if (open <= 0 && (word === '}' || word === ';')) break;
   }
-  return {
-    kind,
-    name,
-    text: `${parser.file.text.slice(offset, parser.previous.end).replaceAll('\r\n', '\n')}\n`,
-    deleted,
-  };
+  const text = `${parser.file.text.slice(offset, parser.previous.end).replaceAll('\r\n', '\n')}\n`;
+  if (!text.endsWith(CONTINUED_END)) return { kind, name, text, deleted };
+  return { kind, name, text: `${text.slice(0, -CONTINUED_END.length)}}\n`, deleted, isContinued: true };
 }
 
 /** Groups and classes come before the hosts and subclasses that name them. */

@@ -50,6 +50,8 @@ export abstract class RecordReader<Parsed extends object, Sink extends RecordSin
   private consumed = 0;
   /** How much of `pending` the last read left over. */
   private leftOver = 0;
+  /** Declarations that wait for the last of their change, and where the first begins. */
+  private unfinished: { readonly offset: number; readonly records: Declaration[] } | undefined;
 
   constructor(
     private readonly options: OptionRegistry,
@@ -70,6 +72,22 @@ export abstract class RecordReader<Parsed extends object, Sink extends RecordSin
 
   end(): void {
     this.read(this.pending, true);
+    if (!this.unfinished) return;
+    const { offset, records } = this.unfinished;
+    const message = `a change to many hosts was cut off after ${records.length}, so all of it is left out.`;
+    this.sink.damage({ offset, linesIn: 0, message, isTorn: true, remains: undefined, text: '' });
+  }
+
+  private declare(record: Declaration, offset: number): void {
+    this.unfinished ??= { offset, records: [] };
+    this.unfinished.records.push(record);
+    if (!record.isContinued) this.finishChange();
+  }
+
+  /** Any whole record after a change shows that all of that was written. */
+  private finishChange(): void {
+    for (const record of this.unfinished?.records ?? []) this.sink.declaration(record);
+    this.unfinished = undefined;
   }
 
   private read(text: Bytes, isLast: boolean): void {
@@ -77,6 +95,7 @@ export abstract class RecordReader<Parsed extends object, Sink extends RecordSin
     while (at < text.length) {
       const next = this.scan(text, at);
       if (next !== undefined) {
+        if (this.unfinished) this.finishChange();
         at = next;
         continue;
       }
@@ -104,6 +123,8 @@ export abstract class RecordReader<Parsed extends object, Sink extends RecordSin
       const linesIn = locate(fault.position).line - locate({ file, offset }).line;
       const isTorn = isLast && !isClosed(text.slice(offset));
       const { message } = fault;
+      if (isTorn && this.unfinished) return true;
+      this.finishChange();
       this.sink.damage({ offset: start + offset, linesIn, message, isTorn, remains, text: text.slice(offset, end) });
       return true;
     };
@@ -115,8 +136,11 @@ export abstract class RecordReader<Parsed extends object, Sink extends RecordSin
       const lease = record && 'deleted' in record ? undefined : record;
       const isWhole = record !== undefined && !parser.reportedEnd;
       if (report(offset, isWhole ? parser.previous.end : parser.token.offset + 1, lease) || !record) continue;
-      if ('deleted' in record) this.sink.declaration(record);
-      else this.accept(record);
+      if ('deleted' in record) this.declare(record, start + offset);
+      else {
+        this.finishChange();
+        this.accept(record);
+      }
     }
   }
 }

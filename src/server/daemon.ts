@@ -10,7 +10,14 @@ import { LogLimiter } from '../log/limiter.js';
 import { type Log, say } from '../log/log.js';
 import type { Effect } from '../policy/evaluation.js';
 import { evaluateGlobals } from '../policy/globals.js';
-import type { AlertControl, DaemonHandle, FailoverControl, History, ReloadOutcome } from '../services/service.js';
+import type {
+  AlertControl,
+  DaemonHandle,
+  FailoverControl,
+  History,
+  ReloadOutcome,
+  ReservationControl,
+} from '../services/service.js';
 import { atMost, NameCache } from './name-cache.js';
 import type { Network, ProtocolModule } from './protocol-module.js';
 import { Reloader } from './reload/reloader.js';
@@ -101,6 +108,10 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
 
   history(): History | undefined {
     return this.services.running.find(({ history }) => history)?.history;
+  }
+
+  reservations(): ReservationControl | undefined {
+    return this.services.running.find(({ reservations }) => reservations)?.reservations;
   }
 
   lastReload(): ReloadOutcome {

@@ -1,4 +1,5 @@
 import type { Events, Family } from '../engine/family.js';
+import type { HostRecord } from '../engine/stored/host-record.js';
 import type { Alert, Alerts, TestResult } from '../inspect/alerts/shapes.js';
 import type { HistoryPage, HistorySearch, HistoryStatus, PoolUse, PoolUseQuery } from '../inspect/history/shapes.js';
 import type { Paging } from '../inspect/paging.js';
@@ -7,7 +8,7 @@ import type { LogLevel } from '../language/syntax.js';
 import type { Declaration, Declarations } from '../leases/declarations.js';
 import type { Change } from '../leases/record.js';
 import type { Identity } from '../linux/process.js';
-import type { Policy } from '../policy/model.js';
+import type { Host, Policy } from '../policy/model.js';
 import type { Sharing } from '../store/backend.js';
 import type { Bytes } from '../wire/bytes.js';
 import type { FailoverState } from './failover-states.js';
@@ -115,6 +116,20 @@ export interface History {
   poolUse(query: PoolUseQuery): Promise<PoolUse>;
 }
 
+/** What making and removing reservations needs of the pools. Each promise tells whether all was stored. */
+export interface ReservationControl {
+  /** Rises whenever the hosts may have changed. */
+  readonly changes: number;
+  /** Keeps the addresses of hosts that are about to be stored from all clients. Returns what undoes it. */
+  claim(hosts: readonly HostRecord[]): () => void;
+  /** For hosts that are about to be added: from now on, notes for how long they are given their addresses. */
+  watch(names: readonly Bytes[]): void;
+  /** Stores the leases that keep ISC dhcpd and a failover partner from allocating these hosts' addresses. */
+  mark(names: readonly Bytes[]): Promise<boolean>;
+  /** Turns a host's addresses in ranges into leases of its device, for as long as that may be using them. */
+  giveBack(host: Host, ends?: number): Promise<boolean>;
+}
+
 /** The daemon as a whole. */
 export interface DaemonHandle<F extends Family> {
   readonly core: Core<F>;
@@ -132,6 +147,8 @@ export interface DaemonHandle<F extends Family> {
   history(): History | undefined;
   /** Where a path of the command line is now, after any chroot. */
   reachable(path: string): string;
+  /** Absent once the server is stopping. */
+  reservations(): ReservationControl | undefined;
   /** The interfaces that are being served. */
   links(): F['request']['link'][];
   /** The start counts as the first. */
@@ -147,6 +164,7 @@ export interface Service<F extends Family> {
   readonly alerts?: AlertControl;
   readonly failover?: FailoverControl;
   readonly history?: History;
+  readonly reservations?: ReservationControl;
   /** Before the engine sees a request. A promise holds the request back until it settles. */
   prepare?(request: F['request']): Promise<void> | undefined;
   /** After a decision has been applied. */

@@ -85,6 +85,8 @@ export interface Sharing<Lease extends LeaseRecord> {
   /** Leases that ended by this time are this server's to expire. */
   expiryTime(): number;
   follow(follower: Follower<Lease>): void;
+  /** Waits until no other server is changing the reservations. Resolves to what lets the next one in. */
+  lockHosts(): Promise<() => Promise<void>>;
 }
 
 export type StoreLog = (level: 'info' | 'error', text: string) => void;

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { type IncomingMessage, request } from 'node:http';
-import { json } from 'node:stream/consumers';
+import { json, text } from 'node:stream/consumers';
 import type { IpVersion } from '../../language/option-registry.js';
 import { errorCode } from '../../linux/errors.js';
 import type { Gives, Takes } from '../../services/admin/api/operations.js';
@@ -9,7 +9,8 @@ import { connectTo, describeSocketError } from '../../services/admin/control-soc
 import type { Readers } from '../../services/admin/readers.js';
 import { DaemonAway, Failure } from './command.js';
 
-const RELOAD_FAILED = 422;
+/** A failed reload or import, whose body has the details. */
+const NOT_APPLIED = 422;
 
 /** A running daemon, through its control socket. */
 export class Connection {
@@ -42,7 +43,7 @@ export class Connection {
       socket.setTimeout(this.timeoutSeconds * 1000, () => call.destroy(new Error('it does not answer')));
       return (await once(call.end(body), 'response'))[0] as IncomingMessage;
     });
-    if (response.statusCode === 200 || response.statusCode === RELOAD_FAILED) return response;
+    if (response.statusCode === 200 || response.statusCode === NOT_APPLIED) return response;
     throw new Failure(((await this.orFail(() => json(response))) as { error: string }).error);
   }
 
@@ -56,6 +57,8 @@ export class Connection {
       leases: (values) => this.ask('leases', values),
       pools: (values) => this.ask('pools', values),
       hosts: (values) => this.ask('hosts', values),
+      hostsCsv: async (values) => text(await this.open('hostsCsv', values)),
+      hostsConfig: async (values) => text(await this.open('hostsConfig', values)),
       map: (values) => this.ask('map', values),
       explain: (values) => this.ask('explain', values),
     };

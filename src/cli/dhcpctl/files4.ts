@@ -1,5 +1,7 @@
 import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import { Contents4 } from '../../dhcp4/leases/contents.js';
+import { withhold } from '../../dhcp4/reservations.js';
+import { reservationsIn } from '../../engine/stored/reservations.js';
 import { compareConfigs } from '../../inspect/dhcp4/diff.js';
 import { INSPECTOR4 } from '../../inspect/dhcp4/inspector.js';
 import { parseAddress } from '../../wire/address.js';
@@ -12,7 +14,10 @@ export const FILES4 = answeringFromFiles<Dhcp4>({
     contents.table.setPools(pools);
     return contents;
   },
-  createContext: (policy, { table }, environment) => ({ policy, leases: table, environment }),
+  createContext(policy, { table, declarations }, environment) {
+    for (const host of reservationsIn(policy, declarations)) withhold(table, [host]);
+    return { policy, leases: table, environment };
+  },
   links: (policy, interfaces) =>
     interfaces.flatMap(([name, texts]) => {
       const addresses = texts.flatMap((text) => parseAddress(text) ?? []);

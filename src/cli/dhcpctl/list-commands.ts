@@ -107,11 +107,22 @@ export const POOLS: Command = {
 export const HOSTS: Command = {
   summary: 'list or search the host declarations',
   operands: ['[TEXT]'],
-  flags: [LIMIT_FLAG, ...SOURCE_FLAGS],
+  flags: [
+    { name: '--reservations', help: "only those that can be unreserved, and none of the config's" },
+    { name: '--csv', help: 'print CSV that is safe to open in a spreadsheet, and that import-hosts reads' },
+    { name: '--config', help: 'print declarations for dhcpd.conf' },
+    LIMIT_FLAG,
+    ...SOURCE_FLAGS,
+  ],
   async run(args) {
+    const [form, other] = ['--csv', '--config', '--json', '--limit'].filter((flag) => args.has(flag));
+    if (other && form !== '--json') throw new UsageError(`Give ${form} or ${other}, not both.`);
+    const filter = { q: args.operands[0], only: args.has('--reservations') ? ('reservations' as const) : undefined };
     const readers = await readersFor(args);
+    if (form === '--csv') return write(await readers.hostsCsv(filter));
+    if (form === '--config') return write(await readers.hostsConfig(filter));
     return list(args, {
-      fetch: (paging) => readers.hosts({ q: args.operands[0], ...paging }),
+      fetch: (paging) => readers.hosts({ ...filter, ...paging }),
       heads: ['NAME', args.has('-6') ? 'DUID OR MAC' : 'MAC', 'FIXED ADDRESS', 'DECLARED AT'],
       cells: ({ name, mac, duid, fixedAddresses, source }) => [
         name,

@@ -32,7 +32,7 @@ const NONE: readonly Lease[] = [];
 /** The table as the engine sees it. */
 export type LeaseReader = Pick<
   LeaseTable,
-  'get' | 'withUid' | 'withHardware' | 'longestFree' | 'longestWaiting' | 'use' | 'billedTo'
+  'get' | 'withUid' | 'withHardware' | 'longestFree' | 'longestWaiting' | 'use' | 'billedTo' | 'isWithheld'
 >;
 
 /** Every address that has been offered or leased. Lookup, allocation and expiry never scan. */
@@ -42,6 +42,8 @@ export class LeaseTable {
   private readonly byHardware = new RowIndex();
   private readonly byUid = new RowIndex();
   private readonly billed = new Map<Bytes, number>();
+  /** Reserved addresses, each with the number of hosts that have it. */
+  private readonly withheld = new Map<Address, number>();
   private readonly offered = new Uint32Array(REMEMBERED_OFFERS);
   private offerCount = 0;
   private pools: PoolAddresses[] = [];
@@ -122,6 +124,22 @@ export class LeaseTable {
 
   billedTo(account: Bytes): number {
     return this.billed.get(account) ?? 0;
+  }
+
+  isWithheld(address: Address): boolean {
+    return this.withheld.size > 0 && this.withheld.has(address);
+  }
+
+  /** Takes an address out of its pool, or with -1 undoes that. Its lease stays as it is. Repeat it after `setPools`. */
+  withhold(address: Address, change: 1 | -1): void {
+    // Without a row it would count as never used.
+    if (!this.has(address) && this.ranges.find(address)) this.put({ ...unusedLease(address), unsaved: true });
+    const row = this.byAddress.get(address);
+    const count = (this.withheld.get(address) ?? 0) + change;
+    if (row !== NO_ROW) this.dequeue(row);
+    if (count > 0) this.withheld.set(address, count);
+    else this.withheld.delete(address);
+    if (row !== NO_ROW) this.enqueue(row);
   }
 
   /** A lease whose state has run out. The same one is returned until it is replaced. */
@@ -306,10 +324,11 @@ export class LeaseTable {
     // A record that gives no end has none.
     if (state === 'active')
       return this.rows.get(row, Column.ends) === 0 ? undefined : (pool?.failoverQueues?.active ?? this.expiring);
-    if (state === 'abandoned') return pool?.abandoned ?? this.expiring;
+    const isWithheld = this.isWithheld(this.rows.address(row));
+    if (state === 'abandoned') return (isWithheld ? undefined : pool?.abandoned) ?? this.expiring;
     if (state === 'free' || state === 'backup') {
       // A pool that has left failover takes back what its partner had.
-      return this.rows.isReserved(row) ? undefined : pool?.[pool.failoverQueues ? state : 'free'];
+      return isWithheld || this.rows.isReserved(row) ? undefined : pool?.[pool.failoverQueues ? state : 'free'];
     }
     return (pool ? pool.failoverQueues : this.failoverQueues.get(NO_POOL))?.ended ?? this.expiring;
   }
@@ -336,7 +355,8 @@ export class LeaseTable {
   private rememberOffer(address: Address): void {
     const slot = this.offerCount++ % REMEMBERED_OFFERS;
     const oldest = this.offerCount > REMEMBERED_OFFERS ? this.byAddress.get(this.offered[slot] ?? 0) : NO_ROW;
-    if (oldest !== NO_ROW && !this.rows.wasEverSaved(oldest)) this.remove(oldest);
+    if (oldest !== NO_ROW && !this.rows.wasEverSaved(oldest) && !this.isWithheld(this.rows.address(oldest)))
+      this.remove(oldest);
     this.offered[slot] = address;
   }
 

@@ -75,7 +75,7 @@ class Partition {
   private topOf(addresses: Address[], now: number): Lease | undefined {
     for (let address = addresses.at(-1); address !== undefined; address = addresses.at(-1)) {
       const lease = this.table.get(address) ?? unusedLease(address);
-      if (isAvailable(lease) && !lease.reserved && lease.ends <= now) return lease;
+      if (isAvailable(lease) && !lease.reserved && !this.table.isWithheld(address) && lease.ends <= now) return lease;
       addresses.pop();
     }
     return undefined;

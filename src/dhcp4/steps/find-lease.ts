@@ -81,7 +81,7 @@ function isOursToGive(exchange: Exchange, { lease, pool }: Candidate): boolean {
 
 function canHave(exchange: Exchange, candidate: Candidate, network: Network): boolean {
   const { lease, subnet } = candidate;
-  if (subnet.network !== network) return false;
+  if (subnet.network !== network || exchange.leases.isWithheld(lease.address)) return false;
   const isOpenToAll = isAvailable(lease) && !lease.reserved;
   return (isOpenToAll || isHolder(exchange.client, lease)) && admitOrRelease(exchange, candidate);
 }
@@ -108,7 +108,8 @@ const byPreference = (a: Lease, b: Lease): number =>
 
 function bestOnNetwork(exchange: Exchange, leases: readonly Lease[], network: Network): Candidate | undefined {
   for (const lease of leases.length > 1 ? leases.toSorted(byPreference) : leases) {
-    const candidate = lease.state === 'abandoned' ? undefined : dynamicCandidate(exchange, lease.address, lease);
+    const isUnusable = lease.state === 'abandoned' || exchange.leases.isWithheld(lease.address);
+    const candidate = isUnusable ? undefined : dynamicCandidate(exchange, lease.address, lease);
     if (candidate?.subnet.network !== network || !isOursToGive(exchange, candidate)) continue;
     if (admitOrRelease(exchange, candidate)) return candidate;
   }

@@ -10,7 +10,7 @@ export interface Lifetimes {
   readonly valid: number;
 }
 
-const DEFAULT_VALID_SECONDS = 43200;
+export const DEFAULT_VALID_SECONDS = 43200;
 const DEFAULT_CACHE_PERCENT = 25;
 
 /** The config beats the client's wish, where 0 is no wish. Without either, preferred is five eighths of valid. */

@@ -19,7 +19,9 @@ export function explainAddress(exchange: Exchange, { reply, evaluation, pingMs }
   if (evaluation?.isStatic) return `${offer}, the fixed address of host ${readable(evaluation.host?.name ?? '')}.`;
   const lease = exchange.leases.get(address);
   const requested = exchange.addressOption(Code.requestedAddress);
-  let origin = requested ? `a free address, since it cannot have ${formatAddress(requested)}` : 'the next free address';
+  const refused =
+    requested && formatAddress(requested) + (exchange.leases.isWithheld(requested) ? ', which is reserved' : '');
+  let origin = refused ? `a free address, since it cannot have ${refused}` : 'the next free address';
   if (lease && isHolder(exchange.client, lease))
     origin = `which this client ${lease.state === 'active' ? 'holds now' : lease.ends > exchange.now ? 'has on offer' : 'had before'}`;
   else if (requested === address) origin = 'which the client asks for';

@@ -7,6 +7,7 @@ import type { Inspector } from '../inspector.js';
 import { readable } from '../text.js';
 import { mapAddresses } from './address-map.js';
 import { addressesOf, addressFrom, parseRange } from './addresses.js';
+import { addressing } from './addressing.js';
 import { senderOf, showDecision, subjectOf, VOCABULARY } from './decisions.js';
 import { explain } from './explain.js';
 import { factsOfLease } from './lease-facts.js';
@@ -36,6 +37,7 @@ export const INSPECTOR4: Inspector<Dhcp4> = {
   factsOfLease,
   mapAddresses,
   explain,
+  addressing,
   isReleasable: (lease) => !isAvailable(lease),
   decideRelease,
   decideExpiry,

@@ -2,7 +2,7 @@ import { linkLayerAddressOf } from '../../dhcp6/packet/duid.js';
 import { Code } from '../../dhcp6/packet/option-codes.js';
 import { qualifiedName } from '../../language/option-registry.js';
 import type { Host, Policy } from '../../policy/model.js';
-import type { Prefix6 } from '../../wire/address6.js';
+
 import { type Bytes, uint8 } from '../../wire/bytes.js';
 
 /** Empty if the host is known by other means. */
@@ -11,20 +11,17 @@ export function duidOf({ identifier, uid }: Host): Bytes {
   return isDuid ? identifier.value : (uid ?? '');
 }
 
-export const fixedOf = ({ fixed6 = [], fixedPrefixes6 }: Host): Prefix6[] => [
-  ...fixed6.map((address) => ({ address, length: 128 })),
-  ...fixedPrefixes6,
-];
-
-/** The name of a host declaration that the DUID alone matches. */
-export function hostNameOf({ hosts, options }: Policy, duid: Bytes): Bytes {
-  if (hosts.byName.size === 0) return '';
+/** The host declarations that the DUID alone matches, in the order of matching. */
+export function hostsWithDuid({ hosts, options }: Policy, duid: Bytes): Host[] {
   const hardware = linkLayerAddressOf(duid);
-  const host =
-    hosts.withUid(duid)[0] ??
-    hosts.withIdentifier({
+  return [
+    ...hosts.withUid(duid),
+    ...hosts.withIdentifier({
       option: ({ space, code }) => (space === options.dhcp6 && code === Code.clientId ? duid : undefined),
-    })[0] ??
-    (hardware && hosts.withHardware(uint8(hardware.type) + hardware.address)[0]);
-  return host?.name ?? '';
+    }),
+    ...(hardware ? hosts.withHardware(uint8(hardware.type) + hardware.address) : []),
+  ];
 }
+
+export const hostNameOf = (policy: Policy, duid: Bytes): Bytes =>
+  (policy.hosts.byName.size > 0 && hostsWithDuid(policy, duid)[0]?.name) || '';

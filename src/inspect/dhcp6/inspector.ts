@@ -1,14 +1,16 @@
 import type { Dhcp6 } from '../../dhcp6/commit-rules.js';
 import { decideExpiry, decideRelease } from '../../dhcp6/engine.js';
 import { isHeld } from '../../dhcp6/leases/lease.js';
+import { fixedOf } from '../../dhcp6/reservations.js';
 import { formatPrefix6 } from '../../wire/address6.js';
 import { colonHex } from '../../wire/bytes.js';
 import type { Inspector } from '../inspector.js';
 import { Refusal } from '../text.js';
 import { parseSpan, prefixText, spanOf } from './addresses.js';
+import { addressing } from './addressing.js';
 import { senderOf, showDecision, subjectOf, VOCABULARY } from './decisions.js';
 import { explain } from './explain.js';
-import { duidOf, fixedOf } from './hosts.js';
+import { duidOf } from './hosts.js';
 import { macIn } from './lease-facts.js';
 import { factsOfLease, findLease, searchLeases, showLease } from './leases.js';
 import { countPool } from './pool-count.js';
@@ -38,6 +40,7 @@ export const INSPECTOR6: Inspector<Dhcp6> = {
     throw new Refusal('DHCPv6 has no address map. Search the leases by subnet.');
   },
   explain,
+  addressing,
   isReleasable: ({ state }) => isHeld(state),
   decideRelease,
   decideExpiry,

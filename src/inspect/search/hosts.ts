@@ -1,4 +1,5 @@
 import type { Family } from '../../engine/family.js';
+import { isReservation } from '../../engine/stored/host-record.js';
 import { qualifiedName } from '../../language/option-registry.js';
 import type { Work } from '../../language/work.js';
 import type { Variable } from '../../leases/variables.js';
@@ -41,7 +42,7 @@ export function factsOfHost<F extends Family>(inspector: Inspector<F>, view: Vie
 export function hostsMatching<F extends Family>(
   inspector: Inspector<F>,
   view: View<F>,
-  { subnet, network }: HostSearch,
+  { subnet, network, only }: HostSearch,
   query: Query | undefined,
 ): Work<Host[]> {
   const span = subnet ? inspector.parseSpan(subnet.trim()) : undefined;
@@ -51,6 +52,7 @@ export function hostsMatching<F extends Family>(
   if (network) tests.push(networkTest(view, network, inspector.parseSpan));
   if (query) tests.push((facts) => query.fieldOf(facts) !== undefined);
   return mapInSteps(view.context.policy.hosts.byName.values(), (host) => {
+    if (only && !isReservation(host, view.context.policy)) return undefined;
     const facts = tests.length > 0 && factsOfHost(inspector, view, host);
     return !facts || tests.every((test) => test(facts)) ? host : undefined;
   });

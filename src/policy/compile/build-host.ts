@@ -1,9 +1,10 @@
 import type { Expression, NodeOf } from '../../language/syntax.js';
 import type { Address } from '../../wire/address.js';
 import type { Prefix6 } from '../../wire/address6.js';
-import { quote, readUint32 } from '../../wire/bytes.js';
+import { quote, readUint32, uint32 } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
 import { EMPTY_ENVIRONMENT, Evaluation } from '../evaluation.js';
+import { STORED_SOURCE } from '../host-index.js';
 import type { Host, Scope } from '../model.js';
 import { OUTERMOST_RELAY } from '../packet-view.js';
 import { addToScope, innerScope, isMarked } from '../scopes.js';
@@ -35,6 +36,9 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope
       // As in ISC dhcpd, a host with an address of the other protocol is fixed, and fits no link.
       fixed = item.kind === 'fixed-address' ? item.addresses.map((each) => fixedAddress(each, compilation)) : NONE;
       fixed6 = item.kind === 'fixed-address6' ? item.addresses : NONE;
+      // ISC dhcpd rewrites a stored IPv6 address as four IPv4 ones.
+      if (policy.options.ipVersion === 6 && position.file.name === STORED_SOURCE && fixed.length === 4)
+        [fixed, fixed6] = [NONE, [fixed.map((each) => uint32(Number(each))).join('')]];
     } else if (item.kind === 'fixed-prefix6') {
       prefixes ??= [];
       prefixes.push(item.prefix);

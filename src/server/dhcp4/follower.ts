@@ -32,6 +32,7 @@ export const SHARED_STORE_FOLLOWER = follower<Dhcp4>((core, sharing) => {
     longestFree: (pool) => partitions.longestFree(pool, sharing.place, sharing.now()),
     longestWaiting: (pool, state, position) => table.longestWaiting(pool, state, position),
     use: (pool) => table.use(pool),
+    isWithheld: (address) => table.isWithheld(address),
     billedTo: (account) => table.billedTo(account),
   };
   core.context = { ...core.context, leases, isStoreShared: true };

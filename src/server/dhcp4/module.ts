@@ -2,6 +2,7 @@ import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import { DNS_RULES } from '../../dhcp4/dns/dns-rules.js';
 import { Contents4 } from '../../dhcp4/leases/contents.js';
 import { LeaseTable } from '../../dhcp4/leases/lease-table.js';
+import { KEEPING_RULES } from '../../dhcp4/reservations.js';
 import { say } from '../../log/log.js';
 import { adminService } from '../../services/admin/entry.js';
 import { alertService } from '../../services/alerts/entry.js';
@@ -10,6 +11,7 @@ import { FAILOVER } from '../../services/failover/entry.js';
 import { historyService } from '../../services/history/entry.js';
 import { LDAP } from '../../services/ldap/entry.js';
 import { OMAPI } from '../../services/omapi/entry.js';
+import { reservationKeeper } from '../../services/reservations/keeper.js';
 import type { Network, NetworkOptions, ProtocolModule } from '../protocol-module.js';
 import { NO_INTERFACES } from '../settings.js';
 import { ADDRESS_CHANGES } from './address-changes.js';
@@ -53,7 +55,17 @@ const HISTORY = historyService(async () => ({
 
 export const DHCP4: ProtocolModule<Dhcp4> = {
   ipVersion: 4,
-  services: [SHARED_STORE_FOLLOWER, ALERTS, HISTORY, FAILOVER, ddns(DNS_RULES), LDAP, OMAPI, ADMIN],
+  services: [
+    SHARED_STORE_FOLLOWER,
+    reservationKeeper(KEEPING_RULES),
+    ALERTS,
+    HISTORY,
+    FAILOVER,
+    ddns(DNS_RULES),
+    LDAP,
+    OMAPI,
+    ADMIN,
+  ],
   addressChanges: ADDRESS_CHANGES,
   createContents: (seed) => new Contents4(new LeaseTable(seed)),
   usePools: (table, { pools }) => table.setPools(pools),

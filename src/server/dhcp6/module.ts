@@ -2,12 +2,14 @@ import type { Dhcp6 } from '../../dhcp6/commit-rules.js';
 import { DNS_RULES } from '../../dhcp6/dns/dns-rules.js';
 import { Contents6 } from '../../dhcp6/leases/contents.js';
 import { LeaseTable6 } from '../../dhcp6/leases/lease-table.js';
+import { KEEPING_RULES } from '../../dhcp6/reservations.js';
 import { say } from '../../log/log.js';
 import { adminService } from '../../services/admin/entry.js';
 import { alertService } from '../../services/alerts/entry.js';
 import { ddns } from '../../services/ddns/entry.js';
 import { historyService } from '../../services/history/entry.js';
 import { OMAPI_WITHOUT_LEASES } from '../../services/omapi/entry.js';
+import { reservationKeeper } from '../../services/reservations/keeper.js';
 import type { Network, NetworkOptions, ProtocolModule } from '../protocol-module.js';
 import { NO_INTERFACES } from '../settings.js';
 import { ADDRESS_CHANGES } from './address-changes.js';
@@ -54,7 +56,15 @@ const HISTORY = historyService(async () => ({
 
 export const DHCP6: ProtocolModule<Dhcp6> = {
   ipVersion: 6,
-  services: [SHARED_STORE_FOLLOWER, ALERTS, HISTORY, ddns(DNS_RULES), OMAPI_WITHOUT_LEASES, ADMIN],
+  services: [
+    SHARED_STORE_FOLLOWER,
+    reservationKeeper(KEEPING_RULES),
+    ALERTS,
+    HISTORY,
+    ddns(DNS_RULES),
+    OMAPI_WITHOUT_LEASES,
+    ADMIN,
+  ],
   addressChanges: ADDRESS_CHANGES,
   createContents: (seed) => new Contents6(new LeaseTable6(seed)),
   usePools: (table, { pools6 }) => table.setPools(pools6),

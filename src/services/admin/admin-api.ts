@@ -22,6 +22,7 @@ import { type App, addRoutes, type Handlers, newApp } from './api/router.js';
 import { API, IP_VERSION_HEADER } from './api/routes.js';
 import { historyHandlers } from './history-handlers.js';
 import { inspect, type Readers, readersOf } from './readers.js';
+import { Reservations, reservationHandlers } from './reservations.js';
 
 const { version: VERSION } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
   version: string;
@@ -37,6 +38,7 @@ export class AdminApi<F extends Family> {
   readonly events: Events<F>;
   readonly metrics: Metrics<F>;
   private readonly rates: RateHistory;
+  private readonly reservations: Reservations<F>;
   private local: Server | undefined;
   private scraping: Promise<string> | undefined;
   private openApi: object | undefined;
@@ -48,6 +50,7 @@ export class AdminApi<F extends Family> {
   ) {
     this.events = new Events(inspector, viewOf(daemon));
     this.metrics = new Metrics(daemon, inspector, VERSION);
+    this.reservations = new Reservations(daemon, inspector);
     this.rates = new RateHistory(daemon.core, inspector.vocabulary);
   }
 
@@ -115,6 +118,7 @@ export class AdminApi<F extends Family> {
     return {
       ...readers,
       ...historyHandlers(daemon, readers),
+      ...reservationHandlers(this.reservations, readers),
       explain: async (question, call) => explanationFor(call.var.caller.role, await readers.explain(question)),
       status: () => statusOf(daemon, inspector, VERSION),
       leasesCsv: async (filter, call) =>

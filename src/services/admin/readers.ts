@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Family } from '../../engine/family.js';
 import type { Inspector, View } from '../../inspect/inspector.js';
 import { listPools, searchHosts } from '../../inspect/inventory.js';
+import { hostsAsConfig, hostsAsCsv } from '../../inspect/reservations/export.js';
 import type { Work } from '../../language/work.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, utf8Bytes } from '../../wire/bytes.js';
@@ -34,6 +35,8 @@ export const readersOf = <F extends Family>(inspector: Inspector<F>, view: View<
   leases: (search: Takes<'leases'>) => inspect(view, (full) => inspector.searchLeases(full, search)),
   pools: (search: Takes<'pools'>) => inTurn(listPools(inspector, view, search)),
   hosts: (search: Takes<'hosts'>) => inspect(view, (full) => searchHosts(inspector, full, search)),
+  hostsCsv: (filter: Takes<'hostsCsv'>) => inspect(view, (full) => hostsAsCsv(inspector, full, filter)),
+  hostsConfig: (filter: Takes<'hostsConfig'>) => inspect(view, (full) => hostsAsConfig(inspector, full, filter)),
   map: ({ subnet }: Takes<'map'>) => inTurn(inspector.mapAddresses(view, subnet)),
   explain: (question: Takes<'explain'>) => inspector.explain(view, question, lookUpName),
 });

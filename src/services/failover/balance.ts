@@ -50,7 +50,7 @@ export function offerToPartner(relationship: RelationshipContext, builder: Decis
   const { role, isCooperating } = relationship.failoverRules;
   if (role !== 'primary' || !isCooperating || lease.reserved || lease.bootp || !wasPartnersClient(relationship, lease))
     return false;
-  const pool = relationship.poolOf(lease.address);
+  const pool = relationship.local.table.isWithheld(lease.address) ? undefined : relationship.poolOf(lease.address);
   const balance = pool && balanceOf(relationship, pool);
   if (!balance || balance.surplus <= -balance.hold) return false;
   handOver(builder, lease, role);

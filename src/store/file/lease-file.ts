@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { dirname } from 'node:path';
 import type { Contents } from '../../leases/contents.js';
+import { appendedText } from '../../leases/declarations.js';
 import type { LeaseRecord } from '../../leases/record.js';
 import { describeError, errorCode } from '../../linux/errors.js';
 import type { Bytes } from '../../wire/bytes.js';
@@ -119,7 +120,7 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
     }
     const tailBefore = this.tail;
     let declared = '';
-    for (const declaration of declarations) declared += declaration.text;
+    for (const declaration of declarations) declared += appendedText(declaration);
     const text = declared + contents.format(leases, settings());
     await this.inTurn(async () => {
       await this.file.append(text, settings().syncs, leases.length === 1).catch((error) => this.failAppend(error));

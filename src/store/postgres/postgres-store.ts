@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Contents } from '../../leases/contents.js';
 import type { LeaseRecord } from '../../leases/record.js';
 import type { Backend, Batch, Follower, Place, RequestMarks, Sharing, StoreLog } from '../backend.js';
@@ -9,6 +10,9 @@ import type { Target } from './target.js';
 
 /** The first server does the expiring. Each of the others steps in this much later than the one before it. */
 const EXPIRY_LAG_SECONDS = 2;
+
+const LOCK_PATIENCE_MS = 30_000;
+const LOCK_RETRY_MS = 25;
 
 /** Each server holds an advisory lock for as long as it is connected, and the locks are the list of servers. */
 const joinStatement = (store: string): string => `
@@ -101,6 +105,24 @@ export class PostgresStore<Lease extends LeaseRecord> implements Backend<Lease>,
 
   follow(follower: Follower<Lease>): void {
     this.replica.followers.push(follower);
+  }
+
+  /** On a connection of its own, so that leases are written meanwhile, and a server that dies lets go. */
+  async lockHosts(): Promise<() => Promise<void>> {
+    const lock = `SELECT WHERE pg_try_advisory_lock('${this.schema.name}_declarations'::regclass::oid::bigint)`;
+    let connection: Connection | undefined;
+    try {
+      connection = await connect(this.target);
+      const deadline = performance.now() + LOCK_PATIENCE_MS;
+      while ((await connection.query(lock)).length === 0) {
+        if (performance.now() > deadline) throw new Error('another server is still changing the reservations');
+        await sleep(LOCK_RETRY_MS);
+      }
+      return connection.close.bind(connection);
+    } catch (error) {
+      await connection?.close();
+      throw databaseError(this.target, error);
+    }
   }
 
   private askForWrite(): void {

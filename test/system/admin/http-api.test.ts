@@ -33,6 +33,9 @@ testNeeding([], 'every route is in the OpenAPI document, answers as it says, and
   const bodies = {
     explain: { mac: macOf(1), via: '192.0.2.1' },
     release: { address: '192.0.2.101' },
+    importHosts: { csv: `${macOf(8)},192.0.2.8` },
+    reserve: { mac: macOf(9), address: '192.0.2.9' },
+    unreserve: { mac: macOf(9) },
     reload: {},
     testAlert: {},
     partnerDown: { name: 'x' },

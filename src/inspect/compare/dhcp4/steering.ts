@@ -60,6 +60,7 @@ export function steered(policy: Policy, table: LeaseTable, client: Holder, chose
       return lease && seen(lease);
     },
     longestWaiting: (shape, state) => (free ? undefined : table.longestWaiting(shape, state)),
+    isWithheld: (address) => table.isWithheld(address),
     use: (shape) => table.use(shape),
     billedTo: (account) => table.billedTo(account),
   };

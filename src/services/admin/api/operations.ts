@@ -1,8 +1,10 @@
 import { type ObjectEntries, object, type StrictObjectSchema } from 'valibot';
 import { Alerts, TestResult } from '../../../inspect/alerts/shapes.js';
 import { HistoryFilter, HistoryPage, HistorySearch, PoolUse, PoolUseQuery } from '../../../inspect/history/shapes.js';
+import * as reserving from '../../../inspect/reservations/shapes.js';
 import { type Infer, input, type Schema, text } from '../../../inspect/schema.js';
 import * as shapes from '../../../inspect/shapes.js';
+import { MAX_IMPORT_BYTES } from '../../../inspect/terms.js';
 import type { OperationName } from './routes.js';
 
 export interface Operation {
@@ -16,6 +18,8 @@ export interface Operation {
   readonly isOpen?: boolean;
   /** Whether it changes nothing though it is no GET, so that a viewer may call it. */
   readonly onlyReads?: boolean;
+  /** For a body that may be larger than usual. */
+  readonly maxBodyBytes?: number;
   readonly failures?: Readonly<Record<number, string>>;
 }
 
@@ -23,6 +27,8 @@ const { pageOf, PAGING } = shapes;
 const HOLDER = text('If given, the lease must still be held by this.');
 const HISTORY_FAILURES = { 404: 'The server keeps no history.', 503: 'The history cannot be read.' };
 const NOTHING = input({});
+const { sort: _sort, ...UNSORTED_HOSTS } = shapes.HostFilter;
+const HOSTS_TO_EXPORT = input(UNSORTED_HOSTS);
 
 /** What each route takes and gives. Requests are checked against this, and the OpenAPI document is made from it. */
 export const OPERATIONS = {
@@ -43,6 +49,41 @@ export const OPERATIONS = {
     summary: 'Search the host declarations',
     takes: shapes.HostSearch,
     gives: pageOf(shapes.Host),
+  },
+  hostsCsv: {
+    summary: 'Every host that matches, as CSV that is safe to open in a spreadsheet and can be imported',
+    takes: HOSTS_TO_EXPORT,
+    gives: text(),
+    media: 'text/csv',
+  },
+  hostsConfig: {
+    summary: 'Every host that matches, as declarations for dhcpd.conf',
+    takes: HOSTS_TO_EXPORT,
+    gives: text(),
+    media: 'text/plain',
+  },
+  importHosts: {
+    summary: 'Plan the reservations in a CSV file, or make all of them or none',
+    takes: reserving.HostImport,
+    gives: reserving.ImportPlan,
+    maxBodyBytes: 2 * MAX_IMPORT_BYTES,
+    failures: {
+      409: 'An address was leased meanwhile.',
+      422: 'A row is refused, so nothing was applied. The body also has the fields of a success.',
+      503: 'Nothing was stored.',
+    },
+  },
+  reserve: {
+    summary: 'Keep an address or a prefix for one device',
+    takes: reserving.Wish,
+    gives: reserving.Reserved,
+    failures: { 404: 'No such lease.', 409: 'It clashes with a host or a lease.', 503: 'It was not stored.' },
+  },
+  unreserve: {
+    summary: 'Remove a reservation',
+    takes: reserving.ReservationKey,
+    gives: reserving.Unreserved,
+    failures: { 404: 'No such reservation.', 409: 'The host is declared in the config.', 503: 'It was not stored.' },
   },
   map: {
     summary: 'What each address of an IPv4 subnet is used for',

@@ -37,25 +37,25 @@ export function newApp(logError: (text: string) => void): App {
   return app;
 }
 
-async function bodyOf(incoming: IncomingMessage): Promise<string> {
+async function bodyOf(incoming: IncomingMessage, maxBytes = MAX_BODY_BYTES): Promise<string> {
   const pieces: Buffer[] = [];
   let size = 0;
   for await (const piece of incoming.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
     size += piece.length;
-    if (size > MAX_BODY_BYTES) throw new Refusal('The body is too large.', 413);
+    if (size > maxBytes) throw new Refusal('The body is too large.', 413);
     pieces.push(piece);
   }
   return Buffer.concat(pieces).toString();
 }
 
-async function valuesOf({ req, env }: Call, { takes }: Operation): Promise<unknown> {
+async function valuesOf({ req, env }: Call, { takes, maxBodyBytes }: Operation): Promise<unknown> {
   if (req.method === 'GET' || req.method === 'HEAD') {
     const isNumber = (name: string, value: string) =>
       /^\d+$/.test(value) && Object.hasOwn(takes.entries, name) && is(takes.entries[name] as Schema, 0);
     const given = Object.entries(req.query()).filter(([, value]) => value !== '');
     return Object.fromEntries(given.map(([name, value]) => [name, isNumber(name, value) ? Number(value) : value]));
   }
-  const body = await bodyOf(env.incoming);
+  const body = await bodyOf(env.incoming, maxBodyBytes);
   try {
     return body === '' ? {} : JSON.parse(body);
   } catch {
