@@ -78,6 +78,7 @@ const PROGRAMS = [
         ['0', 'done'],
         ['1', 'the answer is no, such as a failed reload'],
         ['2', 'a mistake on the command line, or other trouble'],
+        ['0 to 3', 'of check: OK, warning, critical or unknown'],
       ],
       Files: [...SERVER_FILES, ['/var/lib/dhcp/dhcpd.leases.sock', 'the control socket']],
     },

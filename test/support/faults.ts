@@ -10,9 +10,9 @@ export function mount(lab: Lab, ...args: string[]) {
   lab.defer(() => execFileSync('umount', ['--lazy', args.at(-1)]));
 }
 
-export function smallDisk(lab: Lab) {
+export function smallDisk(lab: Lab, size = '256k') {
   fs.mkdirSync(lab.path('disk'));
-  mount(lab, '-t', 'tmpfs', '-o', 'size=256k', 'disk', lab.path('disk'));
+  mount(lab, '-t', 'tmpfs', '-o', `size=${size}`, 'disk', lab.path('disk'));
   return {
     name: 'disk/dhcpd',
     fill: () => expect(() => fs.writeFileSync(lab.path('disk/filler'), Buffer.alloc(1 << 20))).toThrow('ENOSPC'),

@@ -51,7 +51,7 @@ export function healthConditions(health: Health): Condition[] {
   if (health.interfaces === 0) add('no-interface', 'No interface is being served', ABSENCE_SECONDS);
   if (reload.held) add('reload-held', reload.summary);
   else if (!reload.succeeded || reload.notStarted?.length) add('reload-failed', reloadText(reload));
-  if (historyFailure) add('history-failing', `The history is not being written. ${historyFailure}`);
+  if (historyFailure) add('history-failing', historyFailure);
   for (const [to, failure] of health.deliveryFailures)
     add('delivery-failing', `Alerts do not reach the ${to}: ${failure}`, DELIVERY_SECONDS, to);
   return found;

@@ -32,15 +32,14 @@ const hasTimedPermit = ({ permits: { allow, deny } }: ObservedPool): boolean =>
   [...allow, ...deny].some(({ kind }) => kind === 'after');
 
 /** Shared networks may have the same name. The later ones are told apart by a number. */
-function uniqueNames(networks: readonly Network[]): Map<Network, string> {
-  const seen = new Map<string, number>();
-  return new Map(
-    networks.map((network) => {
-      const count = (seen.get(network.name) ?? 0) + 1;
-      seen.set(network.name, count);
-      return [network, readable(network.name) + (count > 1 ? ` (${count})` : '')];
-    }),
-  );
+function numberNamesakes(networks: readonly Network[]): Map<Network, number> {
+  const [counts, numbers] = [new Map<string, number>(), new Map<Network, number>()];
+  for (const network of networks) {
+    const count = (counts.get(network.name) ?? 0) + 1;
+    counts.set(network.name, count);
+    if (count > 1) numbers.set(network, count);
+  }
+  return numbers;
 }
 
 /** Applies all the rules to one server. It reads no clock: each check is given the time. */
@@ -50,7 +49,7 @@ export class Monitor<F extends Family> {
   private readonly refusals: Refusals;
   private readonly otherServers: OtherServers;
   private readonly supplies = new WeakMap<Network, Supply[]>();
-  private readonly names = new WeakMap<Policy, Map<Network, string>>();
+  private readonly namesakes = new WeakMap<Policy, Map<Network, number>>();
   /** By the subject of each supply. */
   private readonly trends = new Map<string, Trend>();
   private trendsArePrunedFor: object | undefined;
@@ -140,9 +139,9 @@ export class Monitor<F extends Family> {
 
   private nameOf(network: Network): string {
     const { policy } = this.server.context;
-    const names = this.names.get(policy) ?? uniqueNames(policy.networks);
-    this.names.set(policy, names);
-    return names.get(network) ?? readable(network.name);
+    const numbers = this.namesakes.get(policy) ?? numberNamesakes(policy.networks);
+    this.namesakes.set(policy, numbers);
+    return readable(network.name) + (numbers.has(network) ? ` (${numbers.get(network)})` : '');
   }
 
   private suppliesOn(network: Network, pools: readonly ObservedPool[]): Supply[] {

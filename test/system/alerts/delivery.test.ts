@@ -2,7 +2,9 @@ import fs from 'node:fs';
 import { expect } from 'vitest';
 import { dhcpctl, loopbackServer, startProgram } from '../../support/admin.js';
 import { poolUpTo, SECRET, webhook } from '../../support/alerts.js';
-import { command, labTest, testNeeding } from '../../support/lab.js';
+import { smallDisk } from '../../support/faults.js';
+import { command, labTest, sleep, testNeeding } from '../../support/lab.js';
+import { macOf } from '../../support/messages.js';
 
 testNeeding([], 'a restart neither repeats an alert nor loses one that waits', async (lab) => {
   const hook = await webhook(lab);
@@ -65,4 +67,18 @@ labTest('alerts are sent after -chroot and -user, and a stranger who asks gets "
     3,
     expect.stringContaining("UNKNOWN - Only root and the daemon's user"),
   ]);
+});
+
+labTest('a history on a full disk is a warning until there is room', [], async (lab) => {
+  const [hook, disk] = [await webhook(lab), smallDisk(lab, '768k')];
+  const args = ['--alert-webhook', hook.url, '--history', lab.path('disk/history')];
+  const { lease, ctl } = await loopbackServer(lab, { config: poolUpTo(250), args, http: false });
+  await lease(1);
+  await expect.poll(async () => (await ctl('history', '--mac', macOf(1))).output).toContain('192.0.2.100');
+  disk.fill();
+  for (let n = 2; n < 100 && hook.messages.length === 0; n++) await Promise.all([lease(n), sleep(300)]);
+  expect((await hook.told('raised history-failing')).summary).toMatch(/full|no space/);
+  expect((await ctl('check')).status).toBe(1);
+  disk.free();
+  await hook.told('cleared history-failing');
 });

@@ -15,6 +15,7 @@ async function freshCheckout(lab: Lab) {
   for (const name of [
     'src',
     'test/support',
+    'monitoring',
     'packaging',
     'package.json',
     'package-lock.json',
@@ -75,8 +76,10 @@ labTest(
       (await npm(lab, checkout, 'pack', '--silent', '--pack-destination', lab.folder)).stdout.trim(),
     );
     const files = (await run('tar', ['-tf', tarball])).stdout.trim().split('\n');
-    const belongs = /^package\/(package.json|LICENSE|dist\/(.*\.js|console\/.*|(index|library\/.*)\.d\.ts))$/;
+    const belongs =
+      /^package\/(package.json|LICENSE|monitoring\/.*|dist\/(.*\.js|console\/.*|(index|library\/.*)\.d\.ts))$/;
     expect(files.filter((name) => !belongs.test(name))).toEqual([]);
+    expect(files).toContain('package/monitoring/prometheus-rules.yml');
     await installAndServe(lab, tarball);
 
     lab.write('prefix/lib/consumer.mts', CONSUMER);
