@@ -9,13 +9,16 @@ export interface ExpiryWork<Lease> {
   endOfBatch(): void;
 }
 
-/** Expiry yields to packets after this many. */
-export const EXPIRIES_PER_TURN = 500;
+/** An exchange takes several turns of the event loop, and each must be short. This is still more than one turn can grant. */
+const EXPIRIES_PER_TURN = 100;
+/** Expiry waits while this many leases have yet to be written. */
+export const MAX_EXPIRY_BACKLOG = 500;
 const CATCH_UP_MS = 2;
 
 /** Ends the leases that have run out, a few at a time. */
 export class Expiry<Lease extends LeaseRecord> {
-  private nextTurn: NodeJS.Timeout | undefined;
+  private isWaiting = false;
+  private isStopped = false;
 
   constructor(
     private readonly table: Table<Lease>,
@@ -24,7 +27,7 @@ export class Expiry<Lease extends LeaseRecord> {
 
   /** Goes on by itself until none is due. */
   run(): void {
-    if (this.nextTurn) return;
+    if (this.isWaiting || this.isStopped) return;
     const { table, work } = this;
     const now = work.now();
     const isBehind = work.isBehind();
@@ -35,15 +38,17 @@ export class Expiry<Lease extends LeaseRecord> {
     }
     if (lease) {
       const runAgain = (): void => {
-        this.nextTurn = undefined;
+        this.isWaiting = false;
         this.run();
       };
-      this.nextTurn = setTimeout(runAgain, isBehind ? CATCH_UP_MS : 0);
+      this.isWaiting = true;
+      if (isBehind) setTimeout(runAgain, CATCH_UP_MS);
+      else setImmediate(runAgain);
     }
     work.endOfBatch();
   }
 
   stop(): void {
-    clearTimeout(this.nextTurn);
+    this.isStopped = true;
   }
 }

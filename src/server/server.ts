@@ -12,7 +12,7 @@ import { Announcer } from './announcer.js';
 import { Clock } from './clock.js';
 import { CommandQueue } from './command-queue.js';
 import { PacketCounters } from './counters.js';
-import { EXPIRIES_PER_TURN, Expiry } from './expiry.js';
+import { Expiry, MAX_EXPIRY_BACKLOG } from './expiry.js';
 import { ObjectQueue } from './object-queue.js';
 import { Pipeline } from './pipeline.js';
 import type { Protocol } from './protocol.js';
@@ -82,7 +82,7 @@ export class Server<F extends Family> implements Core<F> {
     this.expiry = new Expiry(table, {
       now: () => store.expiryTime(this.now()),
       expire: (lease, time) => this.settle(protocol.decideExpiry(lease, time)),
-      isBehind: () => store.backlog >= EXPIRIES_PER_TURN || commands.holdsUpExpiry,
+      isBehind: () => store.backlog >= MAX_EXPIRY_BACKLOG || commands.holdsUpExpiry,
       endOfBatch: () => this.endOfBatch(),
     });
   }

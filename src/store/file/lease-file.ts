@@ -48,7 +48,7 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
   /** Whether the table has changed in ways that only a rewrite stores. */
   private isOutdated = false;
   private rewriting: Promise<void> | undefined;
-  /** What has been appended since the running rewrite began. */
+  /** What has been appended since the running rewrite began, and is not in the new file yet. */
   private tail: Bytes[] | undefined;
   /** Appends and the last step of a rewrite take turns. */
   private turn: Promise<unknown> | undefined;
@@ -242,18 +242,22 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
       const tail: Bytes[] = [];
       this.tail = tail;
       const recordsBefore = this.records;
-      const written = await this.writeSnapshot((text) => replacement.append(text));
+      // The tail is written as it comes, so that it does not pile up in memory: a lease's last record is still its newest.
+      // It only waits for the declarations, which its records may name.
+      const written = await this.writeSnapshot((text, leases) =>
+        replacement.appendAll(leases > 0 ? [text, ...tail.splice(0)] : [text]),
+      );
       if (this.isClosing) return;
       if (await hasRoom(this.path, this.file.size, this.options.log)) {
         if (this.file.isUntouched()) await replacement.backUpTarget();
         else await replacement.backUpTarget('.foreign').catch(() => {});
       }
       for (let round = 0; round < 2; round++) {
-        await replacement.append(tail.splice(0).join(''));
+        await replacement.appendAll(tail.splice(0));
         await replacement.sync();
       }
       await this.inTurn(async () => {
-        await replacement.append(tail.splice(0).join(''));
+        await replacement.appendAll(tail.splice(0));
         await replacement.sync();
         this.file.isBeingReplaced = true;
         await replacement.takePlace();
@@ -292,11 +296,11 @@ export class LeaseFile<Lease extends LeaseRecord> implements Backend<Lease> {
   }
 
   /** Returns the number of leases. The table goes on changing, and the tail makes up for that. */
-  private async writeSnapshot(append: (text: Bytes) => Promise<void>): Promise<number> {
+  private async writeSnapshot(append: (text: Bytes, leases: number) => Promise<void>): Promise<number> {
     let leases = 0;
     for (const [text, count] of snapshot(this.options.contents, this.options.settings())) {
       if (this.isClosing) break;
-      await append(text);
+      await append(text, count);
       leases = count;
     }
     return leases;

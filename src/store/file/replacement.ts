@@ -12,6 +12,7 @@ const syncData = promisify(fs.fdatasync);
 
 /** Syncing as it goes keeps the journal short, so that the syncs of new leases do not queue behind a large one. */
 const SYNC_EVERY_BYTES = 4 << 20;
+const WRITE_BYTES = 256 << 10;
 const DISCARD_STEP_BYTES = 8 << 20;
 
 export async function syncDirectoryOf(path: string): Promise<void> {
@@ -75,6 +76,18 @@ export class Replacement {
     await appendTo(this.fd, text);
     this.size += text.length;
     if (this.size - this.syncedSize >= SYNC_EVERY_BYTES) await this.sync();
+  }
+
+  /** Small texts share a write, and many take several, since joining them all would hold up packets. */
+  async appendAll(texts: readonly Bytes[]): Promise<void> {
+    let joined = '';
+    for (const text of texts) {
+      joined += text;
+      if (joined.length < WRITE_BYTES) continue;
+      await this.append(joined);
+      joined = '';
+    }
+    await this.append(joined);
   }
 
   async sync(): Promise<void> {

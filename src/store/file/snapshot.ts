@@ -5,7 +5,8 @@ import type { Bytes } from '../../wire/bytes.js';
 import type { StoreSettings } from '../backend.js';
 
 const HEADER = '# The leases of a DHCP server, in the format of dhcpd.leases(5). Written by dhcpd-ts.\n\n';
-const SLICE_BYTES = 128 * 1024;
+/** About half a millisecond of work. An exchange takes several turns of the event loop, and each may have a slice. */
+const SLICE_BYTES = 32 * 1024;
 
 /** The text of a whole lease file in slices, each with the number of leases so far. The table may change between them. */
 export function* snapshot(contents: Contents<LeaseRecord>, settings: StoreSettings): Generator<[Bytes, number]> {
