@@ -6,6 +6,7 @@ import { formatAddress } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { Code } from '../../wire/option-codes.js';
 import type { PacketCounters } from '../counters.js';
+import type { DeferredDiscovers } from './deferred-discovers.js';
 import type { Links, ServedLink } from './links.js';
 
 export interface ServedRequest extends Request {
@@ -15,19 +16,23 @@ export interface ServedRequest extends Request {
 export const typeOf = ({ options }: Message): number =>
   options.get(Code.messageType)?.charCodeAt(0) || MessageType.BOOTP;
 
-/** A guess from fixed offsets, cheap enough for a flood: too short, no request, or a DISCOVER in the usual layout. */
-const isSafeToShed = (data: Bytes): boolean =>
-  data.length < Offset.cookie || data.charCodeAt(Offset.op) !== 1 || data.startsWith('\x35\x01\x01', Offset.options);
+/** Guesses from fixed offsets, cheap enough for a flood. */
+const isNoRequest = (data: Bytes): boolean => data.length < Offset.cookie || data.charCodeAt(Offset.op) !== BOOTREQUEST;
+const isUsualDiscover = (data: Bytes): boolean => data.startsWith('\x35\x01\x01', Offset.options);
 
-/** The request in a datagram, or undefined if it has been dropped and counted. */
+/** The request in a datagram, or undefined if it has been deferred, or dropped and counted. */
 export function admit(
-  { data, source, sourcePort, interfaceIndex }: Datagram,
+  datagram: Datagram,
   isOverloaded: boolean,
   links: Links,
   counters: PacketCounters,
+  deferred: DeferredDiscovers,
 ): ServedRequest | undefined {
+  const { data, source, sourcePort, interfaceIndex } = datagram;
+  deferred.countArrival();
   // When more comes than can be answered, clients that have or are taking a lease go first.
-  if (isOverloaded && isSafeToShed(data)) return void counters.count('overloaded');
+  if (isOverloaded && isNoRequest(data)) return void counters.count('overloaded');
+  if (isOverloaded && isUsualDiscover(data)) return void deferred.add(datagram);
   const link = links.at(interfaceIndex);
   if (!link) {
     if (data.charCodeAt(Offset.op) === BOOTREQUEST) links.logDrop(interfaceIndex);
@@ -39,7 +44,7 @@ export function admit(
     return undefined;
   }
   const type = typeOf(message);
+  if (isOverloaded && type === MessageType.DISCOVER) return void deferred.add(datagram);
   counters.countReceived(type);
-  if (isOverloaded && type === MessageType.DISCOVER) return void counters.count('overloaded');
   return { message, raw: data, link, source, sourcePort };
 }

@@ -1,18 +1,34 @@
 import { PingSocket } from '../../linux/net/ping-socket.js';
 import type { Address } from '../../wire/address.js';
 
-const MAX_PENDING = 20_000;
+/** It also bounds the offers each second, since a ping usually takes that long. The table remembers a few more offers. */
+const MAX_PENDING = 50_000;
+/** Each offer brings a REQUEST, and a turn of the event loop reads no more than this. */
+const OFFERS_PER_TURN = 64;
+
+export interface PingOutcomes<Offer> {
+  answered(address: Address): void;
+  unanswered(offer: Offer): void;
+}
+
+interface Check<Offer> {
+  readonly address: Address;
+  readonly offer: Offer;
+  readonly timer: NodeJS.Timeout;
+}
 
 /** Offers that wait to see whether their address answers a ping. Each waits for itself alone. */
-export class PingChecks {
+export class PingChecks<Offer> {
   private readonly socket: PingSocket | undefined;
-  private readonly pending = new Map<Address, NodeJS.Timeout>();
+  private readonly pending = new Map<Address, Check<Offer>>();
+  /** Those whose time is up, oldest first. */
+  private readonly due: Check<Offer>[] = [];
 
-  constructor(onAnswer: (address: Address) => void) {
+  constructor(private readonly outcomes: PingOutcomes<Offer>) {
     try {
       this.socket = new PingSocket((address) => {
-        clearTimeout(this.pending.get(address));
-        if (this.pending.delete(address)) onAnswer(address);
+        clearTimeout(this.pending.get(address)?.timer);
+        if (this.pending.delete(address)) outcomes.answered(address);
       });
     } catch {
       this.socket = undefined;
@@ -31,21 +47,28 @@ export class PingChecks {
     return this.pending.size > 0 && this.pending.has(address);
   }
 
-  start(address: Address, milliseconds: number, onSilence: () => void): void {
+  start(address: Address, milliseconds: number, offer: Offer): void {
     this.socket?.send(address);
-    const timer = setTimeout(
-      () => {
-        this.pending.delete(address);
-        onSilence();
-      },
-      Math.min(milliseconds, 2 ** 31 - 1),
-    );
-    this.pending.set(address, timer);
+    const timeUp = (): void => {
+      if (this.due.push(check) === 1) setImmediate(() => this.release());
+    };
+    const check = { address, offer, timer: setTimeout(timeUp, Math.min(milliseconds, 2 ** 31 - 1)) };
+    this.pending.set(address, check);
   }
 
   close(): void {
-    for (const timer of this.pending.values()) clearTimeout(timer);
+    for (const { timer } of this.pending.values()) clearTimeout(timer);
     this.pending.clear();
     this.socket?.close();
+  }
+
+  private release(): void {
+    for (const check of this.due.splice(0, OFFERS_PER_TURN)) {
+      // The address may have answered since.
+      if (this.pending.get(check.address) !== check) continue;
+      this.pending.delete(check.address);
+      this.outcomes.unanswered(check.offer);
+    }
+    if (this.due.length > 0) setImmediate(() => this.release());
   }
 }

@@ -9,8 +9,9 @@ import type { Bytes } from '../../wire/bytes.js';
 import type { NameCache } from '../name-cache.js';
 import type { Protocol } from '../protocol.js';
 import type { Server } from '../server.js';
+import { DeferredDiscovers } from './deferred-discovers.js';
 import { admit, type ServedRequest, typeOf } from './intake.js';
-import type { Links } from './links.js';
+import type { Links, ServedLink } from './links.js';
 import { PingChecks } from './ping-checks.js';
 import { thresholdLineFor } from './threshold-line.js';
 import type { Transport } from './transport.js';
@@ -22,11 +23,27 @@ export interface Dhcp4Parts {
   readonly log: Log;
 }
 
+interface HeldOffer {
+  readonly reply: Reply;
+  readonly link: ServedLink;
+  readonly logs: boolean;
+}
+
 /** DHCPv4's end of the pipeline: its sockets and engine, and the ping and the name lookup that only it waits for. */
 export class Dhcp4Protocol implements Protocol<Dhcp4> {
   readonly commitRules = COMMIT_RULES;
   readonly successes = new Set<Reason>(['offered', 'acknowledged', 'informed', 'bootp-answered', 'query-answered']);
-  private readonly pings = new PingChecks((address) => this.pingAnswered(address));
+  private readonly pings = new PingChecks<HeldOffer>({
+    answered: (address) => this.pingAnswered(address),
+    unanswered: ({ reply, link, logs }) => {
+      this.transmit(reply, link, logs);
+      this.server.flushSoon();
+    },
+  });
+  private readonly deferred = new DeferredDiscovers({
+    isBlocked: () => this.pings.isFull,
+    dropped: () => this.server.counters.count('overloaded'),
+  });
 
   constructor(
     private readonly server: Server<Dhcp4>,
@@ -40,16 +57,18 @@ export class Dhcp4Protocol implements Protocol<Dhcp4> {
         'Without CAP_NET_RAW, replies to new clients are broadcast, and the firewall applies to requests.',
       );
     if (!this.pings.isAvailable) this.server.log('info', 'Without CAP_NET_RAW, ping-check has no effect.');
+    this.deferred.start(handler);
     this.parts.transport.listen(handler);
   }
 
   stopListening(): void {
     this.parts.transport.stopListening();
+    this.deferred.stop();
     this.pings.close();
   }
 
   receive(datagram: Datagram, isOverloaded: boolean): ServedRequest | undefined {
-    return admit(datagram, isOverloaded, this.parts.links, this.server.counters);
+    return admit(datagram, isOverloaded, this.parts.links, this.server.counters, this.deferred);
   }
 
   refresh(request: ServedRequest): ServedRequest | undefined {
@@ -84,20 +103,17 @@ export class Dhcp4Protocol implements Protocol<Dhcp4> {
     return decideExpiry(this.server.context, lease, now);
   }
 
-  send({ reply, pingMs }: Decision, request: ServedRequest, logs: boolean): void {
+  send({ reply, pingMs }: Decision, { link }: ServedRequest, logs: boolean): void {
     if (!reply) return;
-    if (pingMs === undefined || !this.pings.isAvailable) return this.transmit(reply, request, logs);
-    this.pings.start(reply.message.yiaddr, pingMs, () => {
-      this.transmit(reply, request, logs);
-      this.server.flushSoon();
-    });
+    if (pingMs === undefined || !this.pings.isAvailable) this.transmit(reply, link, logs);
+    else this.pings.start(reply.message.yiaddr, pingMs, { reply, link, logs });
   }
 
   flush(): void {
     this.parts.transport.flush();
   }
 
-  private transmit(reply: Reply, { link }: ServedRequest, logs: boolean): void {
+  private transmit(reply: Reply, link: ServedLink, logs: boolean): void {
     this.server.counters.countSent(typeOf(reply.message));
     if (logs) this.parts.log.write('info', reply.logLine);
     this.parts.transport.send(reply, link);
