@@ -13,7 +13,6 @@ export interface RecordSettings {
 
 export interface LoadSource {
   readonly pieces: Iterable<Bytes>;
-  readonly expectedRecords: number;
   readonly options: OptionRegistry;
   readonly now: number;
   /** `outcome` says what has been saved of the record. */

@@ -1,4 +1,5 @@
 import type { Bytes } from '../wire/bytes.js';
+import { PagedRows } from './paged-rows.js';
 
 /** The number of a lease's row. */
 export type Row = number;
@@ -20,16 +21,22 @@ export function hashBytes(data: Bytes, seed: number): number {
   return hash || 1;
 }
 
-/** Rows by the hash of a key, newest first. The caller compares the keys themselves. Links are row numbers plus one. */
+/**
+ * Rows by the hash of a key, newest first. The caller compares the keys themselves. Links are row numbers plus one.
+ * It grows by splitting one bucket at a time (linear hashing), since rehashing all rows at once would hold up packets.
+ */
 export class RowIndex {
-  private heads = new Int32Array(1024);
-  private links = new Int32Array(1024 * FIELDS);
-  /** No later row has ever been in the index. */
-  private rows = 0;
+  private readonly heads = new PagedRows(1);
+  private readonly links = new PagedRows(FIELDS);
+  private size = 0;
   private isSuspended = false;
 
+  constructor() {
+    this.heads.add();
+  }
+
   first(hash: number): Row {
-    return this.skipTo(hash, (this.heads[hash & (this.heads.length - 1)] ?? 0) - 1);
+    return this.skipTo(hash, this.heads.get(this.bucketOf(hash), 0) - 1);
   }
 
   after(row: Row): Row {
@@ -38,32 +45,51 @@ export class RowIndex {
 
   /** A hash of 0 takes the row out. */
   place(row: Row, hash: number): void {
-    if (row >= this.rows) {
-      if (hash === 0) return;
-      if (row * FIELDS >= this.links.length) this.grow(row);
-      this.rows = row + 1;
-    }
     const before = this.field(row, HASH);
     if (before === hash) return;
+    this.links.extendTo(row);
     if (before !== 0 && !this.isSuspended) this.unlink(row);
-    this.links[row * FIELDS + HASH] = hash;
-    if (hash !== 0 && !this.isSuspended) this.link(row, hash);
+    this.links.set(row, HASH, hash);
+    this.size += Number(hash !== 0) - Number(before !== 0);
+    if (hash === 0 || this.isSuspended) return;
+    this.link(row);
+    if (this.size > this.heads.length) this.splitBucket();
   }
 
   /** Until `resume`, it only notes hashes. Linking them in one loop lets the cache misses overlap. */
-  suspend(expectedRows: number): void {
+  suspend(): void {
     this.isSuspended = true;
-    if (expectedRows * FIELDS > this.links.length) this.grow(expectedRows);
   }
 
   resume(): void {
+    const { heads, links } = this;
     this.isSuspended = false;
-    this.heads = new Int32Array(this.links.length / FIELDS);
-    for (let row = 0; row < this.rows; row++) if (this.field(row, HASH) !== 0) this.link(row, this.field(row, HASH));
+    for (let bucket = 0; bucket < heads.length; bucket++) heads.set(bucket, 0, 0);
+    heads.extendTo(this.size);
+    for (let row = 0; row < links.length; row++) if (this.field(row, HASH) !== 0) this.link(row);
   }
 
   private field(row: Row, field: number): number {
-    return this.links[row * FIELDS + field] ?? 0;
+    return this.links.get(row, field) | 0;
+  }
+
+  /** The hash's low bits, with one fewer if that bucket has yet to be split off. */
+  private bucketOf(hash: number): number {
+    const mask = -1 >>> Math.clz32(this.heads.length);
+    return (hash & mask) < this.heads.length ? hash & mask : hash & (mask >> 1);
+  }
+
+  private splitBucket(): void {
+    const bucket = this.bucketOf(this.heads.length);
+    let oldest = NO_ROW;
+    for (let row = this.heads.get(bucket, 0) - 1; row !== NO_ROW; row = this.field(row, NEXT) - 1) oldest = row;
+    this.heads.set(bucket, 0, 0);
+    this.heads.add();
+    for (let row = oldest; row !== NO_ROW; ) {
+      const newer = this.field(row, PREVIOUS) - 1;
+      this.link(row);
+      row = newer;
+    }
   }
 
   private skipTo(hash: number, from: Row): Row {
@@ -72,27 +98,21 @@ export class RowIndex {
     return row;
   }
 
-  private link(row: Row, hash: number): void {
-    const bucket = hash & (this.heads.length - 1);
-    const next = this.heads[bucket] ?? 0;
-    this.links[row * FIELDS + NEXT] = next;
-    this.links[row * FIELDS + PREVIOUS] = 0;
-    if (next) this.links[(next - 1) * FIELDS + PREVIOUS] = row + 1;
-    this.heads[bucket] = row + 1;
+  private link(row: Row): void {
+    const { heads, links } = this;
+    const bucket = this.bucketOf(this.field(row, HASH));
+    const next = heads.get(bucket, 0);
+    links.set(row, NEXT, next);
+    links.set(row, PREVIOUS, 0);
+    if (next) links.set(next - 1, PREVIOUS, row + 1);
+    heads.set(bucket, 0, row + 1);
   }
 
   private unlink(row: Row): void {
     const next = this.field(row, NEXT);
     const previous = this.field(row, PREVIOUS);
-    if (previous) this.links[(previous - 1) * FIELDS + NEXT] = next;
-    else this.heads[this.field(row, HASH) & (this.heads.length - 1)] = next;
-    if (next) this.links[(next - 1) * FIELDS + PREVIOUS] = previous;
-  }
-
-  private grow(rows: number): void {
-    const { links } = this;
-    this.links = new Int32Array(2 ** (32 - Math.clz32(rows)) * FIELDS);
-    this.links.set(links.subarray(0, this.rows * FIELDS));
-    if (!this.isSuspended) this.resume();
+    if (previous) this.links.set(previous - 1, NEXT, next);
+    else this.heads.set(this.bucketOf(this.field(row, HASH)), 0, next);
+    if (next) this.links.set(next - 1, PREVIOUS, previous);
   }
 }

@@ -47,7 +47,6 @@ export class Simulator6 {
     this.contents.load({
       pieces: [this.leaseFile],
       options: policy.options,
-      expectedRecords: 0,
       now: this.now,
       report,
     });

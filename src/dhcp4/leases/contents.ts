@@ -20,7 +20,7 @@ export class Contents4 implements Contents<Lease> {
     readonly declarations = new Declarations(),
   ) {}
 
-  load({ pieces, expectedRecords, options, now, report }: LoadSource): number {
+  load({ pieces, options, now, report }: LoadSource): number {
     const { table, declarations } = this;
     let records = 0;
     const reader = new LeaseFileReader(options, now, {
@@ -34,7 +34,7 @@ export class Contents4 implements Contents<Lease> {
       },
       damage: (damage) => report(damage, salvage(damage, table, now)),
     });
-    table.load(expectedRecords, () => {
+    table.load(() => {
       for (const piece of pieces) reader.feed(piece);
       reader.end();
     });

@@ -1,5 +1,7 @@
+import { PagedRows } from '../../leases/paged-rows.js';
 import { LEASE_STATES, type LeaseState } from '../../leases/record.js';
 import type { Row } from '../../leases/row-index.js';
+import { RowTexts } from '../../leases/row-texts.js';
 import { NO_VARIABLES, packVariables, unpackVariables, type Variable } from '../../leases/variables.js';
 import type { Address } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
@@ -31,6 +33,9 @@ const BOOTP = 1 << 12;
 const RESERVED = 1 << 13;
 const UNSAVED = 1 << 14;
 const EVER_SAVED = 1 << 15;
+const USED = 1 << 16;
+const HAS_VARIABLES = 1 << 17;
+const BILLED = 1 << 18;
 
 /** A row's text starts with the lengths of these fields, which follow in this order. Variables come last. */
 export const TextField = { hardware: 0, uid: 1, hostname: 2, agent: 3, billing: 4 } as const;
@@ -38,51 +43,25 @@ const TEXT_HEADER = 5;
 
 const stateAt = (flags: number, shift: number): LeaseState => LEASE_STATES[(flags >> shift) & 15] ?? 'free';
 
-/** Leases packed into one array of numbers and one string each: a fifth of the memory that objects would take. */
-export class LeaseRows {
-  /** Rows ever used, vacant ones too. */
-  length = 0;
-  private numbers = new Uint32Array(1024 * COLUMNS);
-  private readonly texts: (Bytes | undefined)[] = [];
-  private readonly vacant: Row[] = [];
+/** Leases packed into numbers and one text each: a fifth of the memory that objects would take. */
+export class LeaseRows extends PagedRows {
+  private readonly texts = new RowTexts();
   /** Most leases have the same few event statements. */
   private readonly statements: Bytes[] = [''];
   private readonly statementIds = new Map<Bytes, number>();
 
-  get count(): number {
-    return this.length - this.vacant.length;
+  constructor() {
+    super(COLUMNS);
   }
 
-  add(): Row {
-    const row = this.vacant.pop() ?? this.length++;
-    if (this.length * COLUMNS > this.numbers.length) this.reserve(2 * row);
-    return row;
-  }
-
-  /** The room costs no memory until it is used. */
-  reserve(rows: number): void {
-    if (rows * COLUMNS <= this.numbers.length) return;
-    const larger = new Uint32Array(rows * COLUMNS);
-    larger.set(this.numbers);
-    this.numbers = larger;
-  }
-
-  remove(row: Row): void {
-    this.numbers.fill(0, row * COLUMNS, (row + 1) * COLUMNS);
-    this.texts[row] = undefined;
-    this.vacant.push(row);
+  override remove(row: Row): void {
+    this.pageOf(row).fill(0, this.startOf(row), this.startOf(row) + COLUMNS);
+    this.texts.set(row, []);
+    super.remove(row);
   }
 
   isUsed(row: Row): boolean {
-    return this.texts[row] !== undefined;
-  }
-
-  get(row: Row, column: number): number {
-    return this.numbers[row * COLUMNS + column] ?? 0;
-  }
-
-  set(row: Row, column: number, value: number): void {
-    this.numbers[row * COLUMNS + column] = value;
+    return (this.get(row, Column.flags) & USED) !== 0;
   }
 
   address(row: Row): Address {
@@ -104,7 +83,7 @@ export class LeaseRows {
 
   /** One field, without unpacking the others. */
   text(row: Row, field: (typeof TextField)[keyof typeof TextField]): Bytes {
-    const text = this.texts[row] ?? '';
+    const text = this.texts.get(row);
     const length = text.charCodeAt(field);
     if (!length) return '';
     let start = TEXT_HEADER;
@@ -113,31 +92,39 @@ export class LeaseRows {
   }
 
   variables(row: Row): readonly Variable[] {
+    if (!(this.get(row, Column.flags) & HAS_VARIABLES)) return NO_VARIABLES;
     const text = this.packed(row);
     let start = TEXT_HEADER;
     for (let field = 0; field < TEXT_HEADER; field++) start += text.charCodeAt(field);
-    return start < text.length ? unpackVariables(text, start) : NO_VARIABLES;
+    return unpackVariables(text, start);
   }
 
   /** The text fields and the variables, in one piece. */
   packed(row: Row): Bytes {
-    return this.texts[row] ?? '';
+    return this.texts.get(row);
+  }
+
+  billing(row: Row): Bytes {
+    return this.get(row, Column.flags) & BILLED ? this.text(row, TextField.billing) : '';
   }
 
   /** A quick test that spares unpacking: false means that no variable's name has this part. */
   mentions(row: Row, part: string): boolean {
-    return this.texts[row]?.includes(part) ?? false;
+    return (this.get(row, Column.flags) & HAS_VARIABLES) !== 0 && this.texts.get(row).includes(part);
   }
 
   write(row: Row, lease: Lease): void {
-    const { numbers } = this;
-    const at = row * COLUMNS;
+    const numbers = this.pageOf(row);
+    const at = this.startOf(row);
     const { hardware, uid, hostname, agent, billing, variables } = lease;
     numbers[at + Column.address] = lease.address;
     numbers[at + Column.flags] =
       LEASE_STATES.indexOf(lease.state) |
       (LEASE_STATES.indexOf(lease.nextState) << 4) |
       (LEASE_STATES.indexOf(lease.rewindState) << 8) |
+      USED |
+      (variables.length > 0 ? HAS_VARIABLES : 0) |
+      (billing ? BILLED : 0) |
       (lease.bootp ? BOOTP : 0) |
       (lease.reserved ? RESERVED : 0) |
       (lease.unsaved ? UNSAVED : EVER_SAVED) |
@@ -157,12 +144,11 @@ export class LeaseRows {
     numbers[at + Column.onExpiry] = this.statementId(lease.onExpiry);
     numbers[at + Column.onRelease] = this.statementId(lease.onRelease);
     const header = String.fromCharCode(hardware.length, uid.length, hostname.length, agent.length, billing.length);
-    // Joining copies. Adding would keep the packet or the piece of file that the parts were cut from.
-    this.texts[row] = [header, hardware, uid, hostname, agent + billing + packVariables(variables)].join('');
+    this.texts.set(row, [header, hardware, uid, hostname, agent, billing, packVariables(variables)]);
   }
 
   read(row: Row): Lease {
-    const text = this.texts[row] ?? '';
+    const text = this.texts.get(row);
     const flags = this.get(row, Column.flags);
     const uidAt = TEXT_HEADER + text.charCodeAt(0);
     const hostnameAt = uidAt + text.charCodeAt(1);

@@ -15,7 +15,7 @@ import { RangeIndex } from '../../wire/range-index.js';
 import { AddressIndex } from './address-index.js';
 import { type ExpiryDelays, FailoverQueues } from './failover-queues.js';
 import { isUnconfirmed, type Lease, unusedLease } from './lease.js';
-import { Column, LeaseRows, TextField } from './lease-rows.js';
+import { Column, LeaseRows } from './lease-rows.js';
 import { type LeaseFilter, type LeaseVisitor, scanRows } from './lease-scan.js';
 import { layoutOf, PoolAddresses, type PoolLayout, type PoolShape, type PoolUse } from './pool-addresses.js';
 
@@ -181,7 +181,7 @@ export class LeaseTable {
       this.byAddress.set(lease.address, row);
     } else {
       this.dequeue(row);
-      this.countBilled(rows.text(row, TextField.billing), -1);
+      this.countBilled(rows.billing(row), -1);
     }
     rows.write(row, lease);
     this.byHardware.place(row, lease.hardware.length < 2 ? 0 : hashBytes(lease.hardware, seed));
@@ -190,11 +190,10 @@ export class LeaseTable {
     this.enqueue(row);
   }
 
-  /** For putting about `count` leases at once. Until `fill` returns, leases can be found by their address only. */
-  load(count: number, fill: () => void): void {
+  /** For putting many leases at once. Until `fill` returns, leases can be found by their address only. */
+  load(fill: () => void): void {
     const indexes = [this.byHardware, this.byUid];
-    this.rows.reserve(count);
-    for (const index of indexes) index.suspend(count);
+    for (const index of indexes) index.suspend();
     try {
       fill();
     } finally {
@@ -362,7 +361,7 @@ export class LeaseTable {
 
   private remove(row: Row): void {
     this.dequeue(row);
-    this.countBilled(this.rows.text(row, TextField.billing), -1);
+    this.countBilled(this.rows.billing(row), -1);
     this.poolOf(row)?.forget(this.rows.address(row));
     this.byAddress.set(this.rows.address(row), NO_ROW);
     for (const index of [this.byHardware, this.byUid]) index.place(row, 0);

@@ -1,9 +1,9 @@
+import { PagedRows } from '../../leases/paged-rows.js';
 import { NO_ROW, type Row } from '../../leases/row-index.js';
 import { type Address6, firstAddress6 } from '../../wire/address6.js';
 import { readUint32, uint8 } from '../../wire/bytes.js';
 import { isHeld } from './lease.js';
 import { Column, type LeaseRows6 } from './lease-rows.js';
-import { PagedRows } from './paged-rows.js';
 
 /** Which leases a question counts: those that are held, or the remembered ones too. The value is a shift in SUMMARY. */
 export const Among = { held: 0, known: 8 } as const;

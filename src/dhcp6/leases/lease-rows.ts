@@ -1,9 +1,9 @@
+import { PagedRows } from '../../leases/paged-rows.js';
 import type { Row } from '../../leases/row-index.js';
 import { NO_VARIABLES, packVariables, unpackVariables } from '../../leases/variables.js';
 import { type Address6, address6Of } from '../../wire/address6.js';
 import { type Bytes, readUint32, uint32 } from '../../wire/bytes.js';
 import { IA_KINDS, type IaKind, LEASE6_STATES, type Lease6, type Lease6State } from './lease.js';
-import { PagedRows } from './paged-rows.js';
 
 export const Column = {
   /** Four columns. */

@@ -20,9 +20,6 @@ export interface LoadReport {
 }
 
 const PIECE_BYTES = 64 * 1024;
-const USUAL_RECORD_BYTES = 250;
-/** A file that could not be compacted may be far larger than its leases. */
-const MAX_RESERVED_ROWS = 1_000_000;
 const MAX_REPORTED_FAULTS = 50;
 
 function encodingOf(fd: number): ReturnType<typeof sniffEncoding> {
@@ -58,7 +55,6 @@ export function loadLeaseFile(
   let tornAt: number | undefined;
   const records = contents.load({
     pieces: pieces(fd),
-    expectedRecords: Math.min(Math.ceil(fstatSync(fd).size / USUAL_RECORD_BYTES), MAX_RESERVED_ROWS),
     options,
     now,
     report(damage, outcome) {

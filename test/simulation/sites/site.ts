@@ -196,7 +196,7 @@ export abstract class Site<F extends Family> {
       const known = [...parsed.keys()].findLast((each) => each.endsWith('}\n') && text.startsWith(each)) ?? '';
       const contents = (known && parsed.get(known)) || this.protocol.module.createContents(1);
       const pieces = [text.slice(known.length)];
-      contents.load({ pieces, expectedRecords: 0, options: OPTIONS, now: EPOCH_MS / 1000, report() {} });
+      contents.load({ pieces, options: OPTIONS, now: EPOCH_MS / 1000, report() {} });
       parsed.delete(known);
       parsed.set(text, contents);
     }

@@ -57,7 +57,7 @@ test('after any changes of leases and pools, a table answers as one that was loa
       }
       changed.setPools(last);
       fresh.setPools(last);
-      fresh.load(2000, () => {
+      fresh.load(() => {
         for (const each of history.flatMap(([, leases]) => leases)) fresh.put(each);
       });
       expect(describe(changed, last)).toEqual(describe(fresh, last));

@@ -23,7 +23,7 @@ function open(text = '', pieceSize = 97) {
   const file = new Contents6(table, declarations, 'little');
   const pieces = text.match(new RegExp(`[^]{1,${pieceSize}}`, 'g')) ?? [];
   const report = (damage, outcome) => faults.push({ ...damage, outcome });
-  file.load({ pieces, expectedRecords: 0, options, now: NOW, report });
+  file.load({ pieces, options, now: NOW, report });
   const rewritten = (style = PLAIN) =>
     [...declarations.all()].map((each) => each.text).join('') + [...file.snapshot({ options, style })].join('');
   const write = (...leases) => {

@@ -69,7 +69,7 @@ function compare(
   const { table } = contents;
   const doubts = new LeaseDoubts<Lease>(datagrams[0].time, writtenAt);
   doubts.withoutFuture(table, () =>
-    contents.load({ pieces: [leases], expectedRecords: 1, options: policy.options, now: EPOCH, report() {} }),
+    contents.load({ pieces: [leases], options: policy.options, now: EPOCH, report() {} }),
   );
   const protocol = new Protocol4({ ...new Simulator('').context, policy }, table, doubts, 67, new Map());
   const comparer = new Comparer(policy, protocol, { named: named.map(addressBytes) }, (time) => doubts.noteLoss(time));
