@@ -23,6 +23,24 @@ export interface ParsedArguments {
 /** `--no-watch` can also be given as `DHCPD_TS_NO_WATCH`. */
 export const variableOf = (flag: string): string => `DHCPD_TS_${flag.slice(2).toUpperCase().replaceAll('-', '_')}`;
 
+/** More would bury the message. */
+const MAX_FLAGS_LISTED = 24;
+
+/** The flag that was probably meant, or else all that there are. */
+function hintFor(typed: string, specs: readonly FlagSpec[]): string {
+  const names = specs.map(({ name }) => name);
+  const bare = (flag: string): string => flag.replace(/^-+|=.*/gs, '').toLowerCase();
+  const start = bare(typed);
+  const alike = names.filter((name) => bare(name) === start);
+  const longer = names.filter((name) => start.length > 1 && bare(name).startsWith(start));
+  const meant = alike.length > 0 ? alike : longer;
+  if (meant.length > 0 && meant.length <= 3) return `did you mean "${meant.join('" or "')}"?`;
+  return (
+    didYouMean(`--${start}`, names) ??
+    (names.length <= MAX_FLAGS_LISTED ? `The flags here are: ${names.join(', ')}.` : '')
+  );
+}
+
 /** ISC's style: flags such as `-cf` have one dash, and operands may stand anywhere among them. */
 export function parseArguments(
   argv: readonly string[],
@@ -33,6 +51,10 @@ export function parseArguments(
   const operands: string[] = [];
   const rest = [...argv];
   for (let argument = rest.shift(); argument !== undefined; argument = rest.shift()) {
+    if (argument === '--') {
+      operands.push(...rest.splice(0));
+      continue;
+    }
     if (!argument.startsWith('-')) {
       if (argument !== '') operands.push(argument);
       continue;
@@ -40,18 +62,10 @@ export function parseArguments(
     const [, name = argument, attached] = /^(--[^=]+)=(.*)$/s.exec(argument) ?? [];
     const named = (wanted: string): FlagSpec | undefined => specs.find((candidate) => candidate.name === wanted);
     const spec = named(name) ?? (name === '-h' ? named('--help') : undefined);
-    if (!spec)
-      throw new UsageError(
-        `Unknown command ${name}. ${
-          didYouMean(
-            name,
-            specs.map((each) => each.name),
-          ) ?? ''
-        }`.trimEnd(),
-      );
+    if (!spec) throw new UsageError(`Unknown flag ${name}. ${hintFor(name, specs)}`.trimEnd());
     if (!spec.value && attached !== undefined) throw new UsageError(`${name} takes no value.`);
     const value = spec.value ? (attached ?? rest.shift()) : '';
-    if (value === undefined) throw new UsageError(`No argument for command: ${name} needs ${spec.value}.`);
+    if (value === undefined) throw new UsageError(`The flag ${name} needs ${spec.value}.`);
     flags.set(spec.name, [...(flags.get(spec.name) ?? []), value]);
   }
   for (const { name, value } of specs) {

@@ -7,12 +7,14 @@ import { CHECK } from './dhcpctl/check-command.js';
 import { type Command, Failure, HELP_FLAG, SOURCE_FLAGS } from './dhcpctl/command.js';
 import { COMPARE } from './dhcpctl/compare-command.js';
 import { DIFF } from './dhcpctl/diff-command.js';
+import { EVENTS, WATCH } from './dhcpctl/event-commands.js';
 import { EXPLAIN } from './dhcpctl/explain-command.js';
+import { DEVICE, FIND } from './dhcpctl/find-commands.js';
 import { HISTORY } from './dhcpctl/history-command.js';
 import { HOSTS, LEASES, POOLS } from './dhcpctl/list-commands.js';
 import { PROBE } from './dhcpctl/probe-command.js';
 import { IMPORT_HOSTS, RESERVE, UNRESERVE } from './dhcpctl/reservation-commands.js';
-import { PARTNER_DOWN, RELEASE, RELOAD, STATUS, WATCH } from './dhcpctl/server-commands.js';
+import { PARTNER_DOWN, RELEASE, RELOAD, STATUS } from './dhcpctl/server-commands.js';
 import { formatTable } from './dhcpctl/table.js';
 import { TAKEOVER } from './takeover/command.js';
 import { VERSION } from './version.js';
@@ -22,6 +24,8 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(
     explain: EXPLAIN,
     diff: DIFF,
     compare: COMPARE,
+    find: FIND,
+    device: DEVICE,
     leases: LEASES,
     history: HISTORY,
     pools: POOLS,
@@ -32,6 +36,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(
     status: STATUS,
     alerts: ALERTS,
     check: CHECK,
+    events: EVENTS,
     watch: WATCH,
     release: RELEASE,
     reload: RELOAD,
@@ -45,27 +50,41 @@ const TRANSFERS = {
   export: 'write the leases in PostgreSQL as a lease file',
 };
 const TROUBLE = 2;
+const GENERAL_FLAGS = [...SOURCE_FLAGS, HELP_FLAG, { name: '--version', help: 'print the version' }];
 
 function overview(): string {
   const rows = [...[...COMMANDS].map(([name, { summary }]) => [name, summary]), ...Object.entries(TRANSFERS)];
   return `Usage: dhcpctl-ts [-6] COMMAND [FLAG...]\n\n${formatTable(rows, '  ')}\n\nSee dhcpctl-ts COMMAND --help.`;
 }
 
+/** Flags may come before the command. A flag that is not known may have a value, which is then no command. */
+function commandAt(argv: readonly string[]): number {
+  const words = argv.flatMap((word, index) => {
+    const isValue = SOURCE_FLAGS.some(({ name, value }) => value && name === argv[index - 1]);
+    return word.startsWith('-') || isValue ? [] : [index];
+  });
+  const isCommand = (index: number): boolean =>
+    COMMANDS.has(argv[index] ?? '') || Object.hasOwn(TRANSFERS, argv[index] ?? '');
+  const mayBeValue = (index: number): boolean =>
+    /^-[^=]+$/.test(argv[index - 1] ?? '') && !GENERAL_FLAGS.some(({ name }) => name === argv[index - 1]);
+  return words.find((index) => isCommand(index) || !mayBeValue(index)) ?? words[0] ?? -1;
+}
+
 async function main(argv: readonly string[]): Promise<number> {
-  // The flags that say where the server is may come before the command.
-  const takesValue = (word: string | undefined): boolean =>
-    SOURCE_FLAGS.some(({ name, value }) => value && name === word);
-  const at = argv.findIndex((word, index) => !word.startsWith('-') && !takesValue(argv[index - 1]));
+  const at = commandAt(argv);
   const name = argv[at];
   if (name === undefined || name === 'help') {
     const [topic] = argv.slice(at + 1);
-    if (name && topic) return main([topic, '--help']);
+    if (name && topic && !topic.startsWith('-')) return main([topic, '--help']);
+    parseArguments(argv, GENERAL_FLAGS);
     console.log(argv.includes('--version') ? `dhcpctl-ts ${VERSION}` : overview());
     return name || argv.some((word) => ['--version', '--help', '-h'].includes(word)) ? 0 : TROUBLE;
   }
   const rest = argv.toSpliced(at, 1).map((word) => (word === '-h' ? '--help' : word));
   if (name === 'import' || name === 'export') return (await import('./lease-transfer.js')).runLeaseTransfer(name, rest);
   const command = COMMANDS.get(name);
+  // The word may be the value of a flag that is wrong.
+  if (!command) parseArguments(argv.slice(0, at), GENERAL_FLAGS);
   if (!command)
     throw new UsageError(
       `Unknown command ${name}. ${didYouMean(name, [...COMMANDS.keys(), ...Object.keys(TRANSFERS)]) ?? ''}`.trimEnd(),
@@ -85,8 +104,8 @@ async function run(name: string, command: Command, rest: readonly string[]): Pro
     return 0;
   }
   const needed = command.operands.filter((operand) => !operand.startsWith('[')).length;
-  if (args.operands.length < needed || args.operands.length > command.operands.length)
-    throw new UsageError(`Write: ${usage}`);
+  const most = command.operands.at(-1)?.endsWith('...') ? Number.POSITIVE_INFINITY : command.operands.length;
+  if (args.operands.length < needed || args.operands.length > most) throw new UsageError(`Write: ${usage}`);
   return (await command.run(args)) ?? 0;
 }
 

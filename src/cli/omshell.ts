@@ -22,6 +22,10 @@ else if (argument === '--version') console.log(`omshell-ts ${VERSION}`);
 else if (argument === '--help' || argument === '-h')
   console.log(`${USAGE}\n\nReads commands for a DHCP server's OMAPI port from standard input.\n\n${HELP}`);
 else {
-  console.error(USAGE);
+  console.error(
+    argument.startsWith('-')
+      ? `omshell-ts: Unknown flag ${argument}. It takes only --help and --version.\n${USAGE}`
+      : USAGE,
+  );
   process.exitCode = 1;
 }

@@ -1,6 +1,6 @@
 import type { Change, LeaseRecord, Table } from '../leases/record.js';
 import type { Effect, Environment } from '../policy/evaluation.js';
-import type { Policy } from '../policy/model.js';
+import type { Network, Policy } from '../policy/model.js';
 import type { Bytes } from '../wire/bytes.js';
 
 // What the server knows of a protocol. Each one's own types extend these.
@@ -27,7 +27,7 @@ interface AnyDecision<Lease extends LeaseRecord> extends Events<Lease> {
 export interface Family {
   readonly lease: LeaseRecord;
   readonly table: Table<this['lease']>;
-  readonly request: { readonly link: { readonly name: string } };
+  readonly request: { readonly link: { readonly name: string; readonly network: Network | undefined } };
   readonly decision: AnyDecision<this['lease']>;
   /** Everything that a decision depends on, besides the request and the time. */
   readonly context: { readonly policy: Policy; readonly environment: Environment };

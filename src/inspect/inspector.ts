@@ -69,6 +69,8 @@ export interface Inspector<F extends Family> {
   countSubnets(view: View<F>): number;
   /** The address that status shows for an interface. */
   addressOfLink(link: F['request']['link']): string;
+  /** The hardware address inside a DUID, or else nothing. */
+  macIn(duid: Bytes): Bytes;
   showHost(host: Host): Pick<shapes.Host, 'clientId' | 'duid' | 'fixedAddresses'>;
   subjectOfHost(host: Host, view: View<F>): Subject;
   searchLeases(view: View<F>, search: shapes.LeaseSearch): Work<shapes.Page<shapes.Lease>>;

@@ -5,7 +5,7 @@ import { DEFAULT_PATHS } from '../dhcpd-flags.js';
 
 export interface Command {
   readonly summary: string;
-  /** Optional ones are in brackets. */
+  /** Optional ones are in brackets, and one that may be several words ends in dots. */
   readonly operands: readonly string[];
   readonly flags: readonly FlagSpec[];
   /** Resolves to 1 where the answer is no. */
@@ -15,7 +15,15 @@ export interface Command {
 }
 
 /** Trouble that the message explains in full. */
-export class Failure extends Error {}
+export class Failure extends Error {
+  /** `status` is the daemon's, if it has refused. */
+  constructor(
+    message: string,
+    readonly status?: number,
+  ) {
+    super(message);
+  }
+}
 
 /** The daemon is not running, or does not answer. */
 export class DaemonAway extends Failure {}

@@ -44,7 +44,7 @@ export class Connection {
       return (await once(call.end(body), 'response'))[0] as IncomingMessage;
     });
     if (response.statusCode === 200 || response.statusCode === NOT_APPLIED) return response;
-    throw new Failure(((await this.orFail(() => json(response))) as { error: string }).error);
+    throw new Failure(((await this.orFail(() => json(response))) as { error: string }).error, response.statusCode);
   }
 
   async ask<Name extends OperationName>(name: Name, values: Takes<Name>): Promise<Gives<Name>> {
@@ -59,6 +59,8 @@ export class Connection {
       hosts: (values) => this.ask('hosts', values),
       hostsCsv: async (values) => text(await this.open('hostsCsv', values)),
       hostsConfig: async (values) => text(await this.open('hostsConfig', values)),
+      search: (values) => this.ask('search', values),
+      device: (values) => this.ask('device', values),
       map: (values) => this.ask('map', values),
       explain: (values) => this.ask('explain', values),
     };

@@ -11,7 +11,7 @@ function settingCells({ name, value, source, note, overrides }: Setting): Cell[]
   return [name, value, source, [note, earlier && `overrides ${earlier}`].filter(Boolean).join('; ')];
 }
 
-function format(explanation: Explanation): string {
+export function formatExplanation(explanation: Explanation): string {
   const { summary, network, via, hosts, classes, pools, options, suboptions, unsent, parameters, log } = explanation;
   const subnets = network?.subnets.join(', ');
   const place = network
@@ -59,7 +59,7 @@ export const EXPLAIN: Command = {
     const messageType = wordFlag(args, '--message', CLIENT_MESSAGES);
     const question = { ...clientFrom(args), messageType, via: args.get('--via'), interface: args.get('--interface') };
     const explanation = await (await readersFor(args)).explain(question);
-    await present(args, explanation, format);
+    await present(args, explanation, formatExplanation);
     return isSuccess(explanation) ? 0 : 1;
   },
 };

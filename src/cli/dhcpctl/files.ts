@@ -18,7 +18,7 @@ import type { Policy } from '../../policy/model.js';
 import { atMost, NameCache } from '../../server/name-cache.js';
 import type { ContentsOf } from '../../server/protocol-module.js';
 import { serverSettings } from '../../server/settings.js';
-import { type Readers, readersOf } from '../../services/admin/readers.js';
+import { type Past, type Readers, readersOf } from '../../services/admin/readers.js';
 import { loadLeaseFile } from '../../store/file/load-lease-file.js';
 import { defaultPaths } from '../dhcpd-flags.js';
 import { Failure } from './command.js';
@@ -126,8 +126,8 @@ async function openFiles<F extends Family>(
 }
 
 export const answeringFromFiles = <F extends Family>(protocol: FileProtocol<F>) => ({
-  async readers(configFile: string, leaseFile: string | undefined): Promise<Readers> {
-    return readersOf(protocol.inspector, await openFiles(protocol, configFile, leaseFile));
+  async readers(configFile: string, leaseFile: string | undefined, past?: Past): Promise<Readers> {
+    return readersOf(protocol.inspector, await openFiles(protocol, configFile, leaseFile), past);
   },
 
   async compare(oldConfig: string, newConfig: string, leaseFile: string | undefined): Promise<Comparison> {

@@ -6,7 +6,7 @@ import { type Zone, zonedTime, zoneFrom } from '../../inspect/history/zones.js';
 import { isoTime, plainText } from '../../inspect/text.js';
 import { type ParsedArguments, UsageError } from '../arguments.js';
 import { type Command, Failure, integerFlag, SOURCE_FLAGS, write } from './command.js';
-import { HISTORY_SOURCE_FLAGS, historyFor } from './history-source.js';
+import { HISTORY_SOURCE_FLAGS, historyFor, withProtocol } from './history-source.js';
 import { type Cell, counted, formatTable } from './table.js';
 
 /** JSON and CSV have all rows. */
@@ -17,7 +17,7 @@ const FILTERS = ['address', 'mac', 'duid', 'name', 'relay', 'port'] as const;
 const timeIn = (zone: Zone, iso: string): string => zonedTime(Date.parse(iso) / 1000, zone);
 
 /** A column that no row fills is left out. */
-function historyTable(entries: readonly HistoryEntry[], zone: Zone = zoneFrom(undefined)): string {
+export function historyTable(entries: readonly HistoryEntry[], zone: Zone = zoneFrom(undefined)): string {
   const columns: Record<string, (entry: HistoryEntry) => Cell> = {
     ADDRESS: ({ address }) => address,
     FROM: ({ from }) => timeIn(zone, from),
@@ -92,13 +92,6 @@ function searchFrom(args: ParsedArguments, zone: Zone): HistorySearch {
   return { ...filters, q: args.operands[0], from: edge(at ?? from, 'first'), to: edge(at ?? to, 'last') };
 }
 
-/** An IPv6 address or a DUID says which protocol is meant. */
-async function withProtocol(args: ParsedArguments): Promise<ParsedArguments> {
-  const { ipVersionOfAddress } = await import('../../inspect/history/question.js');
-  const isDhcp6 = args.has('--duid') || ipVersionOfAddress(args.get('--address') ?? args.operands[0] ?? '') === 6;
-  return isDhcp6 && !args.has('-4') ? { ...args, has: (name) => name === '-6' || args.has(name) } : args;
-}
-
 /** JSON and CSV go out a page at a time. Resolves to the first page, with all rows if they are for a table. */
 async function print(pages: AsyncIterable<HistoryPage>, format: 'json' | 'csv' | 'table'): Promise<HistoryPage> {
   let first: HistoryPage | undefined;
@@ -146,7 +139,7 @@ export const HISTORY: Command = {
     const zone = zoneFrom(args.get('--zone'));
     const search = searchFrom(args, zone);
     const most = integerFlag(args, '--limit') ?? (format === 'table' ? TABLE_ROWS : undefined);
-    const source = await historyFor(await withProtocol(args));
+    const source = await historyFor(await withProtocol(args, args.get('--address') ?? args.operands[0] ?? ''));
     if (typeof source === 'string') throw new Failure(source);
     const page = await print(historyPages(source.search, search, most), format).finally(source.close);
     const { items, ...rest } = page;

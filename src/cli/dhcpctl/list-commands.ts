@@ -1,19 +1,62 @@
 import { leaseCsv } from '../../inspect/csv.js';
 import { MAX_LIMIT, type Paging } from '../../inspect/paging.js';
-import type { Lease, Page, Pool } from '../../inspect/shapes.js';
-import { IA_TYPES, LEASE_STATES } from '../../inspect/terms.js';
-import { type ParsedArguments, UsageError } from '../arguments.js';
+import type { Host, Lease, Page, Pool } from '../../inspect/shapes.js';
+import { HOST_SORTS, IA_TYPES, LEASE_SORTS, LEASE_STATES, POOL_SORTS } from '../../inspect/terms.js';
+import { plainText } from '../../inspect/text.js';
+import { type FlagSpec, type ParsedArguments, UsageError } from '../arguments.js';
+import {
+  type Columns,
+  cellsOf,
+  hostColumns,
+  leaseColumns,
+  MORE_HOST_COLUMNS,
+  MORE_LEASE_COLUMNS,
+  matchedColumn,
+  poolColumns,
+  tableOfRows,
+} from './columns.js';
 import { type Command, integerFlag, ipVersionOf, SOURCE_FLAGS, wordFlag, write } from './command.js';
 import { readersFor } from './source.js';
-import { type Cell, formatTable, localTime } from './table.js';
+import { type Cell, counted } from './table.js';
 
 const LIMIT_FLAG = { name: '--limit', value: 'COUNT', help: 'print no more than this many' };
-const BAR_WIDTH = 20;
+const NETWORK_FLAG = {
+  name: '--network',
+  value: 'NETWORK',
+  help: "a network's name or part of it, or an address on it",
+};
+/** Those of a lease's or a host's fields that its row always shows. */
+const OBVIOUS = ['address', 'mac', 'duid', 'name'] as const;
+
+const sortFlags = (columns: readonly string[]): FlagSpec[] => [
+  { name: '--sort', value: 'COLUMN', help: columns.join(', ') },
+  { name: '--reverse', help: 'with --sort: the greatest first' },
+];
+
+/** Takes `last-seen` for `lastSeen`, and a minus sign for `--reverse`. */
+function sortFrom<Column extends string>(
+  args: ParsedArguments,
+  columns: readonly Column[],
+): Column | `-${Column}` | undefined {
+  const text = args.get('--sort');
+  if (text === undefined && !args.has('--reverse')) return undefined;
+  const column = columns.find((each) => each.toLowerCase() === text?.replace(/[-_ ]/g, '').toLowerCase());
+  if (!column) throw new UsageError(`--sort must be one of: ${columns.join(', ')}.`);
+  return text?.startsWith('-') === args.has('--reverse') ? column : `-${column}`;
+}
+
+/** The columns that a search is sorted or filtered by. */
+function columnsAskedFor<Item>(
+  more: Readonly<Record<string, Columns<Item>>>,
+  search: Readonly<Record<string, unknown>>,
+): Columns<Item> {
+  const isAsked = (name: string) => search.sort === name || search.sort === `-${name}` || search[name] !== undefined;
+  return Object.assign({}, ...Object.entries(more).flatMap(([name, columns]) => (isAsked(name) ? [columns] : [])));
+}
 
 interface Listing<Item> {
   fetch(paging: Paging): Promise<Page<Item>>;
-  readonly heads: readonly string[];
-  cells(item: Item): Cell[];
+  readonly columns: Columns<Item>;
   readonly csv?: { readonly header: string; row(item: Item): string };
 }
 
@@ -30,21 +73,19 @@ async function* pagesOf<Item>({ fetch }: Listing<Item>, most: number): AsyncGene
 async function list<Item>(args: ParsedArguments, listing: Listing<Item>): Promise<undefined> {
   const csv = args.has('--csv') ? listing.csv : undefined;
   if (csv && args.has('--json')) throw new UsageError('Give --csv or --json, not both.');
-  const rows: Cell[][] = [[...listing.heads]];
+  const rows: Cell[][] = [];
   let count = 0;
   let header = csv?.header ?? '';
   for await (const items of pagesOf(listing, integerFlag(args, '--limit') ?? Number.POSITIVE_INFINITY)) {
     if (csv) await write(header + items.map(csv.row).join(''));
     else if (args.has('--json'))
       await write(items.map((item) => `${count++ > 0 ? ',' : '['}\n  ${JSON.stringify(item)}`).join(''));
-    else rows.push(...items.map(listing.cells));
+    else rows.push(...items.map((item) => cellsOf(listing.columns, item)));
     header = '';
   }
   if (args.has('--json')) await write(count > 0 ? '\n]\n' : '[]\n');
-  else if (!csv) await write(`${formatTable(rows)}\n`);
+  else if (!csv) await write(`${tableOfRows(Object.keys(listing.columns), rows)}\n`);
 }
-
-const endOf = ({ ends, state }: Lease): Cell => localTime(ends) ?? (state === 'active' ? 'never' : null);
 
 export const LEASES: Command = {
   summary: 'list or search the leases',
@@ -57,49 +98,74 @@ export const LEASES: Command = {
     { name: '--type', value: 'na|ta|pd', help: 'with -6: addresses, temporary addresses or prefixes' },
     { name: '--name', value: 'TEXT', help: 'part of a host name, in any case' },
     { name: '--state', value: 'STATE', help: LEASE_STATES.join(', ') },
+    NETWORK_FLAG,
+    { name: '--port', value: 'TEXT', help: 'part of a circuit ID, or such as "vlan 10" or 1/17 for a binary one' },
+    { name: '--switch', value: 'TEXT', help: 'part of a remote ID' },
+    { name: '--vendor-class', value: 'TEXT', help: 'part of a vendor class' },
+    { name: '--maker', value: 'TEXT', help: "the start of a word in a maker's name" },
+    ...sortFlags(LEASE_SORTS),
     LIMIT_FLAG,
     { name: '--csv', help: 'print CSV that is safe to open in a spreadsheet' },
     ...SOURCE_FLAGS,
   ],
   async run(args) {
-    const [address, subnet, mac, duid, name] = ['address', 'subnet', 'mac', 'duid', 'name'].map((flag) =>
-      args.get(`--${flag}`),
-    );
-    const [state, type] = [wordFlag(args, '--state', LEASE_STATES), wordFlag(args, '--type', IA_TYPES)];
+    const texts = ['address', 'subnet', 'mac', 'duid', 'name', 'network', 'port', 'switch', 'maker'];
+    const search = {
+      ...Object.fromEntries(texts.map((name) => [name, args.get(`--${name}`)])),
+      q: args.operands[0],
+      vendorClass: args.get('--vendor-class'),
+      state: wordFlag(args, '--state', LEASE_STATES),
+      type: wordFlag(args, '--type', IA_TYPES),
+      sort: sortFrom(args, LEASE_SORTS),
+    };
     const readers = await readersFor(args);
-    return list<Lease>(args, {
-      fetch: (paging) =>
-        readers.leases({ q: args.operands[0], address, subnet, mac, duid, name, state, type, ...paging }),
-      heads: ['ADDRESS', 'STATE', ...(args.has('-6') ? ['TYPE', 'DUID'] : ['MAC']), 'ENDS', 'NAME'],
-      cells: (lease) => {
-        const client = lease.type ? [lease.type, lease.duid] : [lease.mac];
-        return [lease.address, lease.state, ...client, endOf(lease), lease.hostname];
+    await list<Lease>(args, {
+      fetch: (paging) => readers.leases({ ...search, ...paging }),
+      columns: {
+        ...leaseColumns(args.has('-6')),
+        ...columnsAskedFor(MORE_LEASE_COLUMNS, search),
+        ...matchedColumn(OBVIOUS),
       },
       csv: leaseCsv(ipVersionOf(args)),
     });
+    const q = search.q ?? args.get('--address') ?? args.get('--mac') ?? args.get('--duid') ?? args.get('--name');
+    if (q && !args.has('--json') && !args.has('--csv')) pointToHosts(await readers.hosts({ q, limit: 3 }));
+    return undefined;
   },
 };
 
-function bar({ percent, used }: Pool): string {
-  const filled = Math.max(Math.floor((percent * BAR_WIDTH) / 100), Math.sign(used));
-  return `${'#'.repeat(filled).padEnd(BAR_WIDTH, '.')} ${percent.toFixed(1).padStart(5)}%`;
+/** A fixed address has no lease, so its device would seem to be missing. */
+function pointToHosts({ items, total }: Page<Host>): void {
+  const fixed = items.filter(({ fixedAddresses }) => fixedAddresses.length > 0);
+  if (fixed.length === 0) return;
+  const names = fixed.map(({ name, fixedAddresses }) => `${name} (${fixedAddresses.join(', ')})`).join(', ');
+  const more = total > fixed.length ? ', ...' : '';
+  console.error(
+    plainText(`A fixed address has no lease. "dhcpctl-ts hosts" finds ${counted(total, 'host')}: ${names}${more}`),
+  );
 }
 
 export const POOLS: Command = {
   summary: 'show how full each pool is, the fullest first',
-  operands: [],
-  flags: [LIMIT_FLAG, ...SOURCE_FLAGS],
+  operands: ['[TEXT]'],
+  flags: [
+    { name: '--type', value: 'na|ta|pd', help: 'with -6: addresses, temporary addresses or prefixes' },
+    { name: '--min-percent', value: 'NUMBER', help: 'only those that are at least this full' },
+    ...sortFlags(POOL_SORTS),
+    LIMIT_FLAG,
+    ...SOURCE_FLAGS,
+  ],
   async run(args) {
-    return list(args, {
-      fetch: (await readersFor(args)).pools,
-      heads: ['NETWORK', ...(args.has('-6') ? ['TYPE'] : []), 'RANGES', 'SIZE', 'ACTIVE', 'ABANDONED', 'FREE', 'USE'],
-      cells: (pool) => {
-        const [first, ...more] = pool.ranges;
-        const ranges = more.length > 0 ? `${first} +${more.length}` : first;
-        const size = Number(pool.exactSize ?? pool.size);
-        const counts = [size, pool.active, pool.abandoned, size - pool.used];
-        return [pool.network, ...(pool.type ? [pool.type] : []), ranges, ...counts, bar(pool)];
-      },
+    const search = {
+      q: args.operands[0],
+      type: wordFlag(args, '--type', IA_TYPES),
+      minPercent: integerFlag(args, '--min-percent'),
+      sort: sortFrom(args, POOL_SORTS),
+    };
+    const readers = await readersFor(args);
+    return list<Pool>(args, {
+      fetch: (paging) => readers.pools({ ...search, ...paging }),
+      columns: poolColumns(args.has('-6')),
     });
   },
 };
@@ -111,25 +177,32 @@ export const HOSTS: Command = {
     { name: '--reservations', help: "only those that can be unreserved, and none of the config's" },
     { name: '--csv', help: 'print CSV that is safe to open in a spreadsheet, and that import-hosts reads' },
     { name: '--config', help: 'print declarations for dhcpd.conf' },
+    { name: '--subnet', value: 'SUBNET', help: 'only those with a fixed address in ADDRESS/PREFIX' },
+    NETWORK_FLAG,
+    ...sortFlags(HOST_SORTS),
     LIMIT_FLAG,
     ...SOURCE_FLAGS,
   ],
   async run(args) {
     const [form, other] = ['--csv', '--config', '--json', '--limit'].filter((flag) => args.has(flag));
     if (other && form !== '--json') throw new UsageError(`Give ${form} or ${other}, not both.`);
-    const filter = { q: args.operands[0], only: args.has('--reservations') ? ('reservations' as const) : undefined };
+    const filter = {
+      q: args.operands[0],
+      subnet: args.get('--subnet'),
+      network: args.get('--network'),
+      sort: sortFrom(args, HOST_SORTS),
+      only: args.has('--reservations') ? ('reservations' as const) : undefined,
+    };
     const readers = await readersFor(args);
     if (form === '--csv') return write(await readers.hostsCsv(filter));
     if (form === '--config') return write(await readers.hostsConfig(filter));
-    return list(args, {
+    return list<Host>(args, {
       fetch: (paging) => readers.hosts({ ...filter, ...paging }),
-      heads: ['NAME', args.has('-6') ? 'DUID OR MAC' : 'MAC', 'FIXED ADDRESS', 'DECLARED AT'],
-      cells: ({ name, mac, duid, fixedAddresses, source }) => [
-        name,
-        duid ?? mac,
-        fixedAddresses.join(', ') || null,
-        source,
-      ],
+      columns: {
+        ...hostColumns(args.has('-6')),
+        ...columnsAskedFor(MORE_HOST_COLUMNS, filter),
+        ...matchedColumn(OBVIOUS),
+      },
     });
   },
 };

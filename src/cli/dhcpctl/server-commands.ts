@@ -1,7 +1,5 @@
-import { createInterface } from 'node:readline';
-import type { Event, FailoverPeer, Reload, Status } from '../../inspect/shapes.js';
-import { plainText } from '../../inspect/text.js';
-import { type Command, Failure, present, SOURCE_FLAGS, write } from './command.js';
+import type { FailoverPeer, Reload, Status } from '../../inspect/shapes.js';
+import { type Command, present, SOURCE_FLAGS } from './command.js';
 import { daemonOf } from './source.js';
 import { type Cell, counted, formatTable, localTime, section } from './table.js';
 
@@ -108,49 +106,5 @@ export const PARTNER_DOWN: Command = {
   async run(args) {
     const peer = await (await daemonOf(args)).ask('partnerDown', { name: args.operands[0] ?? '' });
     return present(args, peer, () => formatTable([peerRow(peer)]));
-  },
-};
-
-function formatEvent({ time, request, reply, mac, duid, address, hostname, via, why, skipped }: Event): string {
-  const [clientWidth, replyWidth, addressWidth] = duid === undefined ? [17, 5, 15] : [41, 9, 24];
-  const line = [
-    localTime(time)?.slice(11),
-    (request ?? '-').padEnd(10),
-    (duid ?? mac ?? '-').padEnd(clientWidth),
-    (reply ?? '-').padEnd(replyWidth),
-    (address ?? '-').padEnd(addressWidth),
-    `${why}${via ? `, via ${via}` : ''}${hostname ? ` (${hostname})` : ''}`,
-  ];
-  return `${skipped > 0 ? `... ${skipped} not shown\n` : ''}${plainText(line.join('  '))}`;
-}
-
-export const WATCH: Command = {
-  summary: 'show decisions as they are made, with their reasons',
-  operands: [],
-  flags: [
-    { name: '--mac', value: 'MAC', help: 'only this hardware address, or those with these octets' },
-    { name: '--duid', value: 'DUID', help: 'with -6: only this DUID, or those with these octets' },
-    { name: '--address', value: 'ADDRESS', help: 'only this address, or this subnet as ADDRESS/PREFIX' },
-    { name: '--reason', value: 'NAME', help: 'only this outcome, such as no-free-leases' },
-    ...SOURCE_FLAGS,
-  ],
-  async run(args) {
-    const daemon = await daemonOf(args);
-    const stream = await daemon.open('eventStream', {
-      mac: args.get('--mac'),
-      duid: args.get('--duid'),
-      address: args.get('--address'),
-      reason: args.get('--reason'),
-    });
-    console.error(`Watching ${daemon.path}. Ctrl-C ends it.`);
-    try {
-      for await (const line of createInterface(stream)) {
-        const [, data] = /^data: (.*)/s.exec(line) ?? [];
-        if (data) await write(`${args.has('--json') ? data : formatEvent(JSON.parse(data) as Event)}\n`);
-      }
-    } catch {
-      // A daemon that stops cuts the stream off.
-    }
-    throw new Failure('The daemon has gone away.');
   },
 };

@@ -9,7 +9,7 @@ import { Connection } from './connection.js';
 
 // Where answers come from: the daemon if there is one, and else its files.
 
-const configOf = (args: ParsedArguments): string => args.get('-cf') ?? DEFAULT_PATHS.config;
+export const configOf = (args: ParsedArguments): string => args.get('-cf') ?? DEFAULT_PATHS.config;
 
 /** The daemon, or why there is none. */
 export async function findDaemon(args: ParsedArguments): Promise<Connection | Failure> {
@@ -43,7 +43,7 @@ function isSameFile(a: string, b: string): boolean {
 }
 
 /** A config that is not the daemon's is answered from the files, so that a draft can be tried on the live leases. */
-export async function readersFor(args: ParsedArguments): Promise<Readers> {
+export async function readersFor(args: ParsedArguments, fromFiles?: () => Promise<Readers>): Promise<Readers> {
   const daemon = args.get('--control-socket') === 'none' ? undefined : await findDaemon(args);
   let why = daemon instanceof Failure ? daemon.message : '';
   if (daemon instanceof Connection) {
@@ -52,7 +52,7 @@ export async function readersFor(args: ParsedArguments): Promise<Readers> {
     why = `The daemon runs another config, ${running}.`;
   }
   if (why && process.stderr.isTTY) console.error(`${why} Reading the files.`);
-  return (await fileCommands(args)).readers(configOf(args), args.get('-lf'));
+  return fromFiles?.() ?? (await fileCommands(args)).readers(configOf(args), args.get('-lf'));
 }
 
 /** Loads what answers from the files of the protocol that the flags choose. */

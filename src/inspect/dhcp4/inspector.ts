@@ -22,6 +22,7 @@ export const INSPECTOR4: Inspector<Dhcp4> = {
     context.policy.pools.filter(({ ranges }) => ranges.length > 0).map((pool) => countPool(pool, table)),
   countSubnets: ({ context }) => context.policy.subnets.all.length,
   addressOfLink: ({ address }) => formatAddress(address),
+  macIn: () => '',
   showHost: ({ uid = '', fixed = [] }) => ({
     clientId: colonHex(uid) || null,
     fixedAddresses: fixed.map((entry) => (typeof entry === 'number' ? formatAddress(entry) : readable(entry))),

@@ -22,6 +22,7 @@ export const INSPECTOR6: Inspector<Dhcp6> = {
   pools: ({ context, table }) => context.policy.pools6.flatMap((pool) => countPool(pool, table)),
   countSubnets: ({ context }) => context.policy.subnets6.all.length,
   addressOfLink: ({ network }) => network?.subnets6.map(formatPrefix6).join(', ') || 'no subnet6',
+  macIn,
   showHost: (host) => ({
     clientId: null,
     duid: colonHex(duidOf(host)) || null,

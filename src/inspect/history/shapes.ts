@@ -23,7 +23,7 @@ export const HistorySearch = input({
   cursor: text('The value of "next" on the page before.'),
 });
 
-const HistoryEntry = object({
+export const HistoryEntry = object({
   address: text('A delegated prefix is written ADDRESS/LENGTH.'),
   from: time(),
   to: nullable(time('When it ended, or will unless it is renewed. Null if it has no end.')),

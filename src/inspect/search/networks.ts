@@ -1,7 +1,7 @@
 import type { LeaseKey } from '../../leases/record.js';
 import type { Network, Policy } from '../../policy/model.js';
-import { lastAddressOf } from '../../wire/address.js';
-import { lastAddress6 } from '../../wire/address6.js';
+import { formatAddress, formatNetwork, lastAddressOf } from '../../wire/address.js';
+import { formatAddress6, formatPrefix6, lastAddress6 } from '../../wire/address6.js';
 import { type Bytes, utf8Bytes } from '../../wire/bytes.js';
 import { overlap, type Span } from '../inspector.js';
 import { containing } from '../text.js';
@@ -16,6 +16,17 @@ const spansOf = ({ subnets, subnets6 }: Network): Span[] => [
   ...subnets.map(({ address, mask }) => ({ first: address, last: lastAddressOf(address, mask) })),
   ...subnets6.map(({ address, length }) => ({ first: address, last: lastAddress6(address, length) })),
 ];
+
+export const subnetsOf = ({ subnets, subnets6 }: Network): string[] => [
+  ...subnets.map(({ address, mask }) => formatNetwork(address, mask)),
+  ...subnets6.map(formatPrefix6),
+];
+
+/** An address that a relay on the network could have. */
+export function relayAddressOn({ subnets: [subnet], subnets6: [subnet6] }: Network): string | undefined {
+  if (subnet) return formatAddress(Math.min(subnet.address + 1, lastAddressOf(subnet.address, subnet.mask)));
+  return subnet6 && formatAddress6(subnet6.address);
+}
 
 /** A subnet that is in no shared network has its own prefix for a name. */
 export const isChosenName = (name: Bytes): boolean => !/^[\da-f.:]+\/\d+$/.test(name);

@@ -154,7 +154,7 @@ export class Query {
     return address ? this.span !== undefined && overlap(address, this.span) : this.text.test(relay);
   }
 
-  private namesNetwork(name: Bytes): boolean {
+  namesNetwork(name: Bytes): boolean {
     return this.text.test(name) && isChosenName(name);
   }
 }

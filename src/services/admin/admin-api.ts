@@ -112,7 +112,7 @@ export class AdminApi<F extends Family> {
 
   private handlers(): Handlers {
     const { daemon, inspector, events, rates } = this;
-    const readers = readersOf(inspector, viewOf(daemon));
+    const readers = readersOf(inspector, viewOf(daemon), () => ({ events: events.recent, history: daemon.history() }));
     const filterFrom = (search: Takes<'eventStream'>) =>
       inspect(viewOf(daemon), (view) => eventFilterFrom(inspector, view, search));
     return {
@@ -120,6 +120,13 @@ export class AdminApi<F extends Family> {
       ...historyHandlers(daemon, readers),
       ...reservationHandlers(this.reservations, readers),
       explain: async (question, call) => explanationFor(call.var.caller.role, await readers.explain(question)),
+      device: async (query, call) => {
+        const device = await readers.device(query);
+        return {
+          ...device,
+          explanation: device.explanation && explanationFor(call.var.caller.role, device.explanation),
+        };
+      },
       status: () => statusOf(daemon, inspector, VERSION),
       leasesCsv: async (filter, call) =>
         call.body(await csvStream(readers, filter, inspector.ipVersion), 200, {

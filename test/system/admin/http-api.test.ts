@@ -30,6 +30,7 @@ testNeeding([], 'every route is in the OpenAPI document, answers as it says, and
           ? Object.fromEntries(Object.entries(value).map(([key, part]) => [key, resolve(part)]))
           : value;
   const paths = resolve(JSON.parse(text).paths);
+  const queries = { map: '?subnet=192.0.2.0/24', search: '?q=192.0.2.', device: '?q=laptop' };
   const bodies = {
     explain: { mac: macOf(1), via: '192.0.2.1' },
     release: { address: '192.0.2.101' },
@@ -48,7 +49,7 @@ testNeeding([], 'every route is in the OpenAPI document, answers as it says, and
     for (const headers of [{}, { cookie: 'dhcpd-ts-session=x' }])
       expect((await api(path, bodies[name], headers)).status, name).toBe(401);
     if ('media' in more) continue;
-    const { status, body } = await api(name === 'map' ? '/map?subnet=192.0.2.0/24' : path, bodies[name]);
+    const { status, body } = await api(path + (queries[name] ?? ''), bodies[name]);
     expect(status, name).toBe(name === 'partnerDown' ? 404 : 200);
     const fits = new Ajv2020({ validateFormats: false }).compile(responses[status].content['application/json'].schema);
     expect(fits(body), `${name} ${JSON.stringify(fits.errors)}`).toBe(true);

@@ -63,7 +63,7 @@ test.for([
   [['-6', '-s', 'host'], '-s is only for DHCPv4'],
   [['-tf', 'x'], 'trace files are not supported'],
   [['-play', 'x'], 'cannot be played back'],
-  [['-cf'], 'No argument for command: -cf'],
+  [['-cf'], 'The flag -cf needs FILE'],
   [['--stirct'], '--strict'],
   [['-t', '-cf', '/nonexistent'], "Can't open /nonexistent"],
 ])('%j is refused', ([args, reason]) => {

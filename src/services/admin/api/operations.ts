@@ -3,6 +3,7 @@ import { Alerts, TestResult } from '../../../inspect/alerts/shapes.js';
 import { HistoryFilter, HistoryPage, HistorySearch, PoolUse, PoolUseQuery } from '../../../inspect/history/shapes.js';
 import * as reserving from '../../../inspect/reservations/shapes.js';
 import { type Infer, input, type Schema, text } from '../../../inspect/schema.js';
+import { Device, DeviceQuery, Search, SearchQuery } from '../../../inspect/search/shapes.js';
 import * as shapes from '../../../inspect/shapes.js';
 import { MAX_IMPORT_BYTES } from '../../../inspect/terms.js';
 import type { OperationName } from './routes.js';
@@ -84,6 +85,17 @@ export const OPERATIONS = {
     takes: reserving.ReservationKey,
     gives: reserving.Unreserved,
     failures: { 404: 'No such reservation.', 409: 'The host is declared in the config.', 503: 'It was not stored.' },
+  },
+  search: {
+    summary: 'Look for a text in leases, hosts, pools, recent packets and history',
+    takes: SearchQuery,
+    gives: Search,
+  },
+  device: {
+    summary: 'All that is known of one device, and what it would get',
+    takes: DeviceQuery,
+    gives: Device,
+    failures: { 404: 'No such device is known.' },
   },
   map: {
     summary: 'What each address of an IPv4 subnet is used for',

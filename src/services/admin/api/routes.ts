@@ -18,6 +18,8 @@ export const ROUTES = {
   importHosts: ['POST', '/hosts/import'],
   reserve: ['POST', '/reserve'],
   unreserve: ['POST', '/unreserve'],
+  search: ['GET', '/search'],
+  device: ['GET', '/device'],
   map: ['GET', '/map'],
   explain: ['POST', '/explain'],
   events: ['GET', '/events'],

@@ -110,7 +110,7 @@ test.each([
   ['-iu a s', '-iu needs an interface with clients'],
   ['-i abcdefghijklmnop s', 'an interface name has 1 to 15 characters'],
   ['-p 1067 -rp 1068 s', '-p and -rp exclude each other.'],
-  ['s -i', 'No argument for command: -i'],
+  ['s -i', 'The flag -i needs'],
 ])('%s is refused', (line, message) => {
   expect(() => optionsOf(line)).toThrow(message);
 });
