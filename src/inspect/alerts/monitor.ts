@@ -18,14 +18,14 @@ const NETWORKS_PER_STEP = 32;
 /** After the process was stopped for hours. */
 const MAX_SAMPLES_AT_ONCE = 32;
 
-function stockOf({ subject, resource, members }: Supply, pools: readonly ObservedPool[]): Stock[] {
+function stockOf({ subject, resource, members }: Supply, pools: readonly ObservedPool[]): Stock | undefined {
   const first = pools[members[0] ?? 0]?.counted;
   let [size, used] = [0, 0];
   for (const position of members) {
     size += pools[position]?.counted.use.size ?? 0;
     used += pools[position]?.counted.use.used ?? 0;
   }
-  return first && size > 0 ? [{ subject, resource, size, used, first, others: members.length - 1 }] : [];
+  return first && size > 0 ? { subject, resource, size, used, first, others: members.length - 1 } : undefined;
 }
 
 const hasTimedPermit = ({ permits: { allow, deny } }: ObservedPool): boolean =>
@@ -113,7 +113,9 @@ export class Monitor<F extends Family> {
       names.add(name);
       const pools = this.observer.poolsOf(network);
       for (const { counted } of pools) totals.activeLeases += counted.use.active;
-      const stocks = this.suppliesOn(network, pools).flatMap((supply) => stockOf(supply, pools));
+      const stocks = this.suppliesOn(network, pools)
+        .map((supply) => stockOf(supply, pools))
+        .filter((stock) => stock !== undefined);
       for (const stock of stocks) {
         const trend = trends.get(stock.subject) ?? new Trend();
         trends.set(stock.subject, trend);

@@ -23,12 +23,19 @@ export class Observer6 implements Observer<Dhcp6> {
   ) {}
 
   poolsOf({ pools6 }: Network): ObservedPool[] {
-    return pools6.flatMap((pool) =>
-      countPool(pool, this.server.table).map((counted) => {
+    const observed: ObservedPool[] = [];
+    for (const pool of pools6) {
+      for (const counted of countPool(pool, this.server.table)) {
         const { kind = 'na', length } = pool.ranges.find((range) => range === counted.key) ?? {};
-        return { counted, permits: pool, resource: RESOURCES[kind], length: kind === 'pd' ? length : undefined };
-      }),
-    );
+        observed.push({
+          counted,
+          permits: pool,
+          resource: RESOURCES[kind],
+          length: kind === 'pd' ? length : undefined,
+        });
+      }
+    }
+    return observed;
   }
 
   /** The servers on one store share a DUID, and the engine knows it. */

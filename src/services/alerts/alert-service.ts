@@ -32,6 +32,19 @@ const steadyTime = (): number => performance.now() / 1000;
 /** A message about a destination that fails would only wait behind the others. */
 const isSent = ({ kind }: Pick<Notice, 'kind'>): boolean => kind !== 'delivery-failing';
 
+/** The log has the causes of these already. Whatever counts those lines must not see them twice. */
+const LOGGED_ELSEWHERE: readonly Notice['kind'][] = [
+  'store-failing',
+  'reload-failed',
+  'reload-held',
+  'history-failing',
+];
+
+function logLineOf({ state, kind, summary }: Notice): string {
+  const head = `Alert ${state} (${kind})`;
+  return LOGGED_ELSEWHERE.includes(kind) ? `${head}.` : `${head}${state === 'raised' ? '' : ', was'}: ${summary}`;
+}
+
 export async function load<F extends Family>({ flags }: LoadSetting, ipVersion: IpVersion, observer: ObserverClass<F>) {
   const settings = alertSettings(flags);
   const destinations = [
@@ -163,11 +176,8 @@ class AlertService<F extends Family> implements Service<F>, AlertControl {
 
   private *logAll(notices: readonly Notice[]) {
     const { core } = this.daemon;
-    yield* mapInSteps(notices.slice(0, MAX_LOGGED_PER_CHECK), ({ state, kind, summary }) =>
-      core.log(
-        state === 'raised' ? 'error' : 'info',
-        `Alert ${state} (${kind})${state === 'raised' ? '' : ', was'}: ${summary}`,
-      ),
+    yield* mapInSteps(notices.slice(0, MAX_LOGGED_PER_CHECK), (notice) =>
+      core.log(notice.state === 'raised' ? 'error' : 'info', logLineOf(notice)),
     );
     const more = notices.length - MAX_LOGGED_PER_CHECK;
     if (more > 0) core.log('error', `${more} more alerts were raised or cleared. See "dhcpctl-ts alerts".`);

@@ -52,6 +52,7 @@ packageTest(
   async (lab) => {
     const { root } = await machine(lab);
     expect(await root.sh('rm -f /usr/bin/node; ss -Hlun; find /etc/systemd /etc/rc*.d -name "dhc*-ts*"')).toBe('');
+    expect(await root.sh('ls /usr/share/doc/dhcpd-ts/examples/monitoring')).toMatch(/grafana.*prometheus/s);
     for (const name of ['dhcpd-ts', 'dhcrelay-ts', 'dhcpctl-ts', 'omshell-ts']) {
       expect(await root.sh(`${name} --version`)).toMatch(new RegExp(`^${name} \\d`));
       expect(await root.sh(`zcat /usr/share/man/man?/${name}.?.gz | mandoc -Werror,stop`)).toContain(
