@@ -1,10 +1,11 @@
+import { isReservation } from '../engine/stored/host-record.js';
 import { highestSetting, type KeepingRules, type Site } from '../engine/stored/reservations.js';
 import { NEVER } from '../language/dates.js';
 import { isAvailable } from '../leases/record.js';
 import { DEFAULT_MAX_LEASE_TIME } from '../policy/lint/parameters.js';
 import type { Host, Policy } from '../policy/model.js';
 import { Parameter } from '../policy/parameter-slots.js';
-import type { Address } from '../wire/address.js';
+import { type Address, formatAddress } from '../wire/address.js';
 import { readUint32 } from '../wire/bytes.js';
 import { Code } from '../wire/option-codes.js';
 import type { Dhcp4 } from './commit-rules.js';
@@ -65,6 +66,11 @@ function heldUntil(lease: Lease, host: Host, ends: number, { context, now }: Sit
 export const KEEPING_RULES: KeepingRules<Dhcp4> = {
   withhold: ({ table }, host) => withhold(table, [host]),
   claim: ({ table }, hosts) => withhold(table, hosts),
+  *rivals({ context: { policy }, table }) {
+    for (const host of policy.hosts.byName.values())
+      for (const address of addressesOf(host))
+        if (table.isWithheld(address) && !isReservation(host, policy)) yield [host, formatAddress(address)];
+  },
   isInRange: (policy, host) => inRanges(policy, host).length > 0,
 
   mark: (site, host) =>

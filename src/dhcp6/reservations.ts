@@ -1,10 +1,12 @@
+import { isReservation } from '../engine/stored/host-record.js';
 import { highestSetting, type KeepingRules } from '../engine/stored/reservations.js';
-import { STORED_SOURCE } from '../policy/host-index.js';
+import { type Fixed6, STORED_SOURCE } from '../policy/host-index.js';
 import type { Host, Policy } from '../policy/model.js';
 import { Parameter } from '../policy/parameter-slots.js';
 import { lastAddress6, type Prefix6 } from '../wire/address6.js';
 import type { Dhcp6 } from './commit-rules.js';
 import { type Ia, placeholderIa, unusedLease6 } from './leases/lease.js';
+import { leaseText } from './log-text.js';
 import { duidLl, linkLayerAddressOf } from './packet/duid.js';
 import { DEFAULT_VALID_SECONDS } from './steps/lifetimes.js';
 
@@ -47,6 +49,16 @@ export const KEEPING_RULES: KeepingRules<Dhcp6> = {
     };
     policy.hosts.link(claimant, 'last');
     return () => policy.hosts.unlink(claimant);
+  },
+
+  *rivals({ context: { policy } }) {
+    for (const host of policy.hosts.byName.values())
+      for (const fixed of isReservation(host, policy) ? fixedOf(host) : []) {
+        const isRival = (other: Fixed6): boolean =>
+          kindOf(other) === kindOf(fixed) && !isReservation(other.host, policy);
+        const rival = policy.hosts.fixed6.find(fixed.address, lastAddress6(fixed.address, fixed.length), isRival);
+        if (rival) yield [rival.host, leaseText(kindOf(fixed), fixed)];
+      }
   },
 
   isInRange: (policy, host) => inRanges(policy, host).length > 0,

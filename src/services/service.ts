@@ -126,6 +126,8 @@ export interface ReservationControl {
   watch(names: readonly Bytes[]): void;
   /** Stores the leases that keep ISC dhcpd and a failover partner from allocating these hosts' addresses. */
   mark(names: readonly Bytes[]): Promise<boolean>;
+  /** Until when a host's device may be using its addresses. */
+  usedUntil(host: Host): number;
   /** Turns a host's addresses in ranges into leases of its device, for as long as that may be using them. */
   giveBack(host: Host, ends?: number): Promise<boolean>;
 }

@@ -139,7 +139,9 @@ export class LeaseTable {
     if (row !== NO_ROW) this.dequeue(row);
     if (count > 0) this.withheld.set(address, count);
     else this.withheld.delete(address);
-    if (row !== NO_ROW) this.enqueue(row);
+    if (row === NO_ROW) return;
+    this.enqueue(row);
+    if (count <= 0 && !this.rows.wasEverSaved(row) && this.rows.get(row, Column.ends) === 0) this.remove(row);
   }
 
   /** A lease whose state has run out. The same one is returned until it is replaced. */

@@ -20,6 +20,8 @@ export interface KeepingRules<F extends Family> {
   withhold?(site: Site<F>, host: Host): () => void;
   /** For hosts that are about to be stored. Returns what undoes it. */
   claim(site: Site<F>, hosts: readonly HostRecord[]): () => void;
+  /** The hosts of the config that have a reserved address, each with that address. */
+  rivals(site: Site<F>): Iterable<readonly [Host, string]>;
   isInRange(policy: Policy, host: Host): boolean;
   /** The lease records that keep ISC dhcpd and a failover partner from allocating its addresses. */
   mark?(site: Site<F>, host: Host): Change<F['lease']>[];

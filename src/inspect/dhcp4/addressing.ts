@@ -1,6 +1,7 @@
 import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import type { Lease } from '../../dhcp4/leases/lease.js';
 import { isAvailable } from '../../leases/record.js';
+import { variableOf } from '../../leases/variables.js';
 import { Evaluation } from '../../policy/evaluation.js';
 import type { Host, Subnet } from '../../policy/model.js';
 import { type Address, formatAddress, lastAddressOf, readAddresses } from '../../wire/address.js';
@@ -16,7 +17,8 @@ function holderOf(lease: Lease | undefined, now: number): Holder[] {
   const { address, state, ends, hardware, uid, hostname, reserved } = lease;
   const isOffered = isAvailable(lease) && ends > now;
   const how = state === 'active' ? 'leased' : reserved ? 'marked as reserved' : isOffered && 'on offer';
-  return how ? [{ fixed: fixedAt(address), how, ends, hardware, uid, hostname }] : [];
+  const isInDns = variableOf(lease, 'ddns-fwd-name') !== undefined;
+  return how ? [{ fixed: fixedAt(address), how, ends, hardware, uid, hostname, isInDns }] : [];
 }
 
 export const addressing: AddressingIn<Dhcp4> = ({ context: { policy, environment }, table, now }, links) => {

@@ -31,7 +31,17 @@ function holderOf(lease: Lease6 | undefined): Holder[] {
   const name = variableOf(lease, 'ddns-fwd-name');
   const [hostname = ''] = typeof name === 'string' ? name.split('.') : [];
   const { duid, ends } = lease;
-  return [{ fixed: fixedAt(lease), how: 'leased', ends, hardware: hardwareIn(duid), uid: duid, hostname }];
+  return [
+    {
+      fixed: fixedAt(lease),
+      how: 'leased',
+      ends,
+      hardware: hardwareIn(duid),
+      uid: duid,
+      hostname,
+      isInDns: name !== undefined,
+    },
+  ];
 }
 
 export const addressing: AddressingIn<Dhcp6> = ({ context: { policy, ownAddresses }, table, now }) => ({

@@ -29,6 +29,7 @@ export interface Holder extends Device {
   readonly how: 'leased' | 'on offer' | 'marked as reserved';
   readonly ends: number;
   readonly hostname: Bytes;
+  readonly isInDns?: boolean;
 }
 
 /** What planning a reservation needs to know of one protocol, in one config. Bad input throws a `Refusal`. */

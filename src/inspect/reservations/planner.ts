@@ -1,6 +1,7 @@
 import { blankHost, type HostRecord, isReservation, recordOf } from '../../engine/stored/host-record.js';
 import { NEVER } from '../../language/dates.js';
 import type { Host, Policy } from '../../policy/model.js';
+import { Parameter } from '../../policy/parameter-slots.js';
 import { type Bytes, colonHex, utf8Bytes, utf8Text } from '../../wire/bytes.js';
 import { isoTime, Refusal, readable, sourceOf } from '../text.js';
 import { type Addressing, type Device, type Fixed, type Holder, isPrefix, isSameDevice } from './model.js';
@@ -185,6 +186,8 @@ export class Planner {
       added.some((each) => addressing.networkOf(each) === addressing.networkOf(lease.fixed));
     for (const lease of leases.filter(isLeft))
       notes.push(`The device has ${lease.fixed.text} now, and moves when it next renews or restarts.`);
+    if (leases.some(({ isInDns }) => isInDns) && !policy.globals.isOn(Parameter['update-static-leases']))
+      notes.push('Its name leaves DNS when its lease ends, unless update-static-leases is on.');
 
     const rival = { device, fixed, label };
     this.names.set(name, rival);

@@ -69,7 +69,7 @@ export class Reservations<F extends Family> {
       const addressing = this.addressing();
       const host = findReservation(key, policy, addressing, await inTurn(addressing.indexHosts()));
       if (!host) return this.unmark(key, by);
-      const [shown, fixed] = [this.show(host), addressing.fixedOf(host)];
+      const [shown, fixed, usedUntil] = [this.show(host), addressing.fixedOf(host), this.keeper.usedUntil(host)];
       // The device's leases come first, so that no crash leaves its addresses free.
       const isRemoved =
         !core.storeFailure &&
@@ -83,13 +83,13 @@ export class Reservations<F extends Family> {
         'info',
         `Host ${shown.name} with ${shown.fixedAddresses.join(', ') || 'no address'} unreserved by ${by}.`,
       );
-      const notes = fixed
-        .flatMap(addressing.holdersOf)
-        .filter(({ how }) => how === 'leased')
-        .map(
-          ({ fixed: { text }, ends }) =>
-            `The device may be using ${text}, so it keeps a lease ${untilText(ends)}. If it has gone, release ${text}.`,
-        );
+      const notes = fixed.flatMap((each) => {
+        const lease = addressing.holdersOf(each).find(({ how }) => how === 'leased');
+        const subject = `The device may be using ${each.text}`;
+        if (lease)
+          return `${subject}, so it keeps a lease ${untilText(lease.ends)}. If it has gone, release ${each.text}.`;
+        return usedUntil > core.now() ? `${subject} ${untilText(usedUntil)}.` : [];
+      });
       return { host: shown, notes: [...notes, ...this.partnerNotes('Unreserve it')] };
     });
   }

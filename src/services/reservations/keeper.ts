@@ -3,11 +3,13 @@ import type { Family } from '../../engine/family.js';
 import { type HostRecord, isReservation } from '../../engine/stored/host-record.js';
 import { type KeepingRules, reservationsIn, type Site } from '../../engine/stored/reservations.js';
 import { NEVER } from '../../language/dates.js';
+import { describePosition } from '../../language/source.js';
 import type { Host } from '../../policy/model.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { DaemonHandle, ReservationControl, Service, ServiceEntry } from '../service.js';
 
 const HOSTS_PER_TURN = 200;
+const MAX_WARNINGS = 20;
 
 interface Kept {
   readonly host: Host;
@@ -29,6 +31,7 @@ class Keeper<F extends Family> implements Service<F>, ReservationControl {
     private readonly rules: KeepingRules<F>,
   ) {
     for (const { name } of reservationsIn(daemon.core.context.policy, daemon.core.declarations)) this.follow(name);
+    this.warnOfRivals();
   }
 
   private get site(): Site<F> {
@@ -71,6 +74,7 @@ class Keeper<F extends Family> implements Service<F>, ReservationControl {
       undo();
     }
     void this.mark(nowInRange);
+    this.warnOfRivals();
   }
 
   claim(hosts: readonly HostRecord[]): () => void {
@@ -97,7 +101,7 @@ class Keeper<F extends Family> implements Service<F>, ReservationControl {
     return !(await Promise.all(stored)).includes(false);
   }
 
-  private usedUntil(host: Host): number {
+  usedUntil(host: Host): number {
     const { core } = this.daemon;
     // What another server has answered is not known here.
     const seen = core.sharing || this.daemon.failover() ? undefined : this.grantedUntil.get(host.name);
@@ -111,6 +115,16 @@ class Keeper<F extends Family> implements Service<F>, ReservationControl {
 
   stop(): Promise<void> {
     return Promise.resolve();
+  }
+
+  /** Whoever edits the config does not see the reservations. */
+  private warnOfRivals(): void {
+    let warnings = 0;
+    for (const [{ name, position }, address] of this.kept.size > 0 ? this.rules.rivals(this.site) : []) {
+      if (++warnings > MAX_WARNINGS) return;
+      const fault = `${address} is reserved, and host ${name} at ${describePosition(position)} has it too.`;
+      this.daemon.core.log('error', `${fault} Unreserve it, or change that host.`);
+    }
   }
 
   /** Brings what is withheld for a name into line with the policy in force. */

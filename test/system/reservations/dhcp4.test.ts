@@ -83,15 +83,23 @@ labTest('a device keeps the lease that is reserved, or moves to another address'
   expect((await ctl(question)).output).toContain('cannot have 192.0.2.102, which is reserved');
 });
 
-labTest('a reservation that a reload brings into a range is kept from it', [], async (lab) => {
-  const { clients, daemon } = await site(lab, { config: oneAddress() });
-  await ctlOf(lab)(`reserve --mac ${macOf(1)} --address 192.0.2.50`);
-  lab.write('dhcpd.conf', siteConfig('', '192.0.2.50 192.0.2.51'));
-  daemon.child.kill('SIGHUP');
-  await daemon.waitFor('Reloaded');
-  expect(await clients.lease(2)).toMatchObject({ address: '192.0.2.51' });
-  expect(readLeases(lab.read('dhcpd.leases')).get('192.0.2.50')).toContain('reserved;');
-});
+labTest(
+  'a reservation that a reload brings into a range is kept from it, and a rival in the config is logged',
+  [],
+  async (lab) => {
+    const { clients, daemon } = await site(lab, { config: oneAddress() });
+    await ctlOf(lab)(`reserve --mac ${macOf(1)} --address 192.0.2.50`);
+    await ctlOf(lab)(`reserve --mac ${macOf(3)} --address 192.0.2.60`);
+    const rival = `host late { hardware ethernet ${macOf(4)}; fixed-address 192.0.2.60; }`;
+    lab.write('dhcpd.conf', siteConfig(rival, '192.0.2.50 192.0.2.51'));
+    daemon.child.kill('SIGHUP');
+    await daemon.waitFor('Reloaded');
+    expect(await clients.lease(2)).toMatchObject({ address: '192.0.2.51' });
+    expect(readLeases(lab.read('dhcpd.leases')).get('192.0.2.50')).toContain('reserved;');
+    expect(daemon.output).toMatch(/192.0.2.60 is reserved, and host late at .* has it too/);
+    expect((await ctlOf(lab)('unreserve 192.0.2.60')).status).toBe(0);
+  },
+);
 
 labTest('hosts export as CSV that changes nothing, and as config that both servers take', ['dhcpd'], async (lab) => {
   const hosts = `host known { hardware ethernet ${macOf(7)}; filename "a}b"; }

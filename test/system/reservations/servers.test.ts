@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { Connection } from '../../../src/cli/dhcpctl/connection.js';
 import { NEEDS, Pair, peerDeclaration, SETTINGS, sharedPool } from '../../support/failover-pair.js';
-import { DHCPD, ISC_DHCPD, labTest, readLeases } from '../../support/lab.js';
+import { DHCPD, ISC_DHCPD, labTest, readLeases, sleep } from '../../support/lab.js';
 import { macOf } from '../../support/messages.js';
 import { Database, onStore, POSTGRES, serversOnOneLink } from '../../support/postgres.js';
 import { serversOnOneLink6 } from '../../support/postgres6.js';
@@ -36,6 +36,21 @@ labTest('of two servers on PostgreSQL that reserve one address at once, one wins
   await expect.poll(() => at(1).lease(1, {}, 500)).toMatchObject({ address: '192.0.2.100' });
 });
 
+labTest('of a reservation at one server and a lease at another, only one stands', [POSTGRES], async (lab) => {
+  const [{ hosts, at }, database] = [await serversOnOneLink(lab, 2), await Database.start(lab)];
+  for (const n of [0, 1]) await hosts[n].dhcpd({ name: `s${n}`, config: siteConfig(), args: onStore(database.url) });
+  const daemon = new Connection(lab.path('s0.leases.sock'));
+  for (let n = 100; n < 130; n++) {
+    const address = `192.0.2.${n}`;
+    const [reserved, answer] = await Promise.all([
+      daemon.ask('reserve', { mac: macOf(n), address }).catch(() => undefined),
+      sleep(n - 100).then(() => at(1).ask('REQUEST', { mac: macOf(n + 100), requested: address }, 2000)),
+    ]);
+    expect(Boolean(reserved) && answer?.type === 'ACK', address).toBe(false);
+    expect((await daemon.ask('hosts', { q: address })).total).toBe(reserved ? 1 : 0);
+  }
+});
+
 labTest('a DHCPv6 reservation reaches the other servers on PostgreSQL', [POSTGRES], async (lab) => {
   const [{ hosts, clients }, database] = [await serversOnOneLink6(lab, 2), await Database.start(lab)];
   const start = (n: number) => dhcpd6(lab, hosts[n], { name: `s${n}`, config: config6(), args: onStore(database.url) });
@@ -65,8 +80,11 @@ for (const [partner, program] of Object.entries({ 'our server': DHCPD, 'ISC dhcp
     expect(answers.filter((answer) => answer?.type === 'ACK').length).toBeGreaterThan(0);
     expect(answers.filter((answer) => answer?.type === 'ACK').map((ack) => ack.address)).not.toContain(address);
     expect(await clients.lease(99)).toMatchObject({ type: 'ACK', address });
+    const partnerCtl = program === DHCPD ? ctlOf(lab, 'secondary') : undefined;
+    if (partnerCtl) expect((await partnerCtl(`reserve --mac ${macOf(99)} --address ${address}`)).status).toBe(0);
     await ctl(`unreserve ${address}`);
-    await expect.poll(() => secondary.bindings[address]).toBe(primary.bindings[address]);
+    await partnerCtl?.(`unreserve ${address}`);
+    await expect.poll(() => secondary.bindings[address] === primary.bindings[address]).toBe(true);
     expect(primary.bindings[address]).toContain(macOf(99));
     await expect.poll(() => readLeases(secondary.leaseFile).get(address)).not.toContain('reserved;');
   });
