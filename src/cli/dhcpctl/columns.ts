@@ -37,7 +37,7 @@ export const matchedColumn = (obvious: readonly MatchField[] = []): Columns<{ ma
 
 export const leaseColumns = (isDhcp6: boolean): Columns<Lease> => ({
   ADDRESS: ({ address }) => address,
-  STATE: ({ state }) => state,
+  STATE: ({ state, reserved }) => (reserved && (state === 'free' || state === 'backup') ? 'reserved' : state),
   ...(isDhcp6
     ? { TYPE: ({ type }: Lease) => type, DUID: ({ duid }: Lease) => duid }
     : { MAC: ({ mac }: Lease) => mac }),

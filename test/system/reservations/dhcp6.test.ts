@@ -56,3 +56,12 @@ labTest("a router's leases are reserved one by one, exported, and held after unr
   for (const each of [ADDRESS, PREFIX]) await ctl(`release ${each}`);
   expect((await clients.lease(2, ANEW)).given).toEqual([ADDRESS, PREFIX]);
 });
+
+labTest('a DHCPv6 client moves from its lease to its reservation', [], async (lab) => {
+  const { clients } = await site6(lab);
+  await clients.lease(1, { ias: [emptyIa('na')] });
+  const { output } = await ctlOf(lab, 'dhcpd6', '-6')(`reserve --duid ${DUID} --address 2001:db8:1::7`);
+  expect(output).toContain(`The device has ${ADDRESS} now`);
+  expect((await clients.ask('renew', 1)).given).not.toContain(ADDRESS);
+  expect((await clients.ask('request', 1)).given).toEqual(['2001:db8:1::7']);
+});
