@@ -52,7 +52,8 @@ function addressOf(dotted: string): Address {
   return address + octet;
 }
 
-const hexDigit = (code: number): number => (code & 15) + (code > 57 ? 9 : 0);
+/** The value of a character that is known to be a hexadecimal digit. */
+export const hexDigit = (code: number): number => (code & 15) + (code > 57 ? 9 : 0);
 
 function ethernetOf(mac: string): Bytes {
   const octet = (at: number): number => hexDigit(mac.charCodeAt(at)) * 16 + hexDigit(mac.charCodeAt(at + 1));

@@ -4,7 +4,7 @@ import type { Damage } from '../../leases/record-reader.js';
 import { formatAddress } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
 import { formatLease, type RecordStyle } from './format-lease.js';
-import { type Lease, withPromisedEnd } from './lease.js';
+import { type Lease, promiseUntilEnd } from './lease.js';
 import { LeaseFileReader } from './lease-file-reader.js';
 import { LeaseTable } from './lease-table.js';
 import type { ParsedLease } from './parse-lease.js';
@@ -26,7 +26,8 @@ export class Contents4 implements Contents<Lease> {
     const reader = new LeaseFileReader(options, now, {
       lease(lease) {
         records++;
-        table.put(withPromisedEnd(lease));
+        promiseUntilEnd(lease);
+        table.put(lease);
       },
       declaration(declaration) {
         records++;

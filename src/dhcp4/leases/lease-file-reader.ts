@@ -2,11 +2,11 @@ import type { OptionRegistry } from '../../language/option-registry.js';
 import type { Parser } from '../../language/parser.js';
 import { RecordReader, type RecordSink } from '../../leases/record-reader.js';
 import type { Bytes } from '../../wire/bytes.js';
-import type { Lease } from './lease.js';
+import type { LeaseDraft } from './lease.js';
 import { type ParsedLease, parseLease } from './parse-lease.js';
 import { LeaseScanner } from './scan-lease.js';
 
-type RecordSink4 = RecordSink<ParsedLease> & { lease(lease: Lease): void };
+type RecordSink4 = RecordSink<ParsedLease> & { lease(lease: LeaseDraft): void };
 
 /** Reads the records of dhcpd.leases. */
 export class LeaseFileReader extends RecordReader<ParsedLease, RecordSink4> {

@@ -83,5 +83,6 @@ export const potentialEnd = ({ ends, tstp, tsfp }: Pick<Lease, 'ends' | 'tstp' |
   Math.max(ends, tstp, tsfp);
 
 /** As in ISC dhcpd, a stored lease that no failover partner has heard of counts as promised until it ends. */
-export const withPromisedEnd = (lease: Lease): Lease =>
-  lease.state === 'active' && lease.tstp === 0 && lease.atsfp === 0 ? { ...lease, tstp: lease.ends } : lease;
+export function promiseUntilEnd(lease: LeaseDraft): void {
+  if (lease.state === 'active' && lease.tstp === 0 && lease.atsfp === 0) lease.tstp = lease.ends;
+}

@@ -1,6 +1,6 @@
 import { NEVER, toSeconds } from '../../language/dates.js';
 import { onOneLine } from '../../language/grammar/statements.js';
-import { DECIMAL_OCTET as OCTET } from '../../language/scan-hosts.js';
+import { DECIMAL_OCTET as OCTET, hexDigit } from '../../language/scan-hosts.js';
 import { LEASE_STATES, type LeaseState } from '../../leases/record.js';
 import { NO_VARIABLES, type Variable } from '../../leases/variables.js';
 import { type Bytes, parseColonHex, uint8 } from '../../wire/bytes.js';
@@ -12,7 +12,8 @@ import type { Lease } from './lease.js';
 // It gives up on anything else, and must agree with the parser on everything that it takes.
 
 const DATE = String.raw`\d \d\d\d\d/(?:0[1-9]|1[0-2])/\d\d \d\d:\d\d:\d\d;|never;|epoch \d{1,10};(?: #[^\n\r]*)?`;
-const TEXT = String.raw`(?:[ !#-[\]-~]|\\[0-3][0-7][0-7]|\\["\\]){0,1499}`;
+const PLAIN = String.raw`[ !#-[\]-~]*`;
+const TEXT = String.raw`${PLAIN}(?:\\(?:[0-3][0-7][0-7]|["\\])${PLAIN}){0,1499}`;
 const STATE = LEASE_STATES.join('|');
 /** Written out, as the year is: counted repeats are slow. */
 const HEX_OCTET = String.raw`[\da-f][\da-f]`;
@@ -36,6 +37,30 @@ const RECORD = new RegExp(
   'y',
 );
 
+/** How a line begins. The pattern has checked it, so the four bytes from its second on tell which one it is. */
+const lineOf = (prefix: string) => ({ mark: Buffer.from(prefix).readInt32LE(1), length: prefix.length });
+type Line = ReturnType<typeof lineOf>;
+
+const LINES = {
+  starts: lineOf('  starts '),
+  ends: lineOf('  ends '),
+  tstp: lineOf('  tstp '),
+  tsfp: lineOf('  tsfp '),
+  atsfp: lineOf('  atsfp '),
+  cltt: lineOf('  cltt '),
+  state: lineOf('  binding state '),
+  nextState: lineOf('  next binding state '),
+  rewindState: lineOf('  rewind binding state '),
+  hardware: lineOf('  hardware ethernet '),
+  uid: lineOf('  uid '),
+  set: lineOf('  set '),
+  hostname: lineOf('  client-hostname '),
+  on: lineOf('  on '),
+  agent: lineOf('  option agent.'),
+};
+
+const STATES = LEASE_STATES.map((state) => ({ state, mark: Buffer.from(state).readInt32LE() }));
+
 const DATE_LENGTH = '4 2026/01/01 00:00:00;\n'.length;
 const REMEMBERED_EVENTS = 100;
 
@@ -43,8 +68,8 @@ export class LeaseScanner {
   /** After a record: the offset behind it. */
   at = 0;
   private text = '';
-  /** The same again, since an array is read several times faster than a string. */
-  private codes = Buffer.alloc(0);
+  /** The same again, since bytes are read several times faster than a string. */
+  private view = new DataView(new ArrayBuffer(0));
   private readonly events = new Map<Bytes, Bytes | undefined>();
 
   /** The pattern checks the whole record, so the fields can then be picked out by position. */
@@ -56,23 +81,23 @@ export class LeaseScanner {
     this.at = start + 'lease '.length;
     const address = ((this.decimal() * 256 + this.decimal()) * 256 + this.decimal()) * 256 + this.decimal();
     this.at += '{\n'.length;
-    const starts = this.time('  starts ');
-    const ends = this.time('  ends ');
-    const tstp = this.time('  tstp ');
-    const tsfp = this.time('  tsfp ');
-    const atsfp = this.time('  atsfp ');
-    const cltt = this.time('  cltt ');
-    const state = this.state('  binding state ') ?? 'free';
-    const nextState = this.state('  next binding state ') ?? state;
-    const rewindState = this.state('  rewind binding state ') ?? state;
-    const hardware = this.accept('  hardware ethernet ') ? this.ethernet() : '';
-    const uid = this.accept('  uid ') ? this.bytes() : '';
+    const starts = this.time(LINES.starts);
+    const ends = this.time(LINES.ends);
+    const tstp = this.time(LINES.tstp);
+    const tsfp = this.time(LINES.tsfp);
+    const atsfp = this.time(LINES.atsfp);
+    const cltt = this.time(LINES.cltt);
+    const state = this.state(LINES.state) ?? 'free';
+    const nextState = this.state(LINES.nextState) ?? state;
+    const rewindState = this.state(LINES.rewindState) ?? state;
+    const hardware = this.accept(LINES.hardware) ? this.ethernet() : '';
+    const uid = this.accept(LINES.uid) ? this.bytes() : '';
     const variables = this.variables();
     const agent = this.agent();
-    const hostname = this.accept('  client-hostname ') ? this.bytes() : '';
+    const hostname = this.accept(LINES.hostname) ? this.bytes() : '';
     let onExpiry = '';
     let onRelease = '';
-    while (this.accept('  on ')) {
+    while (this.accept(LINES.on)) {
       const events = this.until(' {\n');
       const statements = this.statements(this.until('\n  }\n'));
       if (statements === undefined) return undefined;
@@ -89,16 +114,14 @@ export class LeaseScanner {
 
   private take(text: Bytes): void {
     this.text = text;
-    if (text.length > this.codes.length) this.codes = Buffer.alloc(2 * text.length);
-    this.codes.write(text, 'latin1');
+    // `accept` looks a few bytes beyond a record.
+    if (text.length + 4 > this.view.byteLength) this.view = new DataView(new ArrayBuffer(2 * text.length));
+    Buffer.from(this.view.buffer).write(text, 'latin1');
   }
 
-  /** The pattern has checked the line: two letters of its first word tell which one it is. */
-  private accept(prefix: string): boolean {
-    const { codes, at } = this;
-    const matches =
-      codes[at] === 32 && codes[at + 2] === prefix.charCodeAt(2) && codes[at + 4] === prefix.charCodeAt(4);
-    if (matches) this.at += prefix.length;
+  private accept({ mark, length }: Line): boolean {
+    const matches = this.view.getInt32(this.at + 1, true) === mark;
+    if (matches) this.at += length;
     return matches;
   }
 
@@ -111,34 +134,35 @@ export class LeaseScanner {
 
   /** Also steps over the character behind the digits. */
   private decimal(): number {
+    const { view } = this;
     let value = 0;
-    for (let code = this.codes[this.at++] ?? 0; code >= 48 && code <= 57; code = this.codes[this.at++] ?? 0) {
+    for (let code = view.getUint8(this.at++); code >= 48 && code <= 57; code = view.getUint8(this.at++)) {
       value = value * 10 + code - 48;
     }
     return value;
   }
 
-  private time(prefix: string): number {
-    if (!this.accept(prefix)) return 0;
-    const { codes, at } = this;
-    if ((codes[at] ?? 0) > 57) {
+  private time(line: Line): number {
+    if (!this.accept(line)) return 0;
+    const { view, at } = this;
+    if (view.getUint8(at) > 57) {
       const line = this.until('\n');
       return line === 'never;' ? NEVER : Math.min(Number.parseInt(line.slice('epoch '.length), 10), NEVER);
     }
     this.at += DATE_LENGTH;
-    const year = twoDigits(codes, at + 2) * 100 + twoDigits(codes, at + 4);
+    const year = twoDigits(view, at + 2) * 100 + twoDigits(view, at + 4);
     // biome-ignore format: date, then time
     return toSeconds(
-      year < 1900 ? year + 1900 : year, twoDigits(codes, at + 7), twoDigits(codes, at + 10),
-      twoDigits(codes, at + 13), twoDigits(codes, at + 16), twoDigits(codes, at + 19),
+      year < 1900 ? year + 1900 : year, twoDigits(view, at + 7), twoDigits(view, at + 10),
+      twoDigits(view, at + 13), twoDigits(view, at + 16), twoDigits(view, at + 19),
     );
   }
 
-  private state(prefix: string): LeaseState | undefined {
-    if (!this.accept(prefix)) return undefined;
-    const { codes, at } = this;
-    for (const state of LEASE_STATES) {
-      if (codes[at] !== state.charCodeAt(0) || codes[at + 2] !== state.charCodeAt(2)) continue;
+  private state(line: Line): LeaseState | undefined {
+    if (!this.accept(line)) return undefined;
+    const found = this.view.getInt32(this.at, true);
+    for (const { state, mark } of STATES) {
+      if (mark !== found) continue;
       this.at += state.length + ';\n'.length;
       return state;
     }
@@ -146,12 +170,12 @@ export class LeaseScanner {
   }
 
   private ethernet(): Bytes {
-    const { codes, at } = this;
+    const { view, at } = this;
     this.at += '00:00:00:00:00:00;\n'.length;
     // biome-ignore format: six octets
     return String.fromCharCode(
-      1, hexOctet(codes, at), hexOctet(codes, at + 3), hexOctet(codes, at + 6),
-      hexOctet(codes, at + 9), hexOctet(codes, at + 12), hexOctet(codes, at + 15),
+      1, hexOctet(view, at), hexOctet(view, at + 3), hexOctet(view, at + 6),
+      hexOctet(view, at + 9), hexOctet(view, at + 12), hexOctet(view, at + 15),
     );
   }
 
@@ -163,7 +187,7 @@ export class LeaseScanner {
     let data = '';
     let from = at + 1;
     for (let each = from; each < end - 1; each++) {
-      if (this.codes[each] !== 92) continue;
+      if (this.view.getUint8(each) !== 92) continue;
       const lead = text.charCodeAt(each + 1) - 48;
       const isOctal = lead >= 0 && lead <= 3;
       const octal = lead * 64 + (text.charCodeAt(each + 2) - 48) * 8 + text.charCodeAt(each + 3) - 48;
@@ -176,7 +200,7 @@ export class LeaseScanner {
 
   private variables(): readonly Variable[] {
     let variables = NO_VARIABLES;
-    while (this.accept('  set ')) {
+    while (this.accept(LINES.set)) {
       const name = this.until(' = ');
       variables = [...variables.filter(([other]) => other !== name), [name, this.bytes()]];
     }
@@ -185,7 +209,7 @@ export class LeaseScanner {
 
   private agent(): Bytes {
     let agent = '';
-    while (this.accept('  option agent.')) {
+    while (this.accept(LINES.agent)) {
       const code = this.until(' ') === 'circuit-id' ? AgentCode.circuitId : AgentCode.remoteId;
       agent += encodeSuboption(code, this.bytes(), AGENT_FRAMING);
     }
@@ -205,8 +229,6 @@ export class LeaseScanner {
   }
 }
 
-const digit = (code = 0): number => (code <= 57 ? code - 48 : code - 87);
+const twoDigits = (view: DataView, at: number): number => (view.getUint8(at) & 15) * 10 + (view.getUint8(at + 1) & 15);
 
-const twoDigits = (codes: Uint8Array, at: number): number => digit(codes[at]) * 10 + digit(codes[at + 1]);
-
-const hexOctet = (codes: Uint8Array, at: number): number => digit(codes[at]) * 16 + digit(codes[at + 1]);
+const hexOctet = (view: DataView, at: number): number => hexDigit(view.getUint8(at)) * 16 + hexDigit(view.getUint8(at + 1));
