@@ -30,6 +30,19 @@ export class AddressIndex {
     this.slots[leaf + (address & (LEAF_SIZE - 1))] = row + 1;
   }
 
+  /** Visits the rows from one address to another, and steps over the nodes that are missing. */
+  forEachIn(first: Address, last: Address, visit: (row: Row) => void): void {
+    const { slots } = this;
+    for (let address = first; address <= last; ) {
+      const branch = slots[address >>> (32 - ROOT_BITS)];
+      const leaf = branch && slots[branch + ((address >>> LEAF_BITS) & (BRANCH_SIZE - 1))];
+      const slot = leaf && slots[leaf + (address & (LEAF_SIZE - 1))];
+      if (slot) visit(slot - 1);
+      const span = leaf ? 1 : branch ? LEAF_SIZE : BRANCH_SIZE * LEAF_SIZE;
+      address = ((address | (span - 1)) >>> 0) + 1;
+    }
+  }
+
   private nodeAt(slot: number, size: number): number {
     const existing = this.slots[slot];
     if (existing) return existing;

@@ -18,7 +18,7 @@ export const Column = {
   atsfp: 7,
   onExpiry: 8,
   onRelease: 9,
-  /** The pool's index plus one, or 0. */
+  /** The pool's id, or 0. */
   pool: 10,
   /** Where the row is in its queue. */
   queuePosition: 11,

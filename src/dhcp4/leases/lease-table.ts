@@ -9,15 +9,15 @@ import {
 } from '../../leases/clock-steps.js';
 import { hashBytes, NO_ROW, type Row, RowIndex } from '../../leases/row-index.js';
 import { RowQueue } from '../../leases/row-queue.js';
-import type { Address, AddressRange } from '../../wire/address.js';
+import type { Address } from '../../wire/address.js';
 import type { Bytes } from '../../wire/bytes.js';
-import { RangeIndex } from '../../wire/range-index.js';
 import { AddressIndex } from './address-index.js';
 import { type ExpiryDelays, FailoverQueues } from './failover-queues.js';
 import { isUnconfirmed, type Lease, unusedLease } from './lease.js';
 import { Column, LeaseRows } from './lease-rows.js';
 import { type LeaseFilter, type LeaseVisitor, scanRows } from './lease-scan.js';
-import { layoutOf, PoolAddresses, type PoolLayout, type PoolShape, type PoolUse } from './pool-addresses.js';
+import { PoolAddresses, type PoolShape, type PoolUse } from './pool-addresses.js';
+import { PoolMap } from './pool-map.js';
 
 /** Offers that nobody took are forgotten after this many newer ones, so that a flood cannot fill memory. */
 const REMEMBERED_OFFERS = 65_536;
@@ -47,7 +47,10 @@ export class LeaseTable {
   private readonly offered = new Uint32Array(REMEMBERED_OFFERS);
   private offerCount = 0;
   private pools: PoolAddresses[] = [];
-  private ranges = new RangeIndex<AddressRange & { pool: number }>([]);
+  private poolMap = new PoolMap([]);
+  /** The id 0 stands for no pool. */
+  private readonly poolsById: (PoolAddresses | undefined)[] = [undefined];
+  private readonly vacantPoolIds: number[] = [];
   private readonly expiring = new RowQueue(this.rows, Column);
   /** By the name of a failover peer. */
   private readonly failoverQueues = new Map<Bytes, FailoverQueues>([
@@ -66,25 +69,23 @@ export class LeaseTable {
 
   /** Sorts the leases into pools. Those outside all of them are kept until they end. */
   setPools(shapes: readonly PoolShape[]): void {
-    const { rows, pools: before } = this;
-    const unchanged = new Map(before.map((pool) => [layoutOf(pool.shape), pool]));
-    this.pools = shapes.map((shape) => {
-      const layout = layoutOf(shape);
-      const pool = unchanged.get(layout) ?? this.newPool(shape);
-      unchanged.delete(layout);
-      return pool;
+    const before = this.poolMap;
+    const dropped = new Set(this.pools);
+    // A pool lives on in one that overlaps it. Few leases then move, and a reload holds up no packet.
+    this.pools = shapes.map(({ ranges, failover }) => {
+      const queues = failover && this.queuesOfPeer(failover.declaration.name);
+      const kept = before.poolWithin(ranges, (pool) => dropped.has(pool) && pool.failoverQueues === queues);
+      if (kept) dropped.delete(kept);
+      return (kept ?? this.newPool(queues)).setRanges(ranges);
     });
-    if (before.length === shapes.length && before.every((pool, index) => pool === this.pools[index])) return;
-    this.ranges = new RangeIndex(
-      shapes.flatMap(({ index, ranges }) => ranges.map(({ first, last }) => ({ first, last, pool: index }))),
-    );
-    // Only the leases of pools that have changed are moved, so that a reload holds up no packet.
-    const numbers = new Map(this.pools.map((pool, index) => [pool, index + 1]));
-    const renumbered = [0, ...before.map((pool) => numbers.get(pool) ?? 0)];
-    for (let row = 0; row < rows.length; row++) {
-      const old = rows.get(row, Column.pool);
-      if (renumbered[old]) rows.set(row, Column.pool, renumbered[old]);
-      else if (rows.isUsed(row)) this.move(row, old === 0 ? undefined : before[old - 1]);
+    this.poolMap = new PoolMap(this.pools);
+    for (const { first, last, from, to } of before.transfersTo(this.poolMap)) {
+      const isDropped = from !== undefined && dropped.has(from);
+      this.byAddress.forEachIn(first, last, (row) => this.move(row, to, isDropped));
+    }
+    for (const { id } of dropped) {
+      this.poolsById[id] = undefined;
+      this.vacantPoolIds.push(id);
     }
   }
 
@@ -119,7 +120,7 @@ export class LeaseTable {
   }
 
   use(pool: PoolShape): PoolUse {
-    return (this.pools[pool.index] ?? new PoolAddresses(pool, this.rows)).use;
+    return (this.pools[pool.index] ?? new PoolAddresses(0, this.rows).setRanges(pool.ranges)).use;
   }
 
   billedTo(account: Bytes): number {
@@ -133,7 +134,7 @@ export class LeaseTable {
   /** Takes an address out of its pool, or with -1 undoes that. Its lease stays as it is. Repeat it after `setPools`. */
   withhold(address: Address, change: 1 | -1): void {
     // Without a row it would count as never used.
-    if (!this.has(address) && this.ranges.find(address)) this.put({ ...unusedLease(address), unsaved: true });
+    if (!this.has(address) && this.poolMap.poolAt(address)) this.put({ ...unusedLease(address), unsaved: true });
     const row = this.byAddress.get(address);
     const count = (this.withheld.get(address) ?? 0) + change;
     if (row !== NO_ROW) this.dequeue(row);
@@ -179,7 +180,7 @@ export class LeaseTable {
     if (row === NO_ROW) {
       if (lease.unsaved) this.rememberOffer(lease.address);
       row = rows.add();
-      this.findPool(row, lease.address);
+      rows.set(row, Column.pool, this.poolMap.poolAt(lease.address)?.id ?? 0);
       this.byAddress.set(lease.address, row);
     } else {
       this.dequeue(row);
@@ -277,31 +278,30 @@ export class LeaseTable {
     this.enqueue(row);
   }
 
-  private newPool({ ranges, failover }: PoolLayout): PoolAddresses {
-    // A copy, so that an old policy is not kept alive.
-    const shape = { ranges: ranges.map(({ first, last }) => ({ first, last })) };
-    if (!failover) return new PoolAddresses(shape, this.rows);
-    const { name } = failover.declaration;
+  private queuesOfPeer(name: Bytes): FailoverQueues {
     const queues = this.failoverQueues.get(name) ?? new FailoverQueues(this.rows);
     this.failoverQueues.set(name, queues);
-    return new PoolAddresses({ ...shape, failover: { declaration: { name } } }, this.rows, queues);
+    return queues;
   }
 
-  /** Takes a row from a pool that a reload has removed to the pool that has its address now. */
-  private move(row: Row, from: PoolAddresses | undefined): void {
-    this.findPool(row, this.rows.address(row));
-    const pool = this.poolOf(row);
+  private newPool(queues: FailoverQueues | undefined): PoolAddresses {
+    const pool = new PoolAddresses(this.vacantPoolIds.pop() ?? this.poolsById.length, this.rows, queues);
+    this.poolsById[pool.id] = pool;
+    return pool;
+  }
+
+  /** Takes a row to the pool that has its address now. A pool that is being dropped need not have its queues emptied. */
+  private move(row: Row, to: PoolAddresses | undefined, isOldPoolDropped: boolean): void {
+    const from = this.poolOf(row);
     const oldQueue = this.queueOf(row, from);
-    const newQueue = this.queueOf(row, pool);
+    const newQueue = this.queueOf(row, to);
     if (oldQueue !== newQueue) {
-      if (!from?.owns(oldQueue)) oldQueue?.remove(row);
+      if (!(isOldPoolDropped && from?.owns(oldQueue))) oldQueue?.remove(row);
       newQueue?.add(row);
     }
-    pool?.count(this.rows.state(row), 1);
-  }
-
-  private findPool(row: Row, address: Address): void {
-    this.rows.set(row, Column.pool, (this.ranges.find(address)?.pool ?? -1) + 1);
+    this.rows.set(row, Column.pool, to?.id ?? 0);
+    from?.count(this.rows.state(row), -1);
+    to?.count(this.rows.state(row), 1);
   }
 
   private find(index: RowIndex, field: 'uid' | 'hardware', key: Bytes, except: Address): readonly Lease[] {
@@ -316,8 +316,7 @@ export class LeaseTable {
   }
 
   private poolOf(row: Row): PoolAddresses | undefined {
-    const number = this.rows.get(row, Column.pool);
-    return number === 0 ? undefined : this.pools[number - 1];
+    return this.poolsById[this.rows.get(row, Column.pool)];
   }
 
   private queueOf(row: Row, pool: PoolAddresses | undefined): RowQueue | undefined {

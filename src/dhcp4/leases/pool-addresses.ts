@@ -5,19 +5,12 @@ import type { Bytes } from '../../wire/bytes.js';
 import type { FailoverQueues } from './failover-queues.js';
 import { Column, type LeaseRows } from './lease-rows.js';
 
-export interface PoolLayout {
+/** What the table needs to know of a pool. */
+export interface PoolShape {
+  readonly index: number;
   readonly ranges: readonly AddressRange[];
   readonly failover?: { readonly declaration: { readonly name: Bytes } } | undefined;
 }
-
-/** What the table needs to know of a pool. */
-export interface PoolShape extends PoolLayout {
-  readonly index: number;
-}
-
-/** Equal for two pools if a reload can keep the queues of one for the other. */
-export const layoutOf = ({ ranges, failover }: PoolLayout): string =>
-  JSON.stringify([failover?.declaration.name, ranges.map(({ first, last }) => [first, last])]);
 
 export interface PoolUse {
   readonly size: number;
@@ -33,17 +26,19 @@ export class PoolAddresses {
   readonly free: RowQueue;
   readonly backup: RowQueue;
   readonly abandoned: RowQueue;
-  readonly size: number;
+  ranges: readonly AddressRange[] = [];
+  private size = 0;
   /** Addresses that have a row. */
   private used = 0;
   private active = 0;
   /** Addresses behind the cursor that have lost their row. */
-  private readonly forgotten: Address[] = [];
+  private forgotten: Address[] = [];
   private rangeIndex = 0;
-  private cursor: Address;
+  private cursor: Address = 0;
 
   constructor(
-    readonly shape: PoolLayout,
+    /** What its rows know it by. Unlike its place in the config, this outlasts a reload. */
+    readonly id: number,
     rows: LeaseRows,
     /** Set if the pool is under failover. */
     readonly failoverQueues?: FailoverQueues,
@@ -51,8 +46,20 @@ export class PoolAddresses {
     this.free = new RowQueue(rows, Column);
     this.backup = new RowQueue(rows, Column);
     this.abandoned = new RowQueue(rows, Column);
-    this.size = shape.ranges.reduce((sum, { first, last }) => sum + last - first + 1, 0);
-    this.cursor = shape.ranges[0]?.first ?? 0;
+  }
+
+  /** The table must then move the rows of the addresses that the pool has gained or lost. */
+  setRanges(ranges: readonly AddressRange[]): this {
+    const isKept = ({ first, last }: AddressRange, at: number): boolean =>
+      first === ranges[at]?.first && last === ranges[at].last;
+    if (ranges.length === this.ranges.length && this.ranges.every(isKept)) return this;
+    // A copy, so that an old policy is not kept alive.
+    this.ranges = ranges.map(({ first, last }) => ({ first, last }));
+    this.size = ranges.reduce((sum, { first, last }) => sum + last - first + 1, 0);
+    this.forgotten = [];
+    this.rangeIndex = 0;
+    this.cursor = ranges[0]?.first ?? 0;
+    return this;
   }
 
   get use(): PoolUse {
@@ -86,7 +93,7 @@ export class PoolAddresses {
       if (!table.has(address)) return address;
       this.forgotten.pop();
     }
-    const { ranges } = this.shape;
+    const { ranges } = this;
     for (let range = ranges[this.rangeIndex]; range; range = ranges[this.rangeIndex]) {
       for (; this.cursor <= range.last; this.cursor++) if (!table.has(this.cursor)) return this.cursor;
       this.cursor = ranges[++this.rangeIndex]?.first ?? 0;

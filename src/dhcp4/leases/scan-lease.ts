@@ -1,6 +1,6 @@
 import { NEVER, toSeconds } from '../../language/dates.js';
 import { onOneLine } from '../../language/grammar/statements.js';
-import { DECIMAL_OCTET as OCTET, hexDigit } from '../../language/scan-hosts.js';
+import { hexDigit, DECIMAL_OCTET as OCTET } from '../../language/scan-hosts.js';
 import { LEASE_STATES, type LeaseState } from '../../leases/record.js';
 import { NO_VARIABLES, type Variable } from '../../leases/variables.js';
 import { type Bytes, parseColonHex, uint8 } from '../../wire/bytes.js';
@@ -231,4 +231,5 @@ export class LeaseScanner {
 
 const twoDigits = (view: DataView, at: number): number => (view.getUint8(at) & 15) * 10 + (view.getUint8(at + 1) & 15);
 
-const hexOctet = (view: DataView, at: number): number => hexDigit(view.getUint8(at)) * 16 + hexDigit(view.getUint8(at + 1));
+const hexOctet = (view: DataView, at: number): number =>
+  hexDigit(view.getUint8(at)) * 16 + hexDigit(view.getUint8(at + 1));

@@ -19,16 +19,21 @@ const lease = fc
     hardware: `\x01client${client}`,
   }));
 
+/** The addresses are cut into ranges, and each goes to one of three pools or to none. */
 const pools = fc
-  .shuffledSubarray([0, 3, 6, 9])
-  .chain((starts) => fc.tuple(...starts.map((start) => fc.tuple(fc.constant(start), fc.nat(2), fc.nat(2)))))
-  .map((all) =>
-    all.map(([start, more, peer], index) => ({
+  .tuple(
+    fc.subarray([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11]),
+    fc.array(fc.nat(3), { minLength: 12, maxLength: 12 }),
+    fc.array(fc.nat(2), { minLength: 3, maxLength: 3 }),
+  )
+  .map(([cuts, owners, peers]) => {
+    const all = [0, ...cuts].map((start, at) => ({ first: FIRST + start, last: FIRST + (cuts[at] ?? 12) - 1 }));
+    return peers.map((peer, index) => ({
       index,
-      ranges: [{ first: FIRST + start, last: FIRST + start + more }],
+      ranges: all.filter((_, at) => owners[at] === index),
       failover: peer ? { declaration: { name: `peer${peer}` } } : undefined,
-    })),
-  );
+    }));
+  });
 
 function describe(table: LeaseTable, shapes) {
   const stocks = shapes.map((pool) => [
