@@ -7,6 +7,7 @@ import type { DaemonOptions, ServerSettings } from '../server/settings.js';
 import { startDaemon } from '../server/start-daemon.js';
 import { compileEarly } from './compiler-tuning.js';
 import { DaemonProcess, type ProcessOptions } from './daemon-process.js';
+import { loadFrugally } from './heap-tuning.js';
 import { runningProcess } from './pid-file.js';
 import { VERSION } from './version.js';
 
@@ -42,6 +43,7 @@ function confinement({ user, group, chroot, pidFile }: ServerProcessOptions, sel
   return {
     ...(user !== undefined || group !== undefined ? { owner: identity } : {}),
     changesRoot: chroot !== undefined,
+    aroundLoad: loadFrugally,
     enterRoot(settings) {
       const path = pidPath(settings);
       const other = path && runningProcess(path, 'dhcpd');

@@ -52,11 +52,13 @@ function rivalInConfig({ hosts }: Policy, { kind, name, text }: Declaration): Ho
 
 /** To be called before the stored objects are applied, while the policy is the config's alone. */
 export function storeSettingsOf(policy: Policy): StoreSettings {
-  const { options, leaseFormat, globals } = policy;
-  const configured = new Map([
-    ['host', new Set(policy.hosts.byName.keys())],
-    ['group', new Set(policy.groups.keys())],
-  ]);
+  const { options, leaseFormat, globals, hosts } = policy;
+  const groups = new Set(policy.groups.keys());
+  const deletedByConfig = new Set([...hosts.displaced].filter((name) => !hosts.byName.has(name)));
+  const hasHost = (name: string): boolean => {
+    const source = hosts.byName.get(name)?.position.file.name ?? STORED_SOURCE;
+    return source !== STORED_SOURCE || (hosts.displaced.has(name) && !deletedByConfig.has(name));
+  };
   return {
     options,
     style: {
@@ -64,7 +66,7 @@ export function storeSettingsOf(policy: Policy): StoreSettings {
       localTime: leaseFormat.localTime ? localTime : undefined,
     },
     syncs: !globals.isOn(Parameter['dont-use-fsync']),
-    isInConfig: ({ kind, name }) => configured.get(kind)?.has(name) ?? true,
+    isInConfig: ({ kind, name }) => (kind === 'host' ? hasHost(name) : kind !== 'group' || groups.has(name)),
   };
 }
 

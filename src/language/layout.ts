@@ -1,5 +1,6 @@
 import { Lexer, type Token } from './lexer.js';
 import { locate, type SourceFile } from './source.js';
+import { forEachInSteps, type Work } from './work.js';
 
 // Indentation means nothing in a sound config. In a broken one it shows what the writer meant.
 
@@ -24,9 +25,11 @@ export interface BraceFaults {
 export const noBraceFaults = (): BraceFaults => ({ excess: 0, ends: new Map(), lastToken: -1 });
 
 /** Much quicker than the lexer, so that a sound file is not read twice. */
-function seemsBalanced(text: string): boolean {
+function* seemsBalanced(text: string): Work<boolean> {
   let open = 0;
-  for (const [mark] of text.matchAll(/#.*|"[^"\n]*"|[{}]/g)) open += mark === '{' ? 1 : mark === '}' ? -1 : 0;
+  yield* forEachInSteps(text.matchAll(/#.*|"[^"\n]*"|[{}]/g), (found) => {
+    open += found[0] === '{' ? 1 : found[0] === '}' ? -1 : 0;
+  });
   return open === 0;
 }
 
@@ -37,9 +40,9 @@ interface OpenBlock {
   end?: number;
 }
 
-export function findBraceFaults(file: SourceFile): BraceFaults {
+export function* findBraceFaults(file: SourceFile): Work<BraceFaults> {
   const faults = noBraceFaults();
-  if (seemsBalanced(file.text)) return faults;
+  if (yield* seemsBalanced(file.text)) return faults;
   const lexer = new Lexer(file.text, () => {});
   lexer.isConfig = true;
   const open: OpenBlock[] = [];
@@ -77,6 +80,7 @@ export function findBraceFaults(file: SourceFile): BraceFaults {
     }
     if (word === '{' || word === '}' || word === ';') statement = undefined;
     faults.lastToken = offset;
+    if (word === '}') yield;
   }
   for (const { brace, end } of [...suspects, ...open]) if (end !== undefined) faults.ends.set(brace, end);
   return faults;

@@ -7,6 +7,7 @@ import { Lexer, MISSING_QUOTE, type Token } from './lexer.js';
 import { Limits } from './limits.js';
 import type { OptionRegistry } from './option-registry.js';
 import { locate, type Position, type SourceFile } from './source.js';
+import type { Work } from './work.js';
 
 /** Abandons the current statement. Its error has been recorded. */
 class Abandoned {}
@@ -49,9 +50,9 @@ export class Parser {
   }
 
   /** A config is written by hand, so recovery from its errors goes by its layout. A lease file's does not. */
-  readAsConfig(): void {
+  *readAsConfig(): Work<void> {
     this.lexer.isConfig = true;
-    this.braces = findBraceFaults(this.file);
+    this.braces = yield* findBraceFaults(this.file);
   }
 
   get isConfig(): boolean {

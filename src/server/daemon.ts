@@ -20,7 +20,7 @@ import type {
 } from '../services/service.js';
 import { atMost, NameCache } from './name-cache.js';
 import type { Network, ProtocolModule } from './protocol-module.js';
-import { Reloader } from './reload/reloader.js';
+import { type AroundLoad, Reloader } from './reload/reloader.js';
 import { Server } from './server.js';
 import { ServiceStarter } from './services.js';
 import { type DaemonOptions, type ServerSettings, serverSettings } from './settings.js';
@@ -31,6 +31,8 @@ export interface Confinement {
   /** Who will own a new lease file. */
   readonly owner?: Identity;
   readonly changesRoot?: boolean;
+  /** Runs the start, and each reload. */
+  readonly aroundLoad?: AroundLoad;
   /** Once the sockets are open. Returns the new root, if it has changed. */
   enterRoot?(settings: ServerSettings): string | undefined;
   /** Once all that needs root is open. */
@@ -73,8 +75,9 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
     confinement: Confinement = {},
   ): Promise<Daemon<F>> {
     const daemon = new Daemon(module, options, log);
+    const { aroundLoad = (load) => load() } = confinement;
     try {
-      await daemon.open(confinement);
+      await aroundLoad(() => daemon.open(confinement, aroundLoad));
     } catch (error) {
       await daemon.stop();
       throw error;
@@ -135,7 +138,7 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
     return this.stopping;
   }
 
-  private async open(confinement: Confinement): Promise<void> {
+  private async open(confinement: Confinement, aroundLoad: AroundLoad): Promise<void> {
     const { module, options, log, services } = this;
     const reachable = (path: string): string => this.reachable(path);
     const files = new ConfigFiles(reachable);
@@ -165,22 +168,21 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
     const openBackend = await chooseBackend(module, this.flags);
     this.root = confinement.enterRoot?.(settings);
 
-    const storeSettings = storeSettingsOf(policy);
+    const store = { settings: storeSettingsOf(policy) };
     const contents = module.createContents(randomInt(2 ** 30));
     module.usePools(contents.table, policy);
     const backend = this.keep(
       await openBackend({
         path: this.leaseFile,
         contents,
-        settings: () => this.reloader?.storeSettings ?? storeSettings,
+        settings: () => store.settings,
         log: (level, text) => say(log, level, text),
         now: Math.floor(Date.now() / 1000),
         owner: this.owner,
       }),
     );
     for (const fault of finish(applyStoredObjects(policy, contents.declarations))) say(log, 'error', fault);
-    const core = new Server<F>({
-      context: module.createContext(policy, contents, names),
+    const core = new Server<F>(module.createContext(policy, contents, names), {
       table: contents.table,
       declarations: contents.declarations,
       backend,
@@ -191,14 +193,14 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
       createProtocol: network.createProtocol,
     });
     this.core = core;
-    const running = { module, options, log, names, network, core, services, settings, reachable };
-    this.reloader = new Reloader(running, storeSettings, files.states, diagnostics);
+    const running = { module, options, log, names, network, core, services, settings, store, reachable, aroundLoad };
+    this.reloader = new Reloader(running, files.states, diagnostics);
     await services.start(policy);
     confinement.dropPrivileges?.(settings);
     await backend.prepare();
     await network.prepare?.(core);
 
-    if (!storeSettings.syncs)
+    if (!store.settings.syncs)
       say(log, 'error', 'dont-use-fsync is on: a power cut can lose leases that were acknowledged.');
     void core.carryOut({ changes: [], effects });
     core.start();

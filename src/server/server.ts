@@ -18,7 +18,6 @@ import { Pipeline } from './pipeline.js';
 import type { Protocol } from './protocol.js';
 
 export interface ServerParts<F extends Family> {
-  readonly context: F['context'];
   readonly table: F['table'];
   readonly declarations: Declarations;
   readonly backend: Backend<F['lease']>;
@@ -35,7 +34,6 @@ const EXECUTE_PATIENCE_MS = 3000;
 
 /** Puts the pipeline together, runs the timers beside it, and is what services see of the server. */
 export class Server<F extends Family> implements Core<F> {
-  context: F['context'];
   readonly table: F['table'];
   readonly declarations: Declarations;
   readonly counters: PacketCounters;
@@ -53,9 +51,12 @@ export class Server<F extends Family> implements Core<F> {
   private timer: NodeJS.Timeout | undefined;
   private isFlushDue = false;
 
-  constructor(private readonly parts: ServerParts<F>) {
+  /** A reload replaces `context`. As one of the parts, it would keep the first policy in memory for ever. */
+  constructor(
+    public context: F['context'],
+    private readonly parts: ServerParts<F>,
+  ) {
     const { table, limiter, log } = parts;
-    this.context = parts.context;
     this.table = table;
     this.declarations = parts.declarations;
     this.sharing = parts.backend.sharing;

@@ -54,7 +54,7 @@ const BLOCKS: ReadonlyMap<string, BlockRule> = new Map([
 
 /** file :== item* */
 export function* parseFile(parser: Parser, container: Container, includes: Includes, items: Item[] = []): Work<Item[]> {
-  if (includes.isConfigFile) parser.readAsConfig();
+  if (includes.isConfigFile) yield* parser.readAsConfig();
   while (!parser.atEnd) {
     yield* parseItems(parser, container, includes, items);
     if (parser.at('}')) skipStrayBrace(parser);
@@ -106,6 +106,8 @@ function* parseBlock(parser: Parser, includes: Includes): Work<Block | undefined
   const container = block.kind === 'subclass' ? 'class' : block.kind === 'subnet6' ? 'subnet' : block.kind;
   yield* parseItems(parser, container, includes, block.body, brace);
   closeBlock(parser, brace);
+  // The copy leaves out the room that a growing array keeps.
+  block.body = block.body.slice();
   if (parser.diagnostics.errorCount > errorsBefore) block.hasErrors = true;
   return block;
 }

@@ -57,7 +57,8 @@ export function buildHost({ name, body, position }: NodeOf<'host'>, place: Scope
     }
   }
   // Most hosts have no statements, and share the scope around them.
-  const scope = own ? { ...own, parent } : parent;
+  // The copies leave out the room that a growing array keeps.
+  const scope = own ? { ...own, parent, statements: own.statements.slice(), actions: own.actions.slice() } : parent;
   // A host with no statements takes those of the group that it names as its own.
   if (own || parent !== around) uid ??= firstIdentifier(scope, compilation);
   return { name, scope, around, hardware, uid, identifier, fixed, fixed6, fixedPrefixes6: prefixes ?? NONE, position };

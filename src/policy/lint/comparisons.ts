@@ -1,7 +1,7 @@
 import type { Position } from '../../language/source.js';
 import type { Expression, Item } from '../../language/syntax.js';
 import type { Bytes } from '../../wire/bytes.js';
-import { type Rule, walk } from './rule.js';
+import { type Rule, walkInSteps } from './rule.js';
 
 const ETHERNET_OCTETS = 6;
 
@@ -66,7 +66,7 @@ export const impossibleComparisons: Rule = ({ items, diagnostics }) => {
     compare(right, left, position, fault);
   };
   const subclassKeys = new Map<Bytes, Expression>();
-  walk(items, (item, around) => {
+  return walkInSteps(items, (item, around) => {
     const block = around.at(-1);
     for (const condition of conditionsOf(item)) check(condition);
     if (item.kind === 'match' && block?.kind === 'class') subclassKeys.set(block.name, item.value);

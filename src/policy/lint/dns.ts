@@ -3,7 +3,7 @@ import { tsigAlgorithm } from '../../wire/tsig-algorithms.js';
 import { findKey } from '../compile/declare.js';
 import { dnsStyleOf } from '../dns-settings.js';
 import { Parameter } from '../parameter-slots.js';
-import { type Rule, walk } from './rule.js';
+import { type Rule, walkInSteps } from './rule.js';
 
 const GLOBAL_ONLY: readonly ParameterName[] = [
   'ddns-update-style',
@@ -18,7 +18,7 @@ const GLOBAL_ONLY: readonly ParameterName[] = [
 /** These are read only at the top level. No warning if a block repeats the top level's value. */
 export const globalDnsParameters: Rule = ({ policy, items, diagnostics }) => {
   const slots = new Set(GLOBAL_ONLY.map((name) => Parameter[name]));
-  walk(items, (item, around) => {
+  return walkInSteps(items, (item, around) => {
     if (item.kind !== 'assign' || !slots.has(item.option.slot)) return;
     if (around.every(({ kind }) => kind === 'if' || kind === 'switch')) return;
     const { option, value, position } = item;
@@ -30,7 +30,7 @@ export const globalDnsParameters: Rule = ({ policy, items, diagnostics }) => {
 
 export const keyAlgorithms: Rule = ({ policy, items, diagnostics }) => {
   if (!dnsStyleOf(policy)) return;
-  walk(items, (item) => {
+  return walkInSteps(items, (item) => {
     if (item.kind !== 'zone' || item.key === undefined) return;
     const algorithm = findKey(policy, item.key)?.algorithm;
     if (!algorithm || tsigAlgorithm(algorithm)) return;

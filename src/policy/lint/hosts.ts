@@ -6,7 +6,7 @@ import { colonHex } from '../../wire/bytes.js';
 import { ETHERNET } from '../../wire/hardware.js';
 import type { Host } from '../model.js';
 import { Parameter } from '../parameter-slots.js';
-import { type Rule, walk } from './rule.js';
+import { type Rule, walkInSteps } from './rule.js';
 
 const ETHERNET_OCTETS = 6;
 
@@ -67,7 +67,7 @@ export const hardwareLengths: Rule = ({ policy, diagnostics }) => {
 /** One warning for each subnet is enough: such hosts come by the hundred. */
 export const hostsInsideSubnets: Rule = ({ items, diagnostics }) => {
   const warned = new Set<unknown>();
-  walk(items, (item, around) => {
+  return walkInSteps(items, (item, around) => {
     const host = item.kind === 'host' ? item : item.kind === 'plain-hosts' ? item.hosts[0] : undefined;
     if (!host) return;
     const network = around.findLast(({ kind }) => kind === 'subnet' || kind === 'subnet6' || kind === 'shared-network');
@@ -91,7 +91,7 @@ export const parametersTooLateInHosts: Rule = ({ items, diagnostics, syntaxIsSou
     hasOnlyHosts.set(block, answer);
     return answer;
   };
-  walk(items, (item, around) => {
+  return walkInSteps(items, (item, around) => {
     if (item.kind !== 'assign' || !slots.includes(item.option.slot)) return;
     const block = around.findLast((each) => !isStatement(each));
     if (!block || !isForHosts(block)) return;

@@ -5,7 +5,7 @@ import { Code } from '../../wire/option-codes.js';
 import { dnsStyleOf } from '../dns-settings.js';
 import type { Policy } from '../model.js';
 import { Parameter } from '../parameter-slots.js';
-import { type Rule, walk } from './rule.js';
+import { type Rule, walkInSteps } from './rule.js';
 
 // Each protocol accepts most of the other's statements, and does nothing with them.
 
@@ -55,7 +55,7 @@ export const dhcp6StatementsIn4: Rule = ({ policy, items, diagnostics }) => {
   // The error for the subnet6 has said that -6 is missing.
   if (diagnostics.wasDropped('subnet6')) return;
   const slots = new Set(DHCP6_ONLY.map((name) => Parameter[name]));
-  walk(items, (item) => {
+  return walkInSteps(items, (item) => {
     const warn = (name: string): void =>
       diagnostics.warn(item.position, `${name} is for DHCPv6, and has no effect here.`);
     if (item.kind === 'fixed-address6' || item.kind === 'fixed-prefix6' || item.kind === 'server-duid') warn(item.kind);
@@ -91,7 +91,7 @@ const DHCP4_STATEMENTS: Readonly<Partial<Record<Item['kind'], string>>> = {
 };
 
 export const dhcp4StatementsIn6: Rule = ({ policy, items, diagnostics }) => {
-  walk(items, (item, around) => {
+  return walkInSteps(items, (item, around) => {
     if (around.some(({ kind }) => kind === 'subnet')) return;
     const warn = (what: string, hint?: string): void =>
       diagnostics.warn(item.position, `${what} has no effect with -6.`, hint);
@@ -130,7 +130,7 @@ function operandsOf(node: Item | Expression): readonly Expression[] {
 
 /** What a DHCPv6 client's message never holds. A class or host that depends on it never matches. */
 export const nullValuesIn6: Rule = ({ policy, items, diagnostics }) => {
-  walk(items, (item) => {
+  return walkInSteps(items, (item) => {
     const warn = (what: string, hint?: string): void =>
       diagnostics.warn(item.position, `${what} has no value in a DHCPv6 client's message.`, hint || undefined);
     const checkOption = (option: OptionDefinition, relayHint: string | undefined): void => {

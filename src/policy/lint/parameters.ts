@@ -3,7 +3,7 @@ import { readUint32 } from '../../wire/bytes.js';
 import { findKey } from '../compile/declare.js';
 import type { Scope } from '../model.js';
 import { Parameter } from '../parameter-slots.js';
-import { assignments, constantsOf, type Rule } from './rule.js';
+import { constantsOf, type Rule, walkInSteps } from './rule.js';
 
 export const DEFAULT_MAX_LEASE_TIME = 86400;
 /** The bytes that a BOOTP header has for these (RFC 951). */
@@ -29,15 +29,17 @@ export const defaultAboveMaximum: Rule = ({ policy, diagnostics, syntaxIsSound }
 
 export const oversizedSuboptions: Rule = ({ policy, items, diagnostics }) => {
   const { dhcp, server, fqdn } = policy.options;
-  for (const { option, value, position } of assignments(items)) {
+  return walkInSteps(items, (item) => {
+    if (item.kind !== 'assign') return;
+    const { option, value, position } = item;
     const { name, framing } = option.space;
     // These are split over several options, or have no length field.
-    if (value.kind !== 'data' || [dhcp, server, fqdn].includes(option.space) || framing.lengthWidth === 0) continue;
+    if (value.kind !== 'data' || [dhcp, server, fqdn].includes(option.space) || framing.lengthWidth === 0) return;
     const most = 256 ** framing.lengthWidth - 1;
-    if (value.value.length <= most) continue;
+    if (value.value.length <= most) return;
     const message = `${name}.${option.name} has ${value.value.length} bytes, and is never sent.`;
     diagnostics.warn(position, message, `an option of space ${name} holds at most ${most}`);
-  }
+  });
 };
 
 export const omapiWithoutKey: Rule = ({ policy, diagnostics, syntaxIsSound }) => {
@@ -52,8 +54,10 @@ export const omapiWithoutKey: Rule = ({ policy, diagnostics, syntaxIsSound }) =>
 
 /** Values that parse, but name nothing or do not fit. */
 export const parameterValues: Rule = ({ policy, items, diagnostics, syntaxIsSound }) => {
-  for (const { option, value, position } of assignments(items)) {
-    if (value.kind !== 'data') continue;
+  return walkInSteps(items, (item) => {
+    if (item.kind !== 'assign') return;
+    const { option, value, position } = item;
+    if (value.kind !== 'data') return;
     const text = value.value;
     switch (option.slot) {
       case Parameter['vendor-option-space']:
@@ -73,5 +77,5 @@ export const parameterValues: Rule = ({ policy, items, diagnostics, syntaxIsSoun
         if (text.length > (FIELD_SIZES[option.slot] ?? Infinity))
           diagnostics.warn(position, `${option.name} is cut off after ${FIELD_SIZES[option.slot]} bytes.`);
     }
-  }
+  });
 };

@@ -12,24 +12,41 @@ export interface Linted {
   readonly syntaxIsSound: boolean;
 }
 
-/** A rule that looks at every host does so in steps, since there may be too many for one. */
+/** A rule that looks at every host or item returns that work, since it may be too much for one step of a reload. */
 export type Rule = (linted: Linted) => Work<void> | void;
 
+type Visitor = (item: Item, around: readonly Item[]) => void;
+
 /** Visits every item, with the blocks and statements around it, outermost first. */
-export function walk(
-  items: readonly Item[],
-  visit: (item: Item, around: readonly Item[]) => void,
-  around: Item[] = [],
-): void {
+export function walk(items: readonly Item[], visit: Visitor, around: Item[] = []): void {
+  for (const item of items) walkItem(item, visit, around);
+}
+
+function walkItem(item: Item, visit: Visitor, around: Item[]): void {
+  visit(item, around);
+  around.push(item);
+  if (item.kind === 'if') {
+    for (const { body } of item.branches) walk(body, visit, around);
+    walk(item.otherwise, visit, around);
+  } else if ('body' in item) walk(item.body, visit, around);
+  around.pop();
+}
+
+/** The blocks that may hold hosts by the thousand. */
+const LARGE_BLOCKS: readonly Item['kind'][] = ['group', 'subnet', 'subnet6', 'shared-network'];
+const ITEMS_PER_STEP = 256;
+
+/** As `walk`, with pauses. */
+export function* walkInSteps(items: readonly Item[], visit: Visitor, around: Item[] = []): Work<void> {
+  let count = 0;
   for (const item of items) {
-    visit(item, around);
-    around.push(item);
-    if (item.kind === 'if') {
-      for (const { body } of item.branches) walk(body, visit, around);
-      walk(item.otherwise, visit, around);
-    } else if ('body' in item) walk(item.body, visit, around);
-    around.pop();
+    if (LARGE_BLOCKS.includes(item.kind) && 'body' in item) {
+      visit(item, around);
+      yield* walkInSteps(item.body, visit, [...around, item]);
+    } else walkItem(item, visit, around);
+    if (++count % ITEMS_PER_STEP === 0) yield;
   }
+  yield;
 }
 
 export interface Constant {

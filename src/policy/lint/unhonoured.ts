@@ -1,6 +1,6 @@
 import type { ParameterName } from '../../language/parameters.js';
 import { Parameter } from '../parameter-slots.js';
-import { type Rule, walk } from './rule.js';
+import { type Rule, walkInSteps } from './rule.js';
 
 const NO_KERBEROS = 'only simple binds are supported: use ldap-username and ldap-password';
 const WITHOUT_EFFECT: Readonly<Partial<Record<string, string>>> = {
@@ -11,7 +11,7 @@ const WITHOUT_EFFECT: Readonly<Partial<Record<string, string>>> = {
 
 export const unhonouredStatements: Rule = ({ policy, items, diagnostics, syntaxIsSound }) => {
   const isSet = (name: ParameterName): boolean => policy.globals.settings.has(Parameter[name]);
-  walk(items, (item, around) => {
+  return walkInSteps(items, (item, around) => {
     if (item.kind !== 'assign') return;
     const { name, space } = item.option;
     const warn = (fault: string, hint?: string): void => diagnostics.warn(item.position, `${name} ${fault}.`, hint);

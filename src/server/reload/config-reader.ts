@@ -16,7 +16,7 @@ import { type Bytes, utf8Text } from '../../wire/bytes.js';
 import { type FileCalls, FileNotReady } from './file-calls.js';
 import { checkMemory } from './memory-guard.js';
 
-const TOKENS_PER_STEP = 4096;
+const TOKENS_PER_STEP = 2048;
 const NULL_DEVICE = 0x103;
 
 export interface ReadOptions {

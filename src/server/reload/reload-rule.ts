@@ -1,5 +1,5 @@
 import type { Family } from '../../engine/family.js';
-import type { Work } from '../../language/work.js';
+import { countInSteps, type Work } from '../../language/work.js';
 import type { Host, Policy } from '../../policy/model.js';
 import type { Removals } from '../../services/service.js';
 import type { AddressChanges } from '../protocol-module.js';
@@ -9,7 +9,6 @@ import type { AddressChanges } from '../protocol-module.js';
 /** How long a save waits if a script may still be at work: it removes something, or a file is gone or may be open. */
 export const SCRIPT_PAUSE_MS = 5000;
 const MIN_HELD_REMOVALS = 10;
-const ITEMS_PER_STEP = 2048;
 
 export type Verdict = 'apply' | 'wait' | 'hold';
 
@@ -21,16 +20,6 @@ function isKept({ name, hardware, uid, identifier }: Host, { hosts }: Policy): b
   return identifier !== undefined && hosts.hasIdentifier(identifier);
 }
 
-function* count<Item>(items: Iterable<Item>, test: (item: Item) => boolean): Work<number> {
-  let seen = 0;
-  let passed = 0;
-  for (const item of items) {
-    if (test(item)) passed++;
-    if (++seen % ITEMS_PER_STEP === 0) yield;
-  }
-  return passed;
-}
-
 /** `now` is in seconds since 1970. */
 export function* findRemovals<F extends Family>(
   changes: AddressChanges<F>,
@@ -39,12 +28,12 @@ export function* findRemovals<F extends Family>(
   table: F['table'],
   now: number,
 ): Work<Removals> {
-  const hosts = yield* count(before.hosts.byName.values(), (host) => !isKept(host, after));
-  const classes = yield* count(before.classes.keys(), (name) => !after.classes.has(name));
+  const hosts = yield* countInSteps(before.hosts.byName.values(), (host) => !isKept(host, after));
+  const classes = yield* countInSteps(before.classes.keys(), (name) => !after.classes.has(name));
   let subclasses = 0;
   for (const [name, old] of before.classes) {
     const kept = after.classes.get(name)?.subclasses;
-    subclasses += yield* count(old.subclasses.keys(), (key) => !kept?.has(key));
+    subclasses += yield* countInSteps(old.subclasses.keys(), (key) => !kept?.has(key));
   }
   const addresses = yield* changes.removed(before, after, table, now);
   return { hosts, hostsInForce: before.hosts.byName.size, classes, subclasses, ...addresses };

@@ -34,6 +34,8 @@ const RETRY_MS = 200;
 const QUIET_WAIT_MS = 3000;
 const MAX_FINDINGS = 1000;
 
+export type AroundLoad = (load: () => Promise<void>) => Promise<void>;
+
 /** The parts of a running daemon that a reload concerns. */
 export interface Running<F extends Family> {
   readonly module: ProtocolModule<F>;
@@ -45,7 +47,10 @@ export interface Running<F extends Family> {
   readonly services: ServiceStarter<F>;
   /** As they were at the start. */
   readonly settings: ServerSettings;
+  /** What the store reads. A reload replaces it, so that nothing keeps the old policy alive. */
+  readonly store: { settings: StoreSettings };
   readonly reachable: PathResolver;
+  readonly aroundLoad: AroundLoad;
 }
 
 /** A save is trusted less than a request, which somebody made on purpose. */
@@ -85,7 +90,6 @@ export class Reloader<F extends Family> {
   /** The other arguments describe the config that the daemon started with. */
   constructor(
     private readonly running: Running<F>,
-    public storeSettings: StoreSettings,
     files: Files,
     diagnostics: Diagnostics,
   ) {
@@ -124,7 +128,7 @@ export class Reloader<F extends Family> {
   private readonly run = <Value>(work: Work<Value>): Promise<Value> => inSlices(work, this.closing.signal);
 
   private async inTurn(task: () => Promise<void>): Promise<ReloadOutcome> {
-    this.turn = this.turn.then(() => (this.closing.signal.aborted ? undefined : task()));
+    this.turn = this.turn.then(() => (this.closing.signal.aborted ? undefined : this.running.aroundLoad(task)));
     await this.turn;
     return this.outcome;
   }
@@ -255,7 +259,7 @@ export class Reloader<F extends Family> {
     module.usePools(core.table, policy);
     core.context = { ...core.context, policy };
     network.use(policy);
-    this.storeSettings = storeSettings;
+    this.running.store.settings = storeSettings;
     this.files = files;
     names.keepOnly(policy.hostNames);
     log.setFacility?.(settings.facility);
