@@ -10,6 +10,7 @@ const HASH = 0;
 const NEXT = 1;
 const PREVIOUS = 2;
 const FIELDS = 3;
+const BUCKETS_PER_ROW = 2;
 
 /** Never 0, which stands for a row that is not in the index. */
 export function hashBytes(data: Bytes, seed: number): number {
@@ -53,7 +54,7 @@ export class RowIndex {
     this.size += Number(hash !== 0) - Number(before !== 0);
     if (hash === 0 || this.isSuspended) return;
     this.link(row);
-    if (this.size > this.heads.length) this.splitBucket();
+    while (BUCKETS_PER_ROW * this.size > this.heads.length) this.splitBucket();
   }
 
   /** Until `resume`, it only notes hashes. Linking them in one loop lets the cache misses overlap. */
@@ -65,7 +66,7 @@ export class RowIndex {
     const { heads, links } = this;
     this.isSuspended = false;
     for (let bucket = 0; bucket < heads.length; bucket++) heads.set(bucket, 0, 0);
-    heads.extendTo(this.size);
+    heads.extendTo(BUCKETS_PER_ROW * this.size);
     for (let row = 0; row < links.length; row++) if (this.field(row, HASH) !== 0) this.link(row);
   }
 
