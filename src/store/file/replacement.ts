@@ -13,7 +13,7 @@ const syncData = promisify(fs.fdatasync);
 /** Syncing as it goes keeps the journal short, so that the syncs of new leases do not queue behind a large one. */
 const SYNC_EVERY_BYTES = 4 << 20;
 const WRITE_BYTES = 256 << 10;
-const DISCARD_STEP_BYTES = 8 << 20;
+const DISCARD_STEP_BYTES = 2 << 20;
 
 export async function syncDirectoryOf(path: string): Promise<void> {
   const directory = await fs.promises.open(dirname(path));
