@@ -1,8 +1,12 @@
+import { getHeapStatistics } from 'node:v8';
 import { PingSocket } from '../../linux/net/ping-socket.js';
 import type { Address } from '../../wire/address.js';
 
-/** It also bounds the offers each second, since a ping usually takes that long. The table remembers a few more offers. */
-const MAX_PENDING = 50_000;
+/**
+ * It also bounds the offers each second, since a ping usually takes that long. It must be less than the offers that the
+ * table remembers. Each takes 1.5 KB, and a flood may fill no more than a fifth of a small heap with them.
+ */
+const MAX_PENDING = Math.min(50_000, getHeapStatistics().heap_size_limit / 7500);
 /** Each offer brings a REQUEST, and a turn of the event loop reads no more than this. */
 const OFFERS_PER_TURN = 64;
 
