@@ -35,6 +35,7 @@ export class Simulator {
   /** Log lines, and `execute COMMAND ARGS`. */
   readonly log: string[] = [];
   last: Decision;
+  onApplied?: (decision, request) => void;
 
   constructor(
     config: string,
@@ -98,8 +99,9 @@ export class Simulator {
     const address = parseAddress(SERVER);
     const link = { name: 's0', address, network: this.context.policy.subnets.find(address)?.network };
     const source = message.giaddr || message.ciaddr;
-    this.last = decide(this.context, { message, raw, link, source, sourcePort: message.giaddr ? 67 : 68 }, this.now);
-    this.apply(this.last);
+    const received = { message, raw, link, source, sourcePort: message.giaddr ? 67 : 68 };
+    this.last = decide(this.context, received, this.now);
+    this.apply(this.last, received);
     const { reply } = this.last;
     if (!reply) return undefined;
     this.log.push(reply.logLine);
@@ -121,7 +123,8 @@ export class Simulator {
     return offer && this.ask('REQUEST', { mac: macOf(n), requested: offer.address, server: offer.server, ...fields });
   }
 
-  apply({ changes, effects }: Pick<Decision, 'changes' | 'effects'>) {
+  apply(decision: Pick<Decision, 'changes' | 'effects'>, received = undefined) {
+    const { changes, effects } = decision;
     const { options, leaseFormat } = this.context.policy;
     for (const change of changes) {
       const { lease } = change;
@@ -134,5 +137,6 @@ export class Simulator {
     }
     for (const effect of effects)
       this.log.push(effect.kind === 'log' ? effect.text : ['execute', effect.command, ...effect.args].join(' '));
+    this.onApplied?.(decision, received);
   }
 }

@@ -20,6 +20,7 @@ export class Simulator6 {
   contents: Contents6;
   /** Log lines, and `execute COMMAND ARGS`. */
   readonly log: string[] = [];
+  onApplied?: (decision, request) => void;
 
   constructor(
     config: string,
@@ -73,16 +74,18 @@ export class Simulator6 {
     if (typeof packet === 'string') return undefined;
     const link = { name: 's0', network: this.context.policy.subnets6.find(SERVER6)?.network };
     const usual = { source: parseAddress6('fe80::a'), sourcePort: 546, isUnicast: false };
-    return this.apply(decide(this.context, { packet, raw, link, ...usual, ...origin }, this.now));
+    const request = { packet, raw, link, ...usual, ...origin };
+    return this.apply(decide(this.context, request, this.now), request);
   }
 
-  apply(decision: Decision) {
+  apply(decision: Decision, request?: Request) {
     for (const change of decision.changes) this.table.put(leaseToKeep(change));
     const stored = decision.changes.map(({ lease }) => lease).filter(({ unsaved }) => !unsaved);
     this.leaseFile += this.contents.format(stored, { style: { hexIds: false }, options: this.context.policy.options });
     for (const effect of decision.effects)
       this.log.push(effect.kind === 'log' ? effect.text : ['execute', effect.command, ...effect.args].join(' '));
     if (decision.reply) this.log.push(decision.reply.logLine);
+    this.onApplied?.(decision, request);
     return decision;
   }
 }

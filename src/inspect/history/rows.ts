@@ -33,6 +33,8 @@ export interface Row {
 }
 
 const COPY_SECONDS = 2;
+/** A time service may set the clock back by this much, and the server takes no notice. */
+const SMALL_STEP_SECONDS = 10;
 const MAX_COPIES = 3;
 
 const rowOf = (sighting: Sighting): Row => ({
@@ -71,6 +73,7 @@ export class Timeline {
     private lastId: number,
     private readonly ipVersion: IpVersion,
     private readonly isShared: boolean,
+    private readonly now: number,
   ) {
     for (const row of latest) this.latest.set(row.address, row);
   }
@@ -92,8 +95,7 @@ export class Timeline {
     const isSameHolder = this.isSameHolder(last, next);
     const isEarlier = next.seen < last.seen || (last.ending !== '' && next.seen < last.ends);
     if (this.isShared && isEarlier) return this.addLate(next, last, isSameHolder);
-    // A row that starts later is from before the clock was set back.
-    if (isSameHolder && this.lastsUntil(last, next.starts) && last.starts <= next.starts + COPY_SECONDS)
+    if (isSameHolder && this.lastsUntil(last, next.starts) && !this.isFromBeforeStepBack(last, next.starts))
       return this.renew(last, next, isRenewal);
     this.handOver(last, next, isSameHolder);
   }
@@ -103,6 +105,12 @@ export class Timeline {
     if (!last) return this.begin(next);
     const isSameHolder = this.isSameHolder(last, next);
     const isNews = next.seen > last.seen;
+    if (isSameHolder && !last.ending && this.isFromBeforeStepBack(last) && next.starts <= this.now) {
+      const row = { ...last, starts: this.now, seen: this.now, ends: next.ends };
+      // The same moment, by the old clock.
+      this.close(last, last.ends - Math.max(0, next.ends - this.now), 'changed');
+      return this.begin(row);
+    }
     if (isSameHolder && this.lastsUntil(last, next.starts)) {
       // Under DHCPv6 a relay may have told a better MAC than the DUID has.
       if (isNews) return this.renew(last, { ...next, mac: last.mac }, true);
@@ -178,6 +186,10 @@ export class Timeline {
   private handOver(last: Row, next: Row, isSameHolder: boolean): void {
     if (last.ends > next.starts) this.close(last, next.starts, last.ending || (isSameHolder ? 'changed' : 'replaced'));
     this.begin(next);
+  }
+
+  private isFromBeforeStepBack(row: Row, time = this.now): boolean {
+    return !this.isShared && row.starts > time + SMALL_STEP_SECONDS;
   }
 
   private lastsUntil(row: Row, time: number): boolean {

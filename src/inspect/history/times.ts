@@ -26,7 +26,8 @@ const RELATIVE = new RegExp(`^(?:(?:now ?)?- ?)?(?:${AMOUNT}(?:,| and)? ?)+(?:ag
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const WEEKDAYS = 'sunday monday tuesday wednesday thursday friday saturday'.split(' ');
 const CLOCK = /(?<![\d:+-])(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]\.?m\b\.?)?| ?([ap]\.?m\b\.?))/;
-const OFFSET_AFTER_CLOCK = /^ ?(?:utc|gmt)? ?([+-]\d{1,2}(?::?\d\d)?)(?![\d-])(?: ?\([^)]*\)| [a-z]{1,5}$)?/;
+const OFFSET_AFTER_CLOCK =
+  /^ ?(?:utc|gmt)? ?([+-]\d{1,2}(?::?\d\d)?)(?![\d-])(?: ?\([^)]*\)| [a-z]{1,5}$| [a-z]+\/[\w/-]+$)?/;
 const ISC_DATE = /^(?:(?:starts|ends|cltt) )?[0-6] (\d{4}\/\d+\/\d+ \d+:\d\d:\d\d)$/;
 const UTC: Zone = () => 0;
 

@@ -131,7 +131,7 @@ export class HistoryWriter {
     if (lack) throw new Error(lack);
     return database.transaction(async () => {
       const coverage = await readCoverage(database, tables);
-      await this.storeRows(batch.sightings);
+      await this.storeRows(batch);
       await this.storeGaps([...this.gapsBefore(batch, coverage), ...(batch.gaps ?? [])]);
       if (batch.pools) await writePoolSamples(database, tables, batch.pools, batch.time);
       // A server that is behind must not take back what the others have covered.
@@ -143,14 +143,14 @@ export class HistoryWriter {
     });
   }
 
-  private async storeRows(sightings: readonly Sighting[]): Promise<void> {
+  private async storeRows({ sightings, time }: Batch): Promise<void> {
     if (sightings.length === 0) return;
     const { database, tables, ipVersion } = this;
     const { dialect } = database;
     const addresses = JSON.stringify(sightings.map(({ address }) => dialect.toKey(address)));
     const latest = await database.query(`SELECT h.* ${dialect.latestRows(tables.rows)}`, [addresses]);
     const rows = latest.map((values) => rowFrom(values, dialect));
-    const timeline = new Timeline(rows, await readLastId(database, tables), ipVersion, database.isShared);
+    const timeline = new Timeline(rows, await readLastId(database, tables), ipVersion, database.isShared, time);
     for (const sighting of sightings) timeline.add(sighting);
     const touched = [...timeline.touched];
     await insertAll(
@@ -165,6 +165,7 @@ export class HistoryWriter {
   /** What was missed between the last write and this one. */
   private gapsBefore({ hasCompany }: Batch, coverage: Coverage | undefined): Gap[] {
     const ends = this.startedAt ?? this.lastTime;
+    if (!coverage) this.latestTimeAtStart = 0;
     if (!coverage) return this.damage ? [{ starts: 0, ends, reason: this.damage }] : [];
     const starts = coverage.ends;
     if (this.startedAt === undefined) {

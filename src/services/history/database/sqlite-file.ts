@@ -71,5 +71,5 @@ export function lackOfRoom(path: string, leaseFile: string | undefined): string 
   const { blocks, bavail, bsize } = fs.statfsSync(path);
   const reserve = Math.max(2 * leases.size, Math.min(RESERVE_BYTES, (blocks * bsize) / 10));
   if (bavail * bsize >= reserve) return undefined;
-  return `the disk is full, or nearly: its last ${Math.ceil(reserve / MEGABYTE)} MB are left to the lease file`;
+  return `the disk is nearly full, and its last ${Math.ceil(reserve / MEGABYTE)} MB are left to the lease file`;
 }

@@ -1,0 +1,115 @@
+import fs from 'node:fs';
+import Sqlite from 'libsql';
+import { expect } from 'vitest';
+import { dhcpctl, loopbackServer } from '../../support/admin.js';
+import { mount } from '../../support/faults.js';
+import { HISTORY, historyIn } from '../../support/history.js';
+import { labTest, testNeeding, until } from '../../support/lab.js';
+import { macOf } from '../../support/messages.js';
+
+const macsIn = ({ items }) => items.map(({ mac }) => mac).sort();
+
+testNeeding([], 'kill -9 keeps what was written, and leaves a gap that the leases fill', async (lab) => {
+  const first = await loopbackServer(lab, { args: HISTORY });
+  await first.lease(1);
+  await until('the row', async () => (await historyIn(lab)).items.length > 0);
+  await first.lease(2);
+  await first.daemon.stop('SIGKILL');
+  expect(macsIn(await historyIn(lab))).toContain(macOf(1));
+  const { body } = await (await loopbackServer(lab, { args: HISTORY })).api('/history');
+  expect(macsIn(body)).toEqual([macOf(1), macOf(2)]);
+  expect(body.gaps[0].reason).toContain('as in a crash');
+});
+
+labTest('DHCP goes on while the disk of the history is full, and no row is lost', [], async (lab) => {
+  fs.mkdirSync(lab.path('disk'));
+  mount(lab, '-t', 'tmpfs', '-o', 'size=1m', 'disk', lab.path('disk'));
+  const server = await loopbackServer(lab, { args: ['--history', 'disk/history.db'] });
+  await server.lease(1);
+  await server.api('/history');
+  expect(() => fs.writeFileSync(lab.path('disk/filler'), Buffer.alloc(2 << 20))).toThrow('ENOSPC');
+  let count = 1;
+  // SQLite first uses up the room that its log already has.
+  await until(
+    'the failure',
+    async () =>
+      (await server.lease(1 + (count++ % 40), { 12: `pc${count}` })) && server.daemon.output.includes("Can't write"),
+  );
+  expect(server.daemon.output).toMatch(/Can't write the history \S+: the disk is full\. DHCP is served all the same/);
+  expect(await server.lease(45)).toMatch(/^192/);
+  expect((await server.api('/history?at=now')).body.gaps[0]).toMatchObject({
+    to: null,
+    reason: expect.stringContaining('disk is full'),
+  });
+  expect((await server.ctl('status')).output).toMatch(/History +Can't write .* the disk is full/);
+  expect((await server.ctl('check')).output).toContain('the disk is full');
+
+  fs.rmSync(lab.path('disk/filler'));
+  await server.daemon.waitFor('The history is being written again.');
+  const { body } = await server.api('/history?at=now&limit=10000');
+  expect(macsIn(body)).toContain(macOf(45));
+  expect(body.gaps).toEqual([]);
+});
+
+labTest('the history leaves the last of a shared disk to the lease file', [], async (lab) => {
+  fs.mkdirSync(lab.path('disk'));
+  mount(lab, '-t', 'tmpfs', '-o', 'size=4m', 'disk', lab.path('disk'));
+  const server = await loopbackServer(lab, { args: ['--history', 'disk/history.db'], leases: 'disk/dhcpd.leases' });
+  const { bavail, bsize } = fs.statfsSync(lab.path('disk'));
+  fs.writeFileSync(lab.path('disk/filler'), Buffer.alloc(bavail * bsize - 300_000));
+  expect(await server.lease(1)).toMatch(/^192/);
+  await server.daemon.waitFor('left to the lease file');
+  expect(await server.lease(2)).toMatch(/^192/);
+});
+
+testNeeding([], 'a damaged history is kept beside a new one, which says so', async (lab) => {
+  const first = await loopbackServer(lab, { args: HISTORY });
+  await first.lease(1);
+  await first.daemon.stop();
+  const damaged = fs.readFileSync(lab.path('history.db')).fill(0xa5, 4096, 3 * 4096);
+  lab.write('history.db', damaged);
+  expect(await dhcpctl(lab, 'history', ...HISTORY)).toEqual({
+    status: 2,
+    output: expect.stringMatching(/history\.db: it is damaged/),
+  });
+
+  const server = await loopbackServer(lab, { args: HISTORY });
+  await server.lease(2);
+  await server.daemon.waitFor('The history was begun anew, because its file was damaged');
+  const [, kept] = /the old one is in (\S+)\.$/m.exec(server.daemon.output);
+  expect(fs.readFileSync(kept).equals(damaged)).toBe(true);
+  await until('both rows', async () => (await server.api('/history')).body.items?.length === 2);
+  expect((await server.api('/history?at=yesterday')).body.gaps).toMatchObject([
+    { from: null, reason: expect.stringContaining(kept) },
+  ]);
+});
+
+testNeeding([], 'a file that is no history, or a newer one, is left as it is until it is moved away', async (lab) => {
+  const text = 'lease 192.0.2.1 { }\n'.repeat(100);
+  lab.write('history.db', text);
+  const server = await loopbackServer(lab, { args: HISTORY });
+  await server.lease(1);
+  await server.daemon.waitFor('it is damaged, or is not a history');
+  expect([lab.read('history.db'), fs.statSync(lab.path('history.db')).mode & 0o777]).toEqual([text, 0o644]);
+
+  new Sqlite(lab.path('newer.db')).exec(
+    'PRAGMA application_id = 0x64686348; PRAGMA user_version = 2; CREATE TABLE t (x)',
+  );
+  const newer = lab.read('newer.db');
+  fs.renameSync(lab.path('newer.db'), lab.path('history.db'));
+  await server.daemon.waitFor('its format has version 2, and this release knows only version 1');
+  expect(await server.api('/history')).toMatchObject({
+    status: 503,
+    body: { error: expect.stringContaining('version 2') },
+  });
+  expect(lab.read('history.db')).toBe(newer);
+
+  fs.rmSync(lab.path('history.db'));
+  await server.daemon.waitFor('The history is being written again.');
+  expect(macsIn((await server.api('/history')).body)).toEqual([macOf(1)]);
+
+  fs.renameSync(lab.path('history.db'), lab.path('archive.db'));
+  await server.lease(2);
+  await until('a new file', async () => (await server.api('/history')).body.items?.length === 2);
+  expect(macsIn(await historyIn(lab, '--history', 'archive.db'))).toEqual([macOf(1)]);
+});
