@@ -2,6 +2,7 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { adminCost } from './admin.js';
 import { churn } from './churn.js';
+import { historyCost } from './history.js';
 import { powerReturns } from './power.js';
 import { besidePeers, besidePeers6, underPolicies, withPerfdhcp } from './rates.js';
 import { failoverPairs, onPostgres, onPostgres6 } from './redundancy.js';
@@ -25,6 +26,7 @@ const PARTS: Readonly<Record<string, (rounds: number) => Promise<void>>> = {
   scaling,
   perfdhcp: withPerfdhcp,
   admin: adminCost,
+  history: historyCost,
   failover: failoverPairs,
   postgres: onPostgres,
   postgres6: onPostgres6,

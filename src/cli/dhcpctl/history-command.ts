@@ -75,6 +75,14 @@ function forPeople(page: HistoryPage, zone: Zone): string {
     .join('\n');
 }
 
+function isTime(text: string, now: number, zone: Zone): boolean {
+  try {
+    return parseTime(text, now, zone) !== undefined;
+  } catch {
+    return false;
+  }
+}
+
 /** Times are read here, in the zone of whoever typed them, which may not be the daemon's. */
 function searchFrom(args: ParsedArguments, zone: Zone): HistorySearch {
   const [at, from, to] = [
@@ -86,10 +94,14 @@ function searchFrom(args: ParsedArguments, zone: Zone): HistorySearch {
   const empty = FILTERS.find((name) => args.get(`--${name}`)?.trim() === '');
   if (empty) throw new UsageError(`--${empty} is empty.`);
   const now = Math.floor(Date.now() / 1000);
+  // Taken for a search, the rest of a time would find nobody.
+  const [words] = args.operands;
+  const split = [at, from, to].find((time) => time && words && isTime(`${time} ${words}`, now, zone));
+  if (split) throw new UsageError(`Put the whole time in quotes: "${split} ${words}".`);
   const edge = (text: string | undefined, which: 'first' | 'last'): string | undefined =>
     text === undefined ? undefined : isoTime(Math.max(0, parseTime(text, now, zone)[which]));
   const filters = Object.fromEntries(FILTERS.map((name) => [name, args.get(`--${name}`)]));
-  return { ...filters, q: args.operands[0], from: edge(at ?? from, 'first'), to: edge(at ?? to, 'last') };
+  return { ...filters, q: words, from: edge(at ?? from, 'first'), to: edge(at ?? to, 'last') };
 }
 
 /** JSON and CSV go out a page at a time. Resolves to the first page, with all rows if they are for a table. */

@@ -49,7 +49,7 @@ export interface HistoryQuestion {
 const MAX_TEXT = 1000;
 
 /** An abuse report gives the port too, and often writes the address so that it is not a link. */
-const bareAddress = (text: string): string =>
+export const bareAddress = (text: string): string =>
   text
     .replace(/\[([.:])\]/g, '$1')
     .replace(/^\[(.*)\](?::\d+)?$/, '$1')

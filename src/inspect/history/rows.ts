@@ -59,6 +59,7 @@ const rowOf = (sighting: Sighting): Row => ({
 });
 
 const contradicts = (a: string, b: string): boolean => a !== '' && b !== '' && a !== b;
+const hasPort = ({ circuit, remote }: Row): boolean => circuit !== '' || remote !== '';
 const placeOf = ({ via, circuit, remote }: Row): string => `${via}\t${circuit}\t${remote}`;
 
 /** Applies sightings, in their order, to the latest row of each address. */
@@ -146,7 +147,7 @@ export class Timeline {
       (contradicts(last.via, next.via) ||
         contradicts(last.circuit, next.circuit) ||
         contradicts(last.remote, next.remote) ||
-        (!isPartial && last.via !== '' && placeOf(last) !== placeOf(next)));
+        (!isPartial && (last.via ? placeOf(last) !== placeOf(next) : hasPort(last) && !hasPort(next))));
     const hasOtherMac = last.mac !== next.mac && next.mac !== '' && !isPartial && !isCopy;
     const isRenamed = contradicts(last.name, next.name) || contradicts(last.host, next.host);
     const splits = hasMoved || hasOtherMac || isRenamed || contradicts(last.client, next.client);

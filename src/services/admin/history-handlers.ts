@@ -1,6 +1,7 @@
 import type { Family } from '../../engine/family.js';
 import { HISTORY_CSV_HEADER, historyCsvGaps, historyCsvRow } from '../../inspect/history/csv.js';
 import { historyPages } from '../../inspect/history/pages.js';
+import { bareAddress } from '../../inspect/history/question.js';
 import type { HistoryPage, HistorySearch } from '../../inspect/history/shapes.js';
 import { mapInSteps } from '../../inspect/paging.js';
 import { Refusal } from '../../inspect/text.js';
@@ -16,11 +17,12 @@ function historyOf(daemon: DaemonHandle<Family>): History {
 }
 
 /** A host may use its fixed address without ever asking, so no row is not the same as nobody. */
-async function withFixedHost(page: HistoryPage, { address }: HistorySearch, readers: Readers): Promise<HistoryPage> {
-  if (page.items.length > 0 || page.note || !address) return page;
-  const hosts = await readers.hosts({ q: address, limit: 2 }).catch(() => undefined);
+async function withFixedHost(page: HistoryPage, search: HistorySearch, readers: Readers): Promise<HistoryPage> {
+  const q = search.address ?? search.q;
+  if (page.items.length > 0 || page.note || !q) return page;
+  const hosts = await readers.hosts({ q: bareAddress(q.trim()), limit: 1 }).catch(() => undefined);
   const host = hosts?.total === 1 ? hosts.items[0] : undefined;
-  if (!host) return page;
+  if (host?.matched?.field !== 'address') return page;
   const client = host.duid ?? host.mac;
   const owner = `host ${host.name}${client ? ` (${client})` : ''}`;
   return {

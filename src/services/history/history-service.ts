@@ -7,6 +7,7 @@ import { Refusal } from '../../inspect/text.js';
 import type { Change } from '../../leases/record.js';
 import { describeError } from '../../linux/errors.js';
 import type { DaemonHandle, History, LoadSetting, Service } from '../service.js';
+import { inTurn } from '../turns.js';
 import { HEARTBEAT_SECONDS } from './database/tables.js';
 import { clockGap, type LastingGap } from './gaps.js';
 import { Outbox } from './outbox.js';
@@ -35,8 +36,9 @@ const MAX_QUESTIONS = 32;
 const CATCHING_UP = 'The leases that are in force are still being copied into the history.';
 const PARTNER_AWAY = 'The failover partner was out of touch. Its own history has the leases that it gave meanwhile.';
 
-const atMostAWhile = (work: Promise<unknown>): Promise<unknown> =>
-  Promise.race([work.catch(() => {}), sleep(PATIENCE_MS, undefined, { ref: false })]);
+/** Resolves to whether the work was done by then. */
+const atMostAWhile = (work: Promise<unknown>): Promise<boolean> =>
+  Promise.race([work.then(() => true).catch(() => false), sleep(PATIENCE_MS, false, { ref: false })]);
 
 /** `load` is called twice: before a chroot, and again to start the service. */
 const loaded = new WeakMap<LoadSetting, Promise<unknown>>();
@@ -131,7 +133,12 @@ class HistoryService<F extends Family> implements Service<F>, History {
     const { writer, reader } = this.loaded;
     clearInterval(this.timer);
     this.catchingUp = undefined;
-    await atMostAWhile(this.outbox.drain(true).then(() => Promise.all([reader.call('close'), writer.call('close')])));
+    await atMostAWhile(
+      this.outbox
+        .drain(true)
+        .then(() => reader.call('close'))
+        .then(() => writer.call('close')),
+    );
     for (const thread of [writer, reader]) thread.end();
   }
 
@@ -147,8 +154,9 @@ class HistoryService<F extends Family> implements Service<F>, History {
 
   async search(search: HistorySearch): Promise<HistoryPage> {
     const { outbox } = this;
-    if (!outbox.problem) await atMostAWhile(Promise.resolve(this.catchingUp?.done).then(() => outbox.drain()));
-    const lasting = [...outbox.lasting, ...(this.partnerAway ? [this.partnerAway] : [])];
+    const written = () => Promise.resolve(this.catchingUp?.done).then(() => outbox.drain());
+    const isCurrent = !outbox.problem && (await atMostAWhile(written())) && !outbox.problem;
+    const lasting = [...(isCurrent ? [] : [outbox.unwritten]), ...(this.partnerAway ? [this.partnerAway] : [])];
     const isCatchingUp = this.catchingUp !== undefined && !outbox.problem;
     const page = await this.ask((reader, now) => reader.call('search', search, now, lasting));
     return isCatchingUp ? { ...page, gaps: [{ from: null, to: null, reason: CATCHING_UP }, ...page.gaps] } : page;
@@ -169,14 +177,17 @@ class HistoryService<F extends Family> implements Service<F>, History {
 
   private tick(): void {
     const { outbox, daemon } = this;
+    const { reader, inspector } = this.loaded;
     const [time, now] = [performance.now(), daemon.core.now()];
     const isHeartbeat = time >= this.heartbeatAt;
     if (isHeartbeat) this.heartbeatAt = time + HEARTBEAT_SECONDS * 1000;
+    // The reader too must let go of a file that has been deleted.
+    if (isHeartbeat && reader.backlog === 0) reader.call('refresh').catch(() => {});
     this.recorder.recordAdoptions();
     this.watchPartner(now, isHeartbeat);
     if (time >= this.sampleAt) {
       this.sampleAt = time + SAMPLE_MS;
-      void samplePools(daemon, this.loaded.inspector).then((pools) => (outbox.pools = pools));
+      void inTurn(samplePools(daemon, inspector)).then((pools) => (outbox.pools = pools));
     }
     if (isHeartbeat || !outbox.isEmpty) void outbox.flush();
     // Pruning may be what makes room again, so it goes on through a failure.

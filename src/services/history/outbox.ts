@@ -28,7 +28,7 @@ export class Outbox {
   /** Goes with the next batch. */
   pools: readonly PoolSample[] | undefined;
   /** All up to this time is in the history. */
-  writtenUntil: number;
+  private writtenUntil: number;
   private readonly packer = new SightingPacker();
   private readonly chunks: { bytes: Uint8Array; time: number }[] = [];
   private bytes = 0;
@@ -54,11 +54,12 @@ export class Outbox {
     return this.chunks.length > 1 || this.problem !== undefined;
   }
 
-  /** What the history lacks now because it cannot be written. */
-  get lasting(): LastingGap[] {
-    return this.problem
-      ? [{ starts: this.writtenUntil, reason: `The history can't be written: ${this.problem}.` }]
-      : [];
+  /** What the history lacks while sightings wait here. */
+  get unwritten(): LastingGap {
+    const reason = this.problem
+      ? `The history can't be written: ${this.problem}.`
+      : 'The history is still being written.';
+    return { starts: this.writtenUntil, reason };
   }
 
   add(sighting: Sighting): void {

@@ -65,7 +65,12 @@ export class SightingPacker {
   }
 }
 
-export function unpackSightings(chunk: Uint8Array, ipVersion: IpVersion): Sighting[] {
+/** It can be read again, if a write must be repeated. */
+export const unpackSightings = (chunk: Uint8Array, ipVersion: IpVersion): Iterable<Sighting> => ({
+  [Symbol.iterator]: () => sightingsIn(chunk, ipVersion),
+});
+
+function* sightingsIn(chunk: Uint8Array, ipVersion: IpVersion): Generator<Sighting> {
   const data = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString('latin1');
   let at = 0;
   const byte = (): number => data.charCodeAt(at++);
@@ -78,9 +83,8 @@ export function unpackSightings(chunk: Uint8Array, ipVersion: IpVersion): Sighti
     at += length;
     return data.slice(at - length, at);
   };
-  const sightings: Sighting[] = [];
   while (at < data.length) {
-    sightings.push({
+    yield {
       event: EVENTS[byte()] ?? 'ended',
       length: byte(),
       isFixed: byte() === 1,
@@ -97,7 +101,6 @@ export function unpackSightings(chunk: Uint8Array, ipVersion: IpVersion): Sighti
       via: field(),
       circuit: field(),
       remote: field(),
-    });
+    };
   }
-  return sightings;
 }

@@ -1,16 +1,13 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Family } from '../../engine/family.js';
 import type { Inspector } from '../../inspect/inspector.js';
+import type { Work } from '../../language/work.js';
 import type { DaemonHandle } from '../service.js';
 import type { PoolSample } from './pool-samples.js';
 
 const POOLS_PER_STEP = 100;
 
-/** The use of each pool, and of all together. Packets are served between its steps. */
-export async function samplePools<F extends Family>(
-  daemon: DaemonHandle<F>,
-  inspector: Inspector<F>,
-): Promise<PoolSample[]> {
+/** The use of each pool, and of all together. */
+export function* samplePools<F extends Family>(daemon: DaemonHandle<F>, inspector: Inspector<F>): Work<PoolSample[]> {
   const { core } = daemon;
   const view = { context: core.context, table: core.table, now: () => core.now(), links: () => daemon.links() };
   const sums = new Map<string, PoolSample>();
@@ -20,7 +17,7 @@ export async function samplePools<F extends Family>(
       const [, used, size] = sums.get(name) ?? [name, 0, 0];
       sums.set(name, [name, used + use.used, capped(size + use.size)]);
     }
-    if (index % POOLS_PER_STEP === 0) await nextTurn();
+    if (index % POOLS_PER_STEP === 0) yield;
   }
   return [...sums.values()];
 }

@@ -1,5 +1,6 @@
-import { getPriority, setPriority } from 'node:os';
+import { constants, getPriority, setPriority } from 'node:os';
 import { parentPort, workerData } from 'node:worker_threads';
+import pLimit from 'p-limit';
 import type { HistorySearch, PoolUseQuery } from '../../inspect/history/shapes.js';
 import { Refusal } from '../../inspect/text.js';
 import type { IpVersion } from '../../language/option-registry.js';
@@ -53,6 +54,7 @@ const CALLS = {
   prune: (now: number, days: number) => writer.prune(now, days),
   search: (search: HistorySearch, now: number, lasting: readonly LastingGap[]) => reader.search(search, now, lasting),
   poolUse: (query: PoolUseQuery, now: number) => reader.poolUse(query, now),
+  refresh: async () => database.closeIfGone?.(),
   close: () => database.close(),
 };
 
@@ -60,15 +62,19 @@ export type Calls = typeof CALLS;
 
 try {
   // On Linux this is the thread's priority, not the process's: packets go first.
-  setPriority(Math.max(NICENESS, getPriority()));
+  setPriority(Math.min(getPriority() + NICENESS, constants.priority.PRIORITY_LOW));
 } catch {
   // It works at any priority.
 }
 
+/** Transactions must not overlap. Questions may, so that a long one holds up no other. */
+const inOrder = pLimit(writes ? 1 : Number.POSITIVE_INFINITY);
+
 parentPort?.on('message', async ({ id, name, values }: Call) => {
   let answer: Answer;
   try {
-    answer = { id, result: await (CALLS[name] as (...values: readonly unknown[]) => Promise<unknown>)(...values) };
+    const call = CALLS[name] as (...values: readonly unknown[]) => Promise<unknown>;
+    answer = { id, result: await inOrder(() => call(...values)) };
   } catch (error) {
     answer = { id, failure: describeError(error), status: error instanceof Refusal ? error.status : undefined };
   }

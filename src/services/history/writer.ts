@@ -7,6 +7,7 @@ import {
   addValues,
   COLUMNS,
   type Coverage,
+  HEARTBEAT_SECONDS,
   insertAll,
   readCoverage,
   readLastId,
@@ -19,7 +20,7 @@ import { clockGap, type Gap } from './gaps.js';
 import { type PoolSample, prunePoolSamples, writePoolSamples } from './pool-samples.js';
 
 export interface Batch {
-  readonly sightings: readonly Sighting[];
+  readonly sightings: Iterable<Sighting>;
   /** With this batch, all up to this time has been told. */
   readonly time: number;
   readonly gaps?: readonly Gap[];
@@ -30,14 +31,28 @@ export interface Batch {
 }
 
 export interface Written {
-  /** Whether the history has begun with this batch, and so lacks the leases that are in force. */
+  /** Whether the history has begun with this batch, or has been put back, and so lacks leases that are in force. */
   readonly isNew: boolean;
   /** For the log. */
   readonly warning: string | undefined;
 }
 
 const DAY = 86400;
+const YEAR = 365 * DAY;
 const ROWS_PER_PRUNING_STEP = 2000;
+
+/** Few enough to stay in the processor's cache, and to be garbage before the next collection. */
+const SIGHTINGS_PER_SLICE = 512;
+
+function* slicesOf(sightings: Iterable<Sighting>): Generator<Sighting[]> {
+  let slice: Sighting[] = [];
+  for (const sighting of sightings) {
+    if (slice.push(sighting) < SIGHTINGS_PER_SLICE) continue;
+    yield slice;
+    slice = [];
+  }
+  if (slice.length > 0) yield slice;
+}
 
 /** The address, the MAC and the DUID of a row never change, and setting them would rewrite their index entries. */
 function upsertOf(ipVersion: IpVersion): string {
@@ -83,6 +98,9 @@ export class HistoryWriter {
     const cutoff = now - days * DAY;
     return this.orExplain(async () => {
       await database.ready();
+      // A start so long after the last run may have a wrong clock. There is a day to notice that.
+      const lastRun = this.latestTimeAtStart || (await readCoverage(database, tables))?.ends || now;
+      if (cutoff - lastRun > YEAR && process.uptime() < DAY) return false;
       const [next, hasMore] = await database.transaction(async () => {
         const hasMorePools = await prunePoolSamples(database, tables, now, days);
         await database.query(`DELETE FROM ${tables.gaps} WHERE ends < ?`, [cutoff]);
@@ -123,7 +141,7 @@ export class HistoryWriter {
     }
   }
 
-  /** Resolves to whether it is the first batch of this history. */
+  /** Resolves to `isNew`. */
   private async store(batch: Batch): Promise<boolean> {
     const { database, tables } = this;
     await database.ready();
@@ -131,7 +149,7 @@ export class HistoryWriter {
     if (lack) throw new Error(lack);
     return database.transaction(async () => {
       const coverage = await readCoverage(database, tables);
-      await this.storeRows(batch);
+      for (const sightings of slicesOf(batch.sightings)) await this.storeRows(sightings, batch.time);
       await this.storeGaps([...this.gapsBefore(batch, coverage), ...(batch.gaps ?? [])]);
       if (batch.pools) await writePoolSamples(database, tables, batch.pools, batch.time);
       // A server that is behind must not take back what the others have covered.
@@ -139,12 +157,11 @@ export class HistoryWriter {
       const state = [1, this.lastTime, ends, Number(batch.isLast === true && !batch.hasCompany)];
       const update = '(only_row) DO UPDATE SET ends = excluded.ends, stopped = excluded.stopped';
       await insertAll(database, tables.state, [state], (values, row) => values.push(...row), update);
-      return coverage === undefined;
+      return !coverage || this.wasPutBack(coverage);
     });
   }
 
-  private async storeRows({ sightings, time }: Batch): Promise<void> {
-    if (sightings.length === 0) return;
+  private async storeRows(sightings: readonly Sighting[], time: number): Promise<void> {
     const { database, tables, ipVersion } = this;
     const { dialect } = database;
     const addresses = JSON.stringify(sightings.map(({ address }) => dialect.toKey(address)));
@@ -162,6 +179,11 @@ export class HistoryWriter {
     );
   }
 
+  /** As by a restore from a backup. */
+  private wasPutBack({ ends }: Coverage): boolean {
+    return this.startedAt === undefined && ends < this.lastTime - HEARTBEAT_SECONDS;
+  }
+
   /** What was missed between the last write and this one. */
   private gapsBefore({ hasCompany }: Batch, coverage: Coverage | undefined): Gap[] {
     const ends = this.startedAt ?? this.lastTime;
@@ -170,7 +192,7 @@ export class HistoryWriter {
     const starts = coverage.ends;
     if (this.startedAt === undefined) {
       const reason = 'The history was put back to an earlier state.';
-      return starts < ends - SILENCE_SECONDS ? [{ starts, ends, reason }] : [];
+      return this.wasPutBack(coverage) ? [{ starts, ends, reason }] : [];
     }
     this.latestTimeAtStart = starts;
     if (this.database.isShared && (starts > ends || (hasCompany && starts > ends - SILENCE_SECONDS))) return [];

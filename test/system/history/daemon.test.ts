@@ -38,6 +38,8 @@ testNeeding(
       output: expect.stringContaining('two readings'),
     });
 
+    expect((await server.ctl('history', '--at', '2026-03-01', '14:05')).output).toContain('in quotes');
+
     server.send('RELEASE', { mac: macOf(1), ciaddr: address });
     await server.daemon.waitFor('DHCPRELEASE');
     await server.daemon.stop();

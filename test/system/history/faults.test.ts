@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import Sqlite from 'libsql';
 import { expect } from 'vitest';
@@ -107,6 +108,8 @@ testNeeding([], 'a file that is no history, or a newer one, is left as it is unt
   fs.rmSync(lab.path('history.db'));
   await server.daemon.waitFor('The history is being written again.');
   expect(macsIn((await server.api('/history')).body)).toEqual([macOf(1)]);
+  const held = () => execFileSync('ls', ['-l', `/proc/${server.daemon.pid}/fd`], { encoding: 'utf8' });
+  await until('the room of the deleted files', () => !/history\.db \(deleted\)/.test(held()));
 
   fs.renameSync(lab.path('history.db'), lab.path('archive.db'));
   await server.lease(2);

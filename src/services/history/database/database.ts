@@ -44,6 +44,8 @@ export interface Database {
   setAsideIfDamaged?(error: unknown): string | undefined;
   /** Why more must not be written now, if there is a reason. */
   lackOfRoom?(): string | undefined;
+  /** Lets go of a file that has been deleted or replaced. */
+  closeIfGone?(): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { IpVersion } from '../../../language/option-registry.js';
 import { describeError } from '../../../linux/errors.js';
 import { connect } from '../../../store/postgres/connect.js';
@@ -32,6 +33,7 @@ export class PostgresDatabase implements Database {
   readonly dialect = DIALECT;
   readonly name: string;
   private readonly target: Target;
+  private readonly inOrder = pLimit(1);
   private connection: Connection | undefined;
 
   /** Reads every file that it needs now, before a chroot. */
@@ -48,8 +50,8 @@ export class PostgresDatabase implements Database {
     if (this.connection?.isOpen) return;
     this.connection = await connect(this.target);
     try {
-      // Which index suits a search depends on its values. A lost commit shows as a gap.
-      await this.connection.query('SET plan_cache_mode = force_custom_plan; SET synchronous_commit = off');
+      // Which index suits a search depends on its values.
+      await this.connection.query('SET plan_cache_mode = force_custom_plan');
       await this.checkTables();
     } catch (error) {
       await this.close();
@@ -58,10 +60,11 @@ export class PostgresDatabase implements Database {
   }
 
   async query(sql: string, values: readonly Value[] = []): Promise<Value[][]> {
-    if (!this.connection) throw new Error('it has been closed');
+    const { connection } = this;
+    if (!connection) throw new Error('it has been closed');
     let count = 0;
     const statement = { text: sql.replaceAll('?', () => `$${++count}`), rowMode: 'array' };
-    return this.connection.query<Value[]>(statement, [...values]);
+    return this.inOrder(() => connection.query<Value[]>(statement, [...values]));
   }
 
   async transaction<Result>(work: () => Promise<Result>): Promise<Result> {

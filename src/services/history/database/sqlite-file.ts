@@ -21,6 +21,10 @@ const stamp = (): string => new Date().toISOString().replace(/[-:]|\.\d+/g, '');
 
 /** SQLite gives the log and its index the mode and the owner of the database. */
 export function createFile(path: string, setting: FileSetting): void {
+  const link = fs.lstatSync(path, { throwIfNoEntry: false });
+  // Root is about to write the file and give it away, so the daemon's user must not be able to choose it.
+  if (link?.isSymbolicLink() && link.uid !== 0 && process.getuid?.() === 0)
+    throw new Error('it is a symbolic link that root does not own');
   const [log, index] = [statOf(`${path}-wal`), statOf(`${path}-shm`)];
   try {
     fs.closeSync(fs.openSync(path, 'wx', PRIVATE));

@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import Sqlite from 'libsql';
 import type { IpVersion } from '../../../language/option-registry.js';
 import { describeError, errorCode } from '../../../linux/errors.js';
@@ -33,6 +35,14 @@ const dialectOf = (ipVersion: IpVersion): Dialect => ({
   fromKey: (key) => (ipVersion === 6 ? Buffer.from(String(key), 'hex').toString('latin1') : Number(key)),
 });
 
+/** libsql closes a file only once its statements have been collected. Until then a deleted one would keep its room. */
+function collectGarbage(): void {
+  setFlagsFromString('--expose-gc');
+  (runInNewContext('gc') as () => void)();
+}
+
+const inodeOf = (path: string): bigint | undefined => fs.statSync(path, { bigint: true, throwIfNoEntry: false })?.ino;
+
 const isDamage = (error: unknown): boolean => /malformed/.test(describeError(error));
 
 /** A history in a file. With a `setting` it writes, and without one it only reads. */
@@ -43,6 +53,7 @@ export class SqliteDatabase implements Database {
   private readonly statements = new Map<string, Sqlite.Statement<[readonly Value[]]>>();
   private inode: bigint | undefined;
   private isChecked = false;
+  private isImmutable = false;
 
   constructor(
     readonly name: string,
@@ -53,13 +64,12 @@ export class SqliteDatabase implements Database {
   }
 
   async ready(): Promise<void> {
-    const inodeNow = (): bigint | undefined => fs.statSync(this.name, { bigint: true, throwIfNoEntry: false })?.ino;
-    // The file has been deleted or replaced.
-    if (this.connection && inodeNow() !== this.inode) await this.close();
+    // An immutable connection would not see what has been written since.
+    await (this.isImmutable ? this.close() : this.closeIfGone());
     if (!this.connection) {
       if (this.setting) createFile(this.name, this.setting);
       if (!fs.statSync(this.name).isFile()) throw new Error('it is not a plain file');
-      this.inode = inodeNow();
+      this.inode = inodeOf(this.name);
       this.connection = this.open();
     }
     if (this.isChecked) return;
@@ -115,6 +125,10 @@ export class SqliteDatabase implements Database {
     return this.setting && lackOfRoom(this.name, this.setting.leaseFile);
   }
 
+  async closeIfGone(): Promise<void> {
+    if (this.connection && inodeOf(this.name) !== this.inode) await this.close();
+  }
+
   async close(): Promise<void> {
     try {
       // So that the file is whole without its log, and can be copied.
@@ -139,6 +153,7 @@ export class SqliteDatabase implements Database {
       connection.close();
       // On a full or read-only disk SQLite cannot make the index of the log. With an empty log it needs none.
       if (fs.statSync(`${this.name}-wal`, { throwIfNoEntry: false })?.size) throw error;
+      this.isImmutable = true;
       return connect('immutable=1');
     }
   }
@@ -197,11 +212,12 @@ export class SqliteDatabase implements Database {
     this.connected.exec(sql);
   }
 
-  /** libsql closes the file only once its statements have been collected, so a connection is kept through failures. */
   private disconnect(): void {
+    if (!this.connection) return;
     this.statements.clear();
-    this.connection?.close();
+    this.connection.close();
     this.connection = undefined;
-    this.isChecked = false;
+    this.isChecked = this.isImmutable = false;
+    collectGarbage();
   }
 }

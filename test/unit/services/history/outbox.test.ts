@@ -32,7 +32,7 @@ test('what waits out a failure is written in order, with no gap', async () => {
   disk.fault = () => Promise.reject(new Error('the disk is full'));
   add(20_000);
   await outbox.flush();
-  expect(outbox.lasting).toEqual([{ starts: 100, reason: expect.stringContaining('the disk is full') }]);
+  expect(outbox.unwritten).toEqual({ starts: 100, reason: expect.stringContaining('the disk is full') });
   disk.now = 200;
   add(5, 20_000);
   disk.fault = undefined;
