@@ -65,7 +65,7 @@ function forPeople(page: HistoryPage, zone: Zone): string {
     [
       ...(isContested ? [`${holders} clients held it in that time.`] : []),
       ...(next ? [`These are the newest ${items.length}. Narrow the search, or raise --limit.`] : []),
-      ...(note ? [plainText(note)] : []),
+      ...(note ? [plainText(note)] : items.length === 0 ? ['A device with a static address has no row.'] : []),
       ...gapLines(page, zone),
     ],
   ];

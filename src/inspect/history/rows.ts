@@ -116,7 +116,9 @@ export class Timeline {
       // Under DHCPv6 a relay may have told a better MAC than the DUID has.
       if (isNews) return this.renew(last, { ...next, mac: last.mac }, true);
       const ends = Math.max(next.ends, last.starts);
-      if (ends !== last.ends) this.touched.add(Object.assign(last, { ends }));
+      // The clock may have been set back since the client was heard.
+      const seen = this.isShared || next.starts > this.now ? last.seen : Math.min(last.seen, this.now);
+      if (ends !== last.ends || seen !== last.seen) this.touched.add(Object.assign(last, { ends, seen }));
       return;
     }
     const isOutdated = isSameHolder && last.ending ? next.seen < last.ends : !isNews;

@@ -1,5 +1,5 @@
-import { getHeapStatistics, setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+import { getHeapStatistics } from 'node:v8';
+import { collectGarbage } from '../../linux/garbage.js';
 
 /** V8 may end the process once collections leave more than 80% of the heap in use. */
 const COLLECT_ABOVE = 0.8;
@@ -25,15 +25,9 @@ function shareInUse(extraBytes: number): number {
   return Math.max(heap.used_heap_size / HEAP_LIMIT, privateBytes / CONTAINER_LIMIT);
 }
 
-let collectGarbage: (() => void) | undefined;
-
 /** Throws before memory runs out, which would end the process. `extraBytes` are about to be taken outside the heap. */
 export function checkMemory(extraBytes = 0): void {
   if (shareInUse(extraBytes) < COLLECT_ABOVE) return;
-  if (!collectGarbage) {
-    setFlagsFromString('--expose-gc');
-    collectGarbage = runInNewContext('gc') as () => void;
-  }
   collectGarbage();
   if (shareInUse(extraBytes) > REFUSE_ABOVE)
     throw new Error('there is not enough memory for the new config beside the old one (restart to use it)');

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import Sqlite from 'libsql';
 import { expect } from 'vitest';
 import { dhcpctl, loopbackServer } from '../../support/admin.js';
-import { mount } from '../../support/faults.js';
+import { mount, smallDisk } from '../../support/faults.js';
 import { HISTORY, historyIn } from '../../support/history.js';
 import { labTest, testNeeding, until } from '../../support/lab.js';
 import { macOf } from '../../support/messages.js';
@@ -50,6 +50,19 @@ labTest('DHCP goes on while the disk of the history is full, and no row is lost'
   const { body } = await server.api('/history?at=now&limit=10000');
   expect(macsIn(body)).toContain(macOf(45));
   expect(body.gaps).toEqual([]);
+});
+
+labTest('an ACK that the store withholds makes no row', [], async (lab) => {
+  const disk = smallDisk(lab);
+  const server = await loopbackServer(lab, { args: HISTORY, leases: `${disk.name}.leases` });
+  disk.fill();
+  // The lease file's last block has room for a few.
+  for (let n = 1; n <= 40; n++) server.send('REQUEST', { mac: macOf(n), requested: `192.0.2.${100 + n}` });
+  await server.daemon.waitFor('Withheld DHCPACK');
+  await server.daemon.stop();
+  const acknowledged = server.daemon.output.match(/(?<=^DHCPACK on \S+ to )\S+/gm) ?? [];
+  expect(acknowledged.length).toBeLessThan(40);
+  expect(macsIn(await historyIn(lab))).toEqual(acknowledged.sort());
 });
 
 labTest('the history leaves the last of a shared disk to the lease file', [], async (lab) => {

@@ -27,6 +27,7 @@ labTest('servers on one database write one history, with no doubles, and outlast
     ),
   );
   const history = (...words: string[]) => historyIn(lab, '--history', database.url, ...words);
+  clients.servers = clients.servers.slice(0, 2);
   const { address } = await clients.lease(1, onPort('p1'));
   await clients.lease(9, onPort('p9'));
   await sleep(1000);

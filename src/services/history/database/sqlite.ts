@@ -1,11 +1,10 @@
 import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import Sqlite from 'libsql';
 import type { IpVersion } from '../../../language/option-registry.js';
 import { describeError, errorCode } from '../../../linux/errors.js';
+import { collectGarbage } from '../../../linux/garbage.js';
 import { checkVersion, type Database, type Dialect, FORMAT_VERSION, type Value } from './database.js';
 import { closeToOthers, createFile, type FileSetting, freeBytesOn, lackOfRoom, setAside } from './sqlite-file.js';
 import { definitionsOf, tablesOf } from './tables.js';
@@ -34,12 +33,6 @@ const dialectOf = (ipVersion: IpVersion): Dialect => ({
   toKey: (address) => (typeof address === 'number' ? address : Buffer.from(address, 'latin1').toString('hex')),
   fromKey: (key) => (ipVersion === 6 ? Buffer.from(String(key), 'hex').toString('latin1') : Number(key)),
 });
-
-/** libsql closes a file only once its statements have been collected. Until then a deleted one would keep its room. */
-function collectGarbage(): void {
-  setFlagsFromString('--expose-gc');
-  (runInNewContext('gc') as () => void)();
-}
 
 const inodeOf = (path: string): bigint | undefined => fs.statSync(path, { bigint: true, throwIfNoEntry: false })?.ino;
 
@@ -218,6 +211,7 @@ export class SqliteDatabase implements Database {
     this.connection.close();
     this.connection = undefined;
     this.isChecked = this.isImmutable = false;
+    // libsql closes a file only once its statements have been collected. Until then a deleted one keeps its room.
     collectGarbage();
   }
 }

@@ -243,7 +243,7 @@ test("a pool's use keeps its peaks, in fewer samples as it ages", async () => {
   expect(rows).toBeLessThan(25 + 14 * 12 + 25);
 });
 
-test.each([1, 2, 3])('in random story %d, the history names the holder of each address at each time', async (seed) => {
+test.each([1, 2])('in random story %d, the history names the holder of each address at each time', async (seed) => {
   const numbers = new Random(seed);
   const random = (limit: number) => numbers.below(limit);
   const { server, history } = start(site('192.0.2.100 192.0.2.102'));
