@@ -57,10 +57,11 @@ labTest(
       token,
       url,
       `${url}api/v1/leases`,
+      `${url}api/v1/alerts`,
     ]);
-    expect(output).toMatch(/<title>dhcpd-ts[\s\S]*"hostname":"laptop"/);
+    expect(output).toMatch(/<title>dhcpd-ts[\s\S]*"hostname":"laptop".*"kind":"pool-nearly-full"/);
     const suggestions = demo.output.match(/dist\/cli\/dhcpctl\.js .*/g);
-    expect(suggestions).toHaveLength(2);
+    expect(suggestions).toHaveLength(4);
     for (const line of suggestions)
       expect((await server.run([...asNobody, ...line.split(' ')])).output).toContain('192.0.2.100');
 
