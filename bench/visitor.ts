@@ -7,6 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 /** What an open console asks for, and a scraper, with the seconds in between. */
 const ROUTINE = {
   '/api/v1/status': 2,
+  '/api/v1/alerts?limit=3': 2,
   '/api/v1/rates': 2,
   '/api/v1/pools?limit=30': 2,
   '/api/v1/events?limit=40': 1,

@@ -47,9 +47,9 @@ export async function forward(lab: Lab, host: Host, port: number) {
 }
 
 /** A DHCPv6 daemon with its console, and scripted clients on its link. */
-export async function office6(lab: Lab, config = OFFICE6) {
+export async function office6(lab: Lab, config = OFFICE6, args: string[] = []) {
   const web = ['--http', '127.0.0.1:8547', '--http-token-file', lab.write('tokens', `${TOKEN} tests\n`)];
-  const site = await site6(lab, { config, args: ['--no-watch', ...web, 's0'] });
+  const site = await site6(lab, { config, args: ['--no-watch', ...web, ...args, 's0'] });
   const url = await forward(lab, site.server, 8547);
   const ctl = (...words: string[]) => dhcpctl(lab, '-6', ...words, '-lf', 'dhcpd6.leases');
   return { ...site, url, ctl, json: async (...words: string[]) => JSON.parse((await ctl(...words, '--json')).output) };

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import koffi from 'koffi';
-import { test } from 'vitest';
+import { afterAll, test } from 'vitest';
 
 export { sleep };
 export const ROOT = resolve(import.meta.dirname, '../..');
@@ -217,6 +217,18 @@ export function testNeeding(needs: string[], name: string, body: (lab: Lab) => u
     onTestFinished(() => lab.close());
     await body(lab);
   });
+}
+
+/** Sets up, when it is first asked for, what takes too long to set up for each test of a file. */
+export function sharedByTests<Shared>(setUp: (lab: Lab) => Promise<Shared>) {
+  let lab: Lab;
+  let shared: Promise<Shared>;
+  afterAll(() => lab?.close());
+  return () => {
+    lab ??= new Lab();
+    shared ??= setUp(lab);
+    return shared;
+  };
 }
 
 /** A test in network namespaces, which need root. */

@@ -1,11 +1,13 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { extname } from 'node:path';
+import { createRequire } from 'node:module';
+import { dirname, extname, relative } from 'node:path';
 import type { IpVersion } from '../../language/option-registry.js';
 import type { App } from './api/router.js';
 
 const DIST = new URL('../../', import.meta.url);
 /** The server's files that the console imports. */
 const SHARED = ['services/admin/api/routes.js', 'inspect/terms.js'];
+const LIBRARIES = ['preact', 'preact/hooks', 'preact/jsx-runtime'];
 const TYPES: Readonly<Record<string, string>> = {
   '.html': 'text/html; charset=utf-8',
   '.css': 'text/css; charset=utf-8',
@@ -13,12 +15,24 @@ const TYPES: Readonly<Record<string, string>> = {
   '.svg': 'image/svg+xml',
 };
 
-/** By their path in dist/, which is also their path on the server. */
+const libraryPath = (name: string): string => `libraries/${name}.js`;
+
+/** A browser imports by URL. An import map would do this for us, but the security policy allows no inline script. */
+const linkLibraries = (path: string, script: string): string =>
+  script.replace(/\bfrom ?["']([\w/-]+)["']/g, (whole, name: string) =>
+    LIBRARIES.includes(name) ? `from "./${relative(dirname(path), libraryPath(name))}"` : whole,
+  );
+
+/** By their path on the server, which for our own files is their path in dist/. */
 export function readConsoleFiles(): ReadonlyMap<string, string> {
   const folder = new URL('console/', DIST);
-  const own = existsSync(folder) ? readdirSync(folder).filter((name) => TYPES[extname(name)]) : [];
-  const paths = [...own.map((name) => `console/${name}`), ...SHARED];
-  return new Map(paths.map((path) => [path, readFileSync(new URL(path, DIST), 'utf8')]));
+  const names = existsSync(folder) ? readdirSync(folder, { recursive: true, encoding: 'utf8' }) : [];
+  const own = names.filter((name) => TYPES[extname(name)]).map((name) => `console/${name}`);
+  const sources = [
+    ...[...own, ...SHARED].map((path) => [path, new URL(path, DIST)] as const),
+    ...LIBRARIES.map((name) => [libraryPath(name), createRequire(import.meta.url).resolve(name)] as const),
+  ];
+  return new Map(sources.map(([path, source]) => [path, linkLibraries(path, readFileSync(source, 'utf8'))]));
 }
 
 export function addConsole(app: App, files: ReadonlyMap<string, string>, ipVersion: IpVersion): void {

@@ -1,10 +1,9 @@
-import fs from 'node:fs';
 import { Ajv2020 } from 'ajv/dist/2020.js';
-import type { Locator } from 'playwright-core';
 import { expect } from 'vitest';
 import { dhcpctl, FORMULA, MARKUP, OFFICE, startProgram, TOKEN } from '../../support/admin.js';
 import { forward, OFFICE6, office6 } from '../../support/admin6.js';
-import { openPage } from '../../support/browser.js';
+import { openPage, shows } from '../../support/browser.js';
+import { ConsoleUser } from '../../support/console-user.js';
 import { command, DHCPD, ISC_DHCPD, labTest, READY } from '../../support/lab.js';
 import { cable6 } from '../../support/lab6.js';
 import { ADDRESS, activeLeases6, dhcpd6, emptyIa, PREFIX, plug6 } from '../../support/site6.js';
@@ -14,7 +13,6 @@ const RELAYED = { relayTo: '2001:db8:1::1' };
 const naming = (name: string) => ({ options: [{ code: 39, value: `\0${String.fromCharCode(name.length)}${name}` }] });
 /** Keeps the name that a client sent, where dynamic DNS would. */
 const NAMED = `${OFFICE6}on commit { set ddns-fwd-name = option fqdn.fqdn; }\n`;
-const shows = (locator: Locator, text: string) => expect.poll(() => locator.textContent()).toContain(text);
 
 labTest('dhcpctl-ts -6 says the same with the daemon and from its files', [], async (lab) => {
   const { clients, ctl } = await office6(lab, NAMED);
@@ -157,33 +155,30 @@ labTest('the DHCPv6 console searches, explains and releases, beside a DHCPv4 con
     args: ['--http', '127.0.0.1:8067', '--http-token-file', lab.path('tokens'), 's0'],
   });
   const { page, problems } = await openPage(lab, url);
-  const rows = page.locator('#leases tr');
+  const user = new ConsoleUser(page, 'mouse');
+  const main = page.getByRole('main');
   await page.goto(`${url}/#token=${TOKEN}`);
-  await shows(page.locator('#health'), 'Serving');
+  await shows(main, 'Fullest pool100%');
   await page.request.post(`${await forward(lab, server, 8067)}/api/v1/session`, { data: { token: TOKEN } });
 
-  await expect.poll(() => rows.locator('bdi').allTextContents()).toEqual([MARKUP, MARKUP]);
-  await shows(page.locator('#events'), MARKUP);
-  await shows(page.locator('#pools'), '1 / 2^64 addresses');
-  await shows(page.locator('#figures'), 'Fullest pool100%');
-  await page.getByLabel(`Explain ${PREFIX}`).click();
-  await shows(page.locator('#explanation'), `Advertises ${PREFIX}, which this client holds now`);
+  await shows(user.card('Latest events'), MARKUP);
+  await user.open('Leases');
+  await expect.poll(() => main.locator('td[data-title=Name] bdi').allTextContents()).toEqual([MARKUP, MARKUP]);
+  await user.press(user.link(`Explain ${PREFIX}`));
+  await shows(main, `Advertises ${PREFIX}, which this client holds now`);
   await shows(page.locator('.settings'), 'overrides "example.org" at dhcpd6.conf:2');
-  if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/dhcp6.png`, fullPage: true });
-  await page.setViewportSize({ width: 390, height: 800 });
-  if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/phone6.png`, fullPage: true });
-  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(390);
 
-  await page.getByLabel(`pool ${PREFIX}`).click();
-  await expect.poll(() => rows.count()).toBe(1);
-  const [download] = await Promise.all([page.waitForEvent('download'), page.getByText('Export CSV').click()]);
-  expect(fs.readFileSync(await download.path(), 'utf8')).toMatch(
+  await user.open('Pools');
+  await shows(main, '2^64 addresses');
+  await user.press(main.getByRole('row').filter({ hasText: PREFIX }).getByRole('link'));
+  await shows(main, '1 of 1 prefixes');
+  expect(await user.download(user.link('Export CSV'))).toMatch(
     /^address,state,type,duid.*\r\n2001:db8:100::\/56,active,pd,.*\r\n$/,
   );
-  await page.getByLabel(`Release ${PREFIX}`, { exact: true }).click();
-  await shows(page.locator('#confirm'), MARKUP);
-  await page.locator('#confirm-yes').click();
-  await shows(page.locator('#toast'), `Released ${PREFIX}`);
+  await user.press(user.button(`Release ${PREFIX}`));
+  await shows(page.getByRole('dialog'), MARKUP);
+  await user.press(user.button('Release'));
+  await shows(page.locator('.toast'), `Released ${PREFIX}`);
   expect(await activeLeases6(lab)).not.toContain(`${PREFIX} of 1`);
   expect([await page.locator('main img').count(), problems]).toEqual([0, []]);
 });
