@@ -4,7 +4,6 @@ import type { Membership, Permit, Pool } from '../policy/model.js';
 import { type Bytes, quote } from '../wire/bytes.js';
 import { formatBytes } from '../wire/option-text.js';
 import type { Explanation } from './shapes.js';
-import type { Role } from './terms.js';
 import { isoTime, Refusal, readable, sourceOf } from './text.js';
 
 // The parts of an explanation that are the same in both protocols.
@@ -24,13 +23,6 @@ const describeEffect = (effect: Effect): Bytes =>
 
 export const showLog = (effects: readonly Effect[], reply: { logLine: Bytes } | undefined): string[] =>
   [...effects.map(describeEffect), ...(reply ? [reply.logLine] : [])].map(readable);
-
-/** The arguments of a command may hold a password, which a viewer must not see. */
-export function explanationFor(role: Role, explanation: Explanation): Explanation {
-  if (role === 'operator') return explanation;
-  const log = explanation.log.map((line) => line.replace(/^(execute\("(?:[^"\\]|\\.)*"), .*/s, '$1, ...)'));
-  return { ...explanation, log };
-}
 
 export const showClasses = (classes: readonly Membership[]): Explanation['classes'] =>
   classes.map(({ of, key }) => ({

@@ -186,6 +186,8 @@ export const HOSTS: Command = {
   async run(args) {
     const [form, other] = ['--csv', '--config', '--json', '--limit'].filter((flag) => args.has(flag));
     if (other && form !== '--json') throw new UsageError(`Give ${form} or ${other}, not both.`);
+    if (args.has('--sort') && (form === '--csv' || form === '--config'))
+      throw new UsageError(`Give ${form} or --sort, not both.`);
     const filter = {
       q: args.operands[0],
       subnet: args.get('--subnet'),

@@ -32,6 +32,10 @@ export class LeaseFacts6 implements LeaseFacts<Address6> {
     return this.dnsNames[0] ?? hostNameOf(this.policy, this.duid);
   }
 
+  get packed() {
+    return this.variables.length > 0 ? undefined : this.duid + this.name;
+  }
+
   get spans() {
     return [spanOf(this.lease)];
   }

@@ -8,7 +8,9 @@ import { field } from '../csv.js';
 import type { Inspector, View } from '../inspector.js';
 import { findHosts } from '../inventory.js';
 import { mapInSteps } from '../paging.js';
+import { mayHoldSecret } from '../secrets.js';
 import type * as shapes from '../shapes.js';
+import type { Role } from '../terms.js';
 import { readable, sourceOf } from '../text.js';
 import { plainName } from './spelling.js';
 
@@ -36,7 +38,7 @@ export function* hostsAsCsv<F extends Family>(
 }
 
 /** As people write a host in dhcpd.conf. What it inherits from a group is not copied. */
-function declarationOf(host: Host, policy: Policy): string {
+function declarationOf(host: Host, policy: Policy, role: Role): string {
   const { isWhole, uid, statements, ...record } = recordOf(host, policy);
   const identifier =
     policy.options.ipVersion === 6
@@ -45,12 +47,15 @@ function declarationOf(host: Host, policy: Policy): string {
   const isPlain = uid !== '' && !host.identifier;
   // OMAPI takes names that a config cannot have.
   const name = isPlainName(host.name) ? host.name : plainName(utf8Text(host.name), colonHex(host.name));
+  const shown = statements.map((text) =>
+    role === 'viewer' && mayHoldSecret(text) ? '# A statement is hidden from viewers.' : text,
+  );
   const { text } = formatHost({
     ...record,
     name,
     isDynamic: false,
     uid: isPlain ? '' : uid,
-    statements: [...(isPlain ? [identifier] : []), ...statements, ...(isWhole ? [] : ['# Its include is left out.'])],
+    statements: [...(isPlain ? [identifier] : []), ...shown, ...(isWhole ? [] : ['# Its include is left out.'])],
   });
   return utf8Text(text).replace(/^ +/gm, '  ');
 }
@@ -59,7 +64,10 @@ export function* hostsAsConfig<F extends Family>(
   inspector: Inspector<F>,
   view: View<F>,
   filter: shapes.HostSearch,
+  role: Role,
 ): Work<string> {
   const { policy } = view.context;
-  return (yield* mapInSteps(yield* findHosts(inspector, view, filter), (host) => declarationOf(host, policy))).join('');
+  return (yield* mapInSteps(yield* findHosts(inspector, view, filter), (host) =>
+    declarationOf(host, policy, role),
+  )).join('');
 }

@@ -56,7 +56,7 @@ export function* eventFilterFrom<F extends Family>(
   if (type) tests.push(({ event }) => event.request === type || event.reply === type);
   if (outcome) tests.push(({ event }) => outcomeOf(vocabulary, event) === outcome);
   if (isOnNetwork) tests.push(({ facts }) => isOnNetwork(facts));
-  if (query) tests.push(({ facts }) => query.fieldOf(facts) !== undefined);
+  if (query) tests.push(({ facts }) => query.finds(facts));
   return {
     wants: (name, subject, record) =>
       (!reason || name === reason) &&

@@ -22,7 +22,8 @@ export function factsOfHost<F extends Family>(inspector: Inspector<F>, view: Vie
   const { mac, duid, spans } = inspector.subjectOfHost(host, view);
   const dnsNames = host.fixed?.filter((entry) => typeof entry === 'string') ?? [];
   const variables: Variable[] = [];
-  for (const statement of host.scope.statements) {
+  // A host with no statements has no scope of its own.
+  for (const statement of host.scope === host.around ? [] : host.scope.statements) {
     if ((statement.kind !== 'assign' && statement.kind !== 'set') || statement.value.kind !== 'data') continue;
     if (statement.kind === 'set') variables.push([statement.name, statement.value.value]);
     else if (NAMING_OPTIONS.has(statement.option.name)) dnsNames.push(statement.value.value);
@@ -50,7 +51,7 @@ export function hostsMatching<F extends Family>(
   const tests: ((facts: Facts) => boolean)[] = [];
   if (span) tests.push(({ spans }) => spans.some((each) => overlap(each, span)));
   if (network) tests.push(networkTest(view, network, inspector.parseSpan));
-  if (query) tests.push((facts) => query.fieldOf(facts) !== undefined);
+  if (query) tests.push((facts) => query.finds(facts));
   return mapInSteps(view.context.policy.hosts.byName.values(), (host) => {
     if (only && !isReservation(host, view.context.policy)) return undefined;
     const facts = tests.length > 0 && factsOfHost(inspector, view, host);

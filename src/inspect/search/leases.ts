@@ -80,7 +80,7 @@ export function* pageOfLeases<Key extends LeaseKey>(
   const query = yield* Query.from(search.q, source.parseSpan, view);
   yield* source.scan((facts) => {
     for (const test of tests) if (!test(facts)) return;
-    if (!query || query.fieldOf(facts)) page.add(sortValueOf(facts), facts.address);
+    if (!query || query.finds(facts)) page.add(sortValueOf(facts), facts.address);
   });
   return yield* page.show((address) => {
     const found = source.get(address);

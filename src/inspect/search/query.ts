@@ -3,6 +3,7 @@ import type { Work } from '../../language/work.js';
 import type { Variable } from '../../leases/variables.js';
 import { type Bytes, colonHex } from '../../wire/bytes.js';
 import { overlap, type Span, type View } from '../inspector.js';
+import { isSecretName } from '../secrets.js';
 import type { Match } from '../shapes.js';
 import type { MatchField } from '../terms.js';
 import { readable } from '../text.js';
@@ -38,6 +39,7 @@ export class Query {
   /** One octet is in nearly any identifier. */
   private readonly severalOctets: RegExp | undefined;
   private readonly port: RegExp | undefined;
+  private lastField: MatchField | undefined;
   private mayNameNetwork = true;
   private makers: { all: Makers; meant: ReadonlySet<string> } | undefined;
 
@@ -63,8 +65,15 @@ export class Query {
     return query;
   }
 
+  /** Faster than `fieldOf` where many rows match, since they mostly do so by the same field. */
+  finds(facts: Facts): boolean {
+    if (this.lastField && this.matches(this.lastField, facts)) return true;
+    this.lastField = this.fieldOf(facts);
+    return this.lastField !== undefined;
+  }
+
   /** The first field that matches. */
-  fieldOf(facts: Facts): MatchField | undefined {
+  private fieldOf(facts: Facts): MatchField | undefined {
     if (this.span && this.matches('address', facts)) return 'address';
     const { packed } = facts;
     if (packed === undefined || this.text.test(packed) || this.octets?.test(packed) || this.port?.test(packed))
@@ -146,7 +155,9 @@ export class Query {
 
   private variableIn({ variables }: Facts): Variable | undefined {
     const isLong = this.words.length >= LONG_TEXT;
-    return variables?.find(([name, value]) => (isLong || !OPAQUE_VARIABLE.test(name)) && this.isIn(String(value)));
+    return variables?.find(
+      ([name, value]) => (isLong || !OPAQUE_VARIABLE.test(name)) && this.isIn(String(value)) && !isSecretName(name),
+    );
   }
 
   private namesRelay(relay: string): boolean {

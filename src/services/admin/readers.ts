@@ -7,6 +7,7 @@ import { hostsAsConfig, hostsAsCsv } from '../../inspect/reservations/export.js'
 import { describeDevice } from '../../inspect/search/device.js';
 import { searchEverything } from '../../inspect/search/search.js';
 import type { Sources } from '../../inspect/search/sources.js';
+import type { Role } from '../../inspect/terms.js';
 import type { Work } from '../../language/work.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, utf8Bytes } from '../../wire/bytes.js';
@@ -57,7 +58,8 @@ export const readersOf = <F extends Family>(inspector: Inspector<F>, view: View<
   pools: (search: Takes<'pools'>) => inTurn(listPools(inspector, view, search)),
   hosts: (search: Takes<'hosts'>) => inspect(view, (full) => searchHosts(inspector, full, search)),
   hostsCsv: (filter: Takes<'hostsCsv'>) => inspect(view, (full) => hostsAsCsv(inspector, full, filter)),
-  hostsConfig: (filter: Takes<'hostsConfig'>) => inspect(view, (full) => hostsAsConfig(inspector, full, filter)),
+  hostsConfig: (filter: Takes<'hostsConfig'>, role: Role = 'operator') =>
+    inspect(view, (full) => hostsAsConfig(inspector, full, filter, role)),
   search: async (query: Takes<'search'>) => searchEverything(await sourcesOf(inspector, view, past), query),
   device: async (query: Takes<'device'>) => describeDevice(await sourcesOf(inspector, view, past), query),
   map: ({ subnet }: Takes<'map'>) => inTurn(inspector.mapAddresses(view, subnet)),

@@ -1,6 +1,10 @@
+import { once } from 'node:events';
 import fs from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { expect } from 'vitest';
 import { API, ROUTES } from '../../../src/services/admin/api/routes.js';
+import { colonHex } from '../../../src/wire/bytes.js';
 import { GROUP, PAM_NEEDS, PASSWORD, VIEWER_GROUP, withAccounts } from '../../support/accounts.js';
 import { loopbackServer, OFFICE, TOKEN } from '../../support/admin.js';
 import { type Lab, testNeeding } from '../../support/lab.js';
@@ -11,18 +15,38 @@ const bearer = (token: string) => ({ authorization: `Bearer ${token}` });
 const cookieOf = ({ headers }: { headers: Headers }) => ({ cookie: headers.get('set-cookie').split(';')[0] });
 const viewerFlags = (lab: Lab) => ['--http-viewer-token-file', lab.write('viewers', `${VIEWER} desk\n`, 0o640)];
 
-const SECRETS = ['c2VjcmV0LWtleS1vZi10aGUtem9uZQ', 'ldap-hunter2', 'hook-hunter2', TOKEN, VIEWER];
+const SECRETS = [
+  'c2VjcmV0LWtleS1vZi10aGUtem9uZQ',
+  'ldap-hunter2',
+  'hook-hunter2',
+  'wifi-hunter2',
+  'url-hunter2',
+  TOKEN,
+  VIEWER,
+];
 const WITH_SECRETS = `${OFFICE}
 key ddns { algorithm hmac-sha256; secret "${SECRETS[0]}=="; }
 ldap-password "${SECRETS[1]}";
 if exists host-name { execute("/bin/true", "--password", "${SECRETS[2]}"); }
+option space phone; option phone.admin-password code 1 = text; vendor-option-space phone;
+host laptop {
+  hardware ethernet ${macOf(1)};
+  option phone.admin-password "${SECRETS[3]}";
+  set api-token = "laptop ${SECRETS[3]}";
+  on expiry { execute("/bin/true", "${SECRETS[2]}"); }
+}
 `;
 /** What makes each route that reads give a full answer. */
-const QUERIES = { map: '?subnet=192.0.2.1', search: '?q=192.0.2.', device: '?q=laptop' };
+const QUERIES = { map: '?subnet=192.0.2.1', search: '?q=hunter2', device: '?q=laptop' };
 const QUESTION = { mac: macOf(1), via: '192.0.2.1', hostname: 'laptop' };
 
 testNeeding([], 'a viewer may call every route that reads, and no other, and sees no secret', async (lab) => {
-  const server = await loopbackServer(lab, { config: WITH_SECRETS, args: viewerFlags(lab) });
+  const hook = createServer((_request, response) => response.writeHead(500).end()).listen(0, '127.0.0.1');
+  await once(hook, 'listening');
+  lab.defer(() => void hook.close());
+  const webhook = `http://127.0.0.1:${(hook.address() as AddressInfo).port}/${SECRETS[4]}`;
+  const args = [...viewerFlags(lab), '--history', 'history.db', '--alert-webhook', webhook];
+  const server = await loopbackServer(lab, { config: WITH_SECRETS, args });
   const { api, url } = server;
   await server.lease(1, { 12: 'laptop' });
   server.configure(WITH_SECRETS.replace('secret', 'secrte').replace('ldap-password', 'ldap-pasword'));
@@ -60,13 +84,17 @@ testNeeding([], 'a viewer may call every route that reads, and no other, and see
       if (name === 'eventStream') await response.body.cancel();
       else {
         const text = await response.text();
-        expect([name, SECRETS.filter((secret) => text.includes(secret))]).toEqual([name, []]);
+        expect([name, SECRETS.filter((secret) => text.includes(secret) || text.includes(colonHex(secret)))]).toEqual([
+          name,
+          [],
+        ]);
       }
     }
   }
   expect(fs.readFileSync(lab.path('dhcpd.leases'), 'latin1')).toBe(stored);
   expect((await api('/explain', QUESTION, bearer(VIEWER))).body.log).toContain('execute("/bin/true", ...)');
-  expect((await api('/explain', QUESTION)).body.log.join()).toContain(SECRETS[2]);
+  const whole = JSON.stringify((await api('/explain', QUESTION)).body);
+  expect([SECRETS[2], SECRETS[3], colonHex(SECRETS[3])].filter((secret) => !whole.includes(secret))).toEqual([]);
 });
 
 testNeeding([], 'with only a viewer flag, nobody can change anything over HTTP', async (lab) => {
