@@ -3,6 +3,7 @@ import { PagedRows } from './paged-rows.js';
 import type { Row } from './row-index.js';
 
 const PAGE_BYTES = 1 << 18;
+const WINDOW_BYTES = 4096;
 /** Where a row's text is, and how long it may become there. */
 const Place = { page: 0, start: 1, length: 2, room: 3 } as const;
 
@@ -17,6 +18,8 @@ export class RowTexts {
   private freeBytes = 0;
   /** The rare text with a character that is no byte, as the length of a long field is. */
   private readonly wide = new Map<Row, string>();
+  /** A piece of a page as a string, until the next change. */
+  private window: { page: number; start: number; text: Bytes } | undefined;
 
   get(row: Row): Bytes {
     const { places } = this;
@@ -26,9 +29,25 @@ export class RowTexts {
     return this.pageOf(row).toString('latin1', start, start + length);
   }
 
+  /** As `get`, but faster for a scan: the texts of the next rows mostly lie just before this one, and are read with it. */
+  getInScan(row: Row): Bytes {
+    const { places } = this;
+    const length = places.get(row, Place.length);
+    if (length === 0) return this.get(row);
+    const [page, start] = [places.get(row, Place.page), places.get(row, Place.start)];
+    let { window } = this;
+    if (window?.page !== page || start < window.start || start + length > window.start + window.text.length) {
+      const from = Math.max(0, start - WINDOW_BYTES);
+      window = { page, start: from, text: this.pageOf(row).toString('latin1', from, start + length) };
+      this.window = window;
+    }
+    return window.text.slice(start - window.start, start - window.start + length);
+  }
+
   /** Sets the text to the parts, joined. */
   set(row: Row, parts: readonly string[]): void {
     const { places } = this;
+    this.window = undefined;
     let length = 0;
     for (const part of parts) length += part.length;
     if (length > places.get(row, Place.room)) this.move(row, length);

@@ -83,7 +83,7 @@ export class LeaseRows extends PagedRows {
 
   /** One field, without unpacking the others. */
   text(row: Row, field: (typeof TextField)[keyof typeof TextField]): Bytes {
-    const text = this.texts.get(row);
+    const text = this.packed(row);
     const length = text.charCodeAt(field);
     if (!length) return '';
     let start = TEXT_HEADER;
@@ -101,7 +101,7 @@ export class LeaseRows extends PagedRows {
 
   /** The text fields and the variables, in one piece. */
   packed(row: Row): Bytes {
-    return this.texts.get(row);
+    return this.texts.getInScan(row);
   }
 
   billing(row: Row): Bytes {

@@ -43,8 +43,18 @@ export function subnetFrom(text: string, policy: Policy): AddressRange {
   return blockOf(subnet.address, subnet.mask);
 }
 
-function filterFrom({ address, subnet, state }: shapes.LeaseSearch, policy: Policy): LeaseFilter {
-  const ranges = [address ? rangeFrom(address) : undefined, subnet ? subnetFrom(subnet, policy) : undefined];
+/** A subnet, a range or a leased address means just that. Any other may be a switch's, or part of a version number. */
+function rangeMeantBy(words: string, { table }: View<Dhcp4>): AddressRange | undefined {
+  const range = parseRange(words);
+  return range && (/[/-]/.test(words) || (range.first === range.last && table.has(range.first))) ? range : undefined;
+}
+
+function filterFrom({ q = '', address, subnet, state }: shapes.LeaseSearch, view: View<Dhcp4>): LeaseFilter {
+  const ranges = [
+    rangeMeantBy(q.trim(), view),
+    address ? rangeFrom(address) : undefined,
+    subnet ? subnetFrom(subnet, view.context.policy) : undefined,
+  ];
   return {
     first: Math.max(...ranges.map((range) => range?.first ?? 0)),
     last: Math.min(...ranges.map((range) => range?.last ?? BROADCAST)),
@@ -54,7 +64,7 @@ function filterFrom({ address, subnet, state }: shapes.LeaseSearch, policy: Poli
 
 export function* searchLeases(view: View<Dhcp4>, search: shapes.LeaseSearch): Work<shapes.Page<shapes.Lease>> {
   refuseFields(search, ['duid', 'type'], 6);
-  const filter = filterFrom(search, view.context.policy);
+  const filter = filterFrom(search, view);
   let scanned: LeaseFacts4 | undefined;
   return yield* pageOfLeases<Address>(view, search, {
     parseSpan: parseRange,

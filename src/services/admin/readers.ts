@@ -7,12 +7,12 @@ import { hostsAsConfig, hostsAsCsv } from '../../inspect/reservations/export.js'
 import { describeDevice } from '../../inspect/search/device.js';
 import { searchEverything } from '../../inspect/search/search.js';
 import type { Sources } from '../../inspect/search/sources.js';
-import type { Role } from '../../inspect/terms.js';
 import type { Work } from '../../language/work.js';
 import { type Address, formatAddress } from '../../wire/address.js';
 import { type Bytes, utf8Bytes } from '../../wire/bytes.js';
 import { inTurn } from '../turns.js';
 import type { Takes } from './api/operations.js';
+import type { Call } from './api/router.js';
 import { SYSTEM_MAKERS } from './maker-files.js';
 
 const NAME_TIMEOUT_MS = 1000;
@@ -58,8 +58,8 @@ export const readersOf = <F extends Family>(inspector: Inspector<F>, view: View<
   pools: (search: Takes<'pools'>) => inTurn(listPools(inspector, view, search)),
   hosts: (search: Takes<'hosts'>) => inspect(view, (full) => searchHosts(inspector, full, search)),
   hostsCsv: (filter: Takes<'hostsCsv'>) => inspect(view, (full) => hostsAsCsv(inspector, full, filter)),
-  hostsConfig: (filter: Takes<'hostsConfig'>, role: Role = 'operator') =>
-    inspect(view, (full) => hostsAsConfig(inspector, full, filter, role)),
+  hostsConfig: (filter: Takes<'hostsConfig'>, call?: Call) =>
+    inspect(view, (full) => hostsAsConfig(inspector, full, filter, call?.var.caller.role ?? 'operator')),
   search: async (query: Takes<'search'>) => searchEverything(await sourcesOf(inspector, view, past), query),
   device: async (query: Takes<'device'>) => describeDevice(await sourcesOf(inspector, view, past), query),
   map: ({ subnet }: Takes<'map'>) => inTurn(inspector.mapAddresses(view, subnet)),

@@ -256,7 +256,7 @@ const download = (call: Call, text: string, media: string, name: string): Respon
 export const reservationHandlers = <F extends Family>(reservations: Reservations<F>, readers: Readers): Handlers => ({
   hostsCsv: async (filter, call) => download(call, await readers.hostsCsv(filter), 'text/csv', 'hosts.csv'),
   hostsConfig: async (filter, call) =>
-    download(call, await readers.hostsConfig(filter, call.var.caller.role), 'text/plain', 'hosts.conf'),
+    download(call, await readers.hostsConfig(filter, call), 'text/plain', 'hosts.conf'),
   reserve: (wish, call) => reservations.reserve(wish, call.var.caller.name),
   unreserve: (key, call) => reservations.unreserve(key, call.var.caller.name),
   async importHosts(file, call) {
