@@ -32,7 +32,7 @@ export const tableOf = <Item>(columns: Columns<Item>, items: readonly Item[]): s
 /** What matched, unless it is one of `obvious`. */
 export const matchedColumn = (obvious: readonly MatchField[] = []): Columns<{ matched?: Match }> => ({
   MATCHED: ({ matched }) =>
-    matched && !obvious.includes(matched.field) ? `${MATCH_LABELS[matched.field]} ${matched.value}` : undefined,
+    matched && !obvious.includes(matched.field) ? `${MATCH_LABELS[matched.field]}: ${matched.value}` : undefined,
 });
 
 export const leaseColumns = (isDhcp6: boolean): Columns<Lease> => ({

@@ -30,7 +30,7 @@ testNeeding([], 'find and device answer from the daemon with its history, and fr
     ctl('device', 'nobody'),
   ]);
   expect(port.output).toMatch(
-    /^Leases\n.*MATCHED\n +192.0.2.200 .* switch port vlan 10 port 1\/17\n\nHistory\n.*\n +192.0.2.200 .*\n\nRecent packets\n/,
+    /^Leases\n.*MATCHED\n +192.0.2.200 .* switch port: vlan 10 port 1\/17\n\nHistory\n.*\n +192.0.2.200 .*\n\nRecent packets\n/,
   );
   const fieldsIn = ({ output }) =>
     ['leases', 'history'].map((kind) =>
@@ -67,7 +67,15 @@ testNeeding([], 'find and device answer from the daemon with its history, and fr
   expect(gone.output).toMatch(/via 127.0.0.1\nSwitch +switch-west\nPort +vlan 10 port 1\/17\n.*History\n.* released /s);
   expect(damaged).toMatchObject({
     status: 0,
-    output: expect.stringMatching(/name printer\n\nThe history was not searched: .*dhcpd.conf/),
+    output: expect.stringMatching(/name: printer\n\nThe history was not searched: .*dhcpd.conf/),
+  });
+});
+
+testNeeding(['namespaces', '/usr/share/ieee-data/oui.csv'], 'makers are known after a chroot', async (lab) => {
+  const { api } = await loopbackServer(lab, { args: ['-chroot', lab.folder] });
+  expect((await api('/device?q=0000.0c01.0203')).body).toMatchObject({
+    maker: 'Cisco Systems, Inc',
+    hasMakerList: true,
   });
 });
 

@@ -11,8 +11,12 @@ test('each row has the text that it was given last, however long or wide', () =>
       fc.array(fc.tuple(fc.constantFrom(0, 1, 2, 20_000), parts), { maxLength: 30, size: 'max' }),
       (steps) => {
         const texts = new RowTexts();
-        for (const [row, each] of steps) texts.set(row, each);
-        for (const [row, each] of new Map(steps)) expect(texts.get(row)).toBe(each.join(''));
+        for (const [row, each] of steps) {
+          texts.set(row, each);
+          expect(texts.getInScan(row)).toBe(each.join(''));
+        }
+        for (const [row, each] of new Map(steps))
+          expect([texts.get(row), texts.getInScan(row)]).toEqual([each.join(''), each.join('')]);
       },
     ),
     seeded(100),
