@@ -37,7 +37,7 @@ function countRows(file: string): number {
   return count;
 }
 
-/** The clients of `rate`. The processor time includes all that the history still had to write. */
+/** The clients of `rate`. Each lease must reach the history. */
 const rate = (name: string, hasHistory: boolean): Measurement => [
   name,
   () =>
@@ -45,7 +45,8 @@ const rate = (name: string, hasHistory: boolean): Measurement => [
       const file = testbed.path('history.db');
       const { program } = await (hasHistory ? ours('--history', file) : OURS).start(testbed, CAMPUS);
       const warm = await testbed.load(CAMPUS, { inFlight: 1, seconds: 1, first: STORM.first / 2, clients: 3000 });
-      const before = program.cpuSeconds;
+      const helper = () => (hasHistory ? program.helper : { cpuSeconds: 0, megabytes: 0 });
+      const [before, helperBefore] = [program.cpuSeconds, helper().cpuSeconds];
       const { leases, per_second, p99_ms, lost } = await testbed.load(CAMPUS, STORM);
       const ended = performance.now();
       while (hasHistory && countRows(file) < warm.leases + leases) {
@@ -58,7 +59,9 @@ const rate = (name: string, hasHistory: boolean): Measurement => [
         lost,
         written_after_ms: performance.now() - ended,
         cpu_us_per_lease: ((program.cpuSeconds - before) * 1e6) / (leases || 1),
+        helper_cpu_us: ((helper().cpuSeconds - helperBefore) * 1e6) / (leases || 1),
         peak_mb: program.megabytes('VmHWM'),
+        helper_mb: helper().megabytes,
       };
     }),
 ];

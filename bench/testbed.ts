@@ -73,12 +73,17 @@ export class Running {
   }
 
   get cpuSeconds(): number {
-    const fields = this.proc('stat').replace(/.*\) /s, '').split(' ');
-    return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
+    return this.cpuSecondsOf(this.child.pid);
   }
 
-  megabytes(which: 'VmHWM' | 'VmRSS'): number {
-    return Number.parseInt(this.proc('status').split(`${which}:`)[1] ?? '', 10) >> 10;
+  /** Of the one process that it has started. */
+  get helper(): { cpuSeconds: number; megabytes: number } {
+    const pid = Number(execFileSync('ps', ['-o', 'pid=', '--ppid', String(this.child.pid)]));
+    return { cpuSeconds: this.cpuSecondsOf(pid), megabytes: this.megabytes('VmHWM', pid) };
+  }
+
+  megabytes(which: 'VmHWM' | 'VmRSS', pid = this.child.pid): number {
+    return Number.parseInt(this.proc('status', pid).split(`${which}:`)[1] ?? '', 10) >> 10;
   }
 
   signal(signal: NodeJS.Signals): void {
@@ -93,8 +98,13 @@ export class Running {
     return this.child.exitCode !== null || this.child.signalCode !== null;
   }
 
-  private proc(file: string): string {
-    return fs.readFileSync(`/proc/${this.child.pid}/${file}`, 'utf8');
+  private cpuSecondsOf(pid: number | undefined): number {
+    const fields = this.proc('stat', pid).replace(/.*\) /s, '').split(' ');
+    return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
+  }
+
+  private proc(file: string, pid: number | undefined): string {
+    return fs.readFileSync(`/proc/${pid}/${file}`, 'utf8');
   }
 }
 

@@ -47,6 +47,7 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
   core!: Server<F>;
   owner: Identity | undefined;
   changesRoot = false;
+  root: string | undefined;
   /** Called when a service asks for a stop. */
   onShutDown: () => void = () => void this.stop();
   private readonly services: ServiceStarter<F>;
@@ -56,7 +57,6 @@ export class Daemon<F extends Family> implements DaemonHandle<F> {
   private network!: Network<F>;
   private settings!: ServerSettings;
   private reloader!: Reloader<F>;
-  private root: string | undefined;
   private stopping: Promise<void> | undefined;
 
   private constructor(

@@ -147,6 +147,8 @@ export interface DaemonHandle<F extends Family> {
   alerts(): AlertControl | undefined;
   /** Absent without `--history`. */
   history(): History | undefined;
+  /** The folder of a chroot. */
+  readonly root: string | undefined;
   /** Where a path of the command line is now, after any chroot. */
   reachable(path: string): string;
   /** Absent once the server is stopping. */

@@ -14,6 +14,8 @@ interface Plan {
 }
 
 const WHOLE_MAC = '02:00:5e:10:00:01'.length;
+/** More rows than this would be one long statement, and hold up the writer. A scan goes in steps. */
+const MAX_BY_INDEX = 10_000;
 const TEXT_COLUMNS = ['name', 'host', 'vendor'];
 
 const joined = (word: string, conditions: readonly Condition[]): Condition => [
@@ -25,6 +27,7 @@ const anyOf = (...conditions: Condition[]): Condition => joined('OR', conditions
 
 const indexed = (condition: Condition): Plan => ({ condition, isIndexed: true });
 const scanned = (condition: Condition): Plan => ({ condition, isIndexed: false });
+const planWith = (condition: Condition, count: number): Plan => ({ condition, isIndexed: count < MAX_BY_INDEX });
 const literally = (text: string): string => text.replace(/[!%_]/g, '!$&');
 
 /** Turns a question into the WHERE of a statement. */
@@ -39,7 +42,7 @@ export class Conditions {
     const plans: Plan[] = [];
     if (from !== undefined) plans.push(scanned(['ends >= ?', from]));
     if (to !== undefined) plans.push(scanned(['starts <= ?', to]));
-    if (span) plans.push(indexed(this.within(span)));
+    if (span) plans.push(await this.byIndex(this.within(span)));
     if (mac) plans.push(mac.length === WHOLE_MAC ? indexed(['mac = ?', mac]) : scanned(this.holding(['mac'], [mac])));
     if (duid) plans.push(await this.firstFound([['client = ?', duid]], this.holding(['client'], [duid])));
     if (name) plans.push(scanned(this.holding(['name', 'host'], [name])));
@@ -81,11 +84,20 @@ export class Conditions {
 
   private async firstFound(byIndex: readonly Condition[], otherwise: Condition): Promise<Plan> {
     for (const condition of byIndex) {
-      const [sql, ...values] = condition;
-      const found = await this.database.query(`SELECT 1 FROM ${this.tables.rows} WHERE ${sql} LIMIT 1`, values);
-      if (found.length > 0) return indexed(condition);
+      const count = await this.count(condition);
+      if (count > 0) return planWith(condition, count);
     }
     return scanned(otherwise);
+  }
+
+  private async byIndex(condition: Condition): Promise<Plan> {
+    return planWith(condition, await this.count(condition));
+  }
+
+  /** It stops once there are too many for an index. */
+  private async count([sql, ...values]: Condition): Promise<number> {
+    const some = `SELECT 1 FROM ${this.tables.rows} WHERE ${sql} LIMIT ${MAX_BY_INDEX}`;
+    return Number((await this.database.query(`SELECT count(*) FROM (${some}) AS found`, values))[0]?.[0]);
   }
 
   private relayedBy(via: string): Condition {

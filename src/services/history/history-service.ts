@@ -10,12 +10,12 @@ import type { DaemonHandle, History, LoadSetting, Service } from '../service.js'
 import { inTurn } from '../turns.js';
 import { HEARTBEAT_SECONDS } from './database/tables.js';
 import { clockGap, type LastingGap } from './gaps.js';
+import { HelperClient } from './helper-client.js';
 import { Outbox } from './outbox.js';
 import { samplePools } from './pool-sampler.js';
 import { Pruning } from './pruning.js';
 import { Recorder } from './recorder.js';
 import { type HistorySettings, historySettings } from './settings.js';
-import { Thread } from './thread.js';
 
 export interface ProtocolParts<F extends Family> {
   readonly witness: Witness<F>;
@@ -24,8 +24,7 @@ export interface ProtocolParts<F extends Family> {
 
 interface Loaded<F extends Family> extends ProtocolParts<F> {
   readonly settings: HistorySettings;
-  readonly writer: Thread;
-  readonly reader: Thread;
+  readonly helper: HelperClient;
 }
 
 const TICK_MS = 250;
@@ -44,21 +43,17 @@ const atMostAWhile = (work: Promise<unknown>): Promise<boolean> =>
 const loaded = new WeakMap<LoadSetting, Promise<unknown>>();
 
 export async function load<F extends Family>(setting: LoadSetting, loadParts: () => Promise<ProtocolParts<F>>) {
-  if (!loaded.has(setting)) loaded.set(setting, startThreads(setting, loadParts));
+  if (!loaded.has(setting)) loaded.set(setting, startHelper(setting, loadParts));
   const parts = (await loaded.get(setting)) as Loaded<F>;
   return { start: (daemon: DaemonHandle<F>) => new HistoryService(daemon, parts).start() };
 }
 
-async function startThreads<F extends Family>(
+async function startHelper<F extends Family>(
   { flags }: LoadSetting,
   loadParts: () => Promise<ProtocolParts<F>>,
 ): Promise<Loaded<F>> {
   const [settings, parts] = [historySettings(flags), await loadParts()];
-  const thread = (writes: boolean) => new Thread({ place: settings.place, ipVersion: parts.witness.ipVersion, writes });
-  const [writer, reader] = [thread(true), thread(false)];
-  // A thread that cannot start fails each call with the cause, and DHCP goes on.
-  await Promise.allSettled([writer.call('loaded'), reader.call('loaded')]);
-  return { ...parts, settings, writer, reader };
+  return { ...parts, settings, helper: new HelperClient(settings.place, parts.witness.ipVersion) };
 }
 
 class HistoryService<F extends Family> implements Service<F>, History {
@@ -70,6 +65,7 @@ class HistoryService<F extends Family> implements Service<F>, History {
   private timer: NodeJS.Timeout | undefined;
   private heartbeatAt = 0;
   private sampleAt = 0;
+  private questions = 0;
   private partnerAway: LastingGap | undefined;
   private catchingUp: { steps: Generator<void>; done: Promise<void> } | undefined;
 
@@ -78,10 +74,10 @@ class HistoryService<F extends Family> implements Service<F>, History {
     private readonly loaded: Loaded<F>,
   ) {
     const { core } = daemon;
-    const { writer, witness, settings } = loaded;
+    const { helper, witness, settings } = loaded;
     this.place = 'file' in settings.place ? daemon.reachable(settings.place.file) : 'in PostgreSQL';
     this.outbox = new Outbox({
-      write: (chunk, batch) => writer.call('write', chunk, batch),
+      write: (chunk, batch) => helper.call('write', chunk, batch),
       now: () => core.now(),
       hasCompany: () => (core.sharing?.place.count ?? 1) > 1,
       onLoss: () => this.catchUp(),
@@ -92,16 +88,17 @@ class HistoryService<F extends Family> implements Service<F>, History {
           : core.log('info', 'The history is being written again.'),
     });
     this.recorder = new Recorder(core, witness, (sighting) => this.outbox.add(sighting));
-    this.pruning = new Pruning((now) => writer.call('prune', now, settings.days));
+    this.pruning = new Pruning((now) => helper.call('prune', now, settings.days));
   }
 
-  /** The first write is made while the daemon is still root, which may be needed to create the file. */
+  /** DHCP is served whether or not this works. The first write says why it does not. */
   async start(): Promise<this> {
-    const { daemon, loaded, place } = this;
-    const setting = { owner: daemon.owner, leaseFile: daemon.core.sharing ? undefined : daemon.leaseFile };
-    const open = (thread: Thread) => thread.call('open', place, setting, daemon.core.now()).catch(() => place);
-    [this.place] = await Promise.all([open(loaded.writer), open(loaded.reader)]);
-    await atMostAWhile(this.outbox.flush());
+    const { daemon, outbox, place: file } = this;
+    const { owner, root, core } = daemon;
+    const leaseFile = core.sharing ? undefined : daemon.leaseFile;
+    const opening = () => ({ file, root, owner, leaseFile, time: outbox.writtenUntil, resumes: outbox.hasWritten });
+    const opened = this.loaded.helper.open(opening).then((name) => (this.place = name));
+    await atMostAWhile(opened.finally(() => outbox.flush()));
     this.catchUp();
     this.timer = setInterval(() => this.tick(), TICK_MS);
     return this;
@@ -130,16 +127,11 @@ class HistoryService<F extends Family> implements Service<F>, History {
   }
 
   async stop(): Promise<void> {
-    const { writer, reader } = this.loaded;
+    const { helper } = this.loaded;
     clearInterval(this.timer);
     this.catchingUp = undefined;
-    await atMostAWhile(
-      this.outbox
-        .drain(true)
-        .then(() => reader.call('close'))
-        .then(() => writer.call('close')),
-    );
-    for (const thread of [writer, reader]) thread.end();
+    await atMostAWhile(this.outbox.drain(true).then(() => helper.call('close')));
+    helper.end();
   }
 
   status(): HistoryStatus {
@@ -158,31 +150,33 @@ class HistoryService<F extends Family> implements Service<F>, History {
     const isCurrent = !outbox.problem && (await atMostAWhile(written())) && !outbox.problem;
     const lasting = [...(isCurrent ? [] : [outbox.unwritten]), ...(this.partnerAway ? [this.partnerAway] : [])];
     const isCatchingUp = this.catchingUp !== undefined && !outbox.problem;
-    const page = await this.ask((reader, now) => reader.call('search', search, now, lasting));
+    const page = await this.ask((helper, now) => helper.call('search', search, now, lasting));
     return isCatchingUp ? { ...page, gaps: [{ from: null, to: null, reason: CATCHING_UP }, ...page.gaps] } : page;
   }
 
   poolUse(query: PoolUseQuery): Promise<PoolUse> {
-    return this.ask((reader, now) => reader.call('poolUse', query, now));
+    return this.ask((helper, now) => helper.call('poolUse', query, now));
   }
 
-  private async ask<Result>(call: (reader: Thread, now: number) => Promise<Result>): Promise<Result> {
-    const { reader } = this.loaded;
-    if (reader.backlog >= MAX_QUESTIONS) throw new Refusal('Too many questions are waiting for the history.', 503);
-    return call(reader, this.daemon.core.now()).catch((error: unknown) => {
+  private async ask<Result>(call: (helper: HelperClient, now: number) => Promise<Result>): Promise<Result> {
+    if (this.questions >= MAX_QUESTIONS) throw new Refusal('Too many questions are waiting for the history.', 503);
+    this.questions++;
+    try {
+      return await call(this.loaded.helper, this.daemon.core.now());
+    } catch (error) {
       if (error instanceof Refusal) throw error;
       throw new Refusal(`Can't read the history ${this.place}: ${describeError(error)}.`, 503);
-    });
+    } finally {
+      this.questions--;
+    }
   }
 
   private tick(): void {
     const { outbox, daemon } = this;
-    const { reader, inspector } = this.loaded;
+    const { inspector } = this.loaded;
     const [time, now] = [performance.now(), daemon.core.now()];
     const isHeartbeat = time >= this.heartbeatAt;
     if (isHeartbeat) this.heartbeatAt = time + HEARTBEAT_SECONDS * 1000;
-    // The reader too must let go of a file that has been deleted.
-    if (isHeartbeat && reader.backlog === 0) reader.call('refresh').catch(() => {});
     this.recorder.recordAdoptions();
     this.watchPartner(now, isHeartbeat);
     if (time >= this.sampleAt) {

@@ -28,7 +28,8 @@ export class Outbox {
   /** Goes with the next batch. */
   pools: readonly PoolSample[] | undefined;
   /** All up to this time is in the history. */
-  private writtenUntil: number;
+  writtenUntil: number;
+  hasWritten = false;
   private readonly packer = new SightingPacker();
   private readonly chunks: { bytes: Uint8Array; time: number }[] = [];
   private bytes = 0;
@@ -123,6 +124,7 @@ export class Outbox {
     this.writingSince = performance.now();
     const { isNew, warning } = await parts.write(bytes, { time, gaps, pools, isLast, hasCompany: parts.hasCompany() });
     this.writtenUntil = time;
+    this.hasWritten = true;
     this.gaps = this.gaps.filter((gap) => !gaps.includes(gap));
     if (this.pools === pools) this.pools = undefined;
     if (warning) parts.onWarning(warning);

@@ -2,7 +2,7 @@ import { EVENTS, type Sighting } from '../../inspect/history/sighting.js';
 import type { IpVersion } from '../../language/option-registry.js';
 import { type Bytes, readUint32 } from '../../wire/bytes.js';
 
-// Sightings wait, and cross to the writer's thread, as bytes: objects would cost the serving thread far more.
+// Sightings wait, and cross to the writer's process, as bytes: objects would cost the serving thread far more.
 
 /** Longer values are cut, as one option's would be. */
 const MAX_FIELD = 255;

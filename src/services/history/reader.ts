@@ -8,13 +8,21 @@ import { NEVER } from '../../language/dates.js';
 import type { IpVersion } from '../../language/option-registry.js';
 import { allOf, type Condition, Conditions } from './conditions.js';
 import type { Database } from './database/database.js';
-import { readCoverage, readLastId, rowFrom, SILENCE_SECONDS, type Tables, tablesOf } from './database/tables.js';
+import {
+  COLUMNS,
+  readCoverage,
+  readLastId,
+  rowFrom,
+  SILENCE_SECONDS,
+  type Tables,
+  tablesOf,
+} from './database/tables.js';
 import type { LastingGap } from './gaps.js';
 import { readPoolUse } from './pool-samples.js';
 
 const MAX_GAPS = 100;
-/** A scan reads this many rows with one statement, so that it holds up neither other questions nor the writer's log. */
-const ROWS_PER_STEP = 50_000;
+/** A scan reads this many rows with one statement, so that it holds up neither other questions nor the writer. */
+const ROWS_PER_STEP = 20_000;
 
 const timeOf = (seconds: number | undefined): string | null => (seconds === undefined ? null : isoTime(seconds));
 
@@ -98,7 +106,7 @@ export class HistoryReader {
   }
 
   private async select([sql, ...values]: Condition, order: string, limit: number): Promise<Row[]> {
-    const statement = `SELECT * FROM ${this.tables.rows} WHERE ${sql} ORDER BY ${order} DESC LIMIT ?`;
+    const statement = `SELECT ${COLUMNS} FROM ${this.tables.rows} WHERE ${sql} ORDER BY ${order} DESC LIMIT ?`;
     return (await this.database.query(statement, [...values, limit])).map((row) => rowFrom(row, this.database.dialect));
   }
 

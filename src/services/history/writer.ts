@@ -39,6 +39,7 @@ export interface Written {
 
 const DAY = 86400;
 const YEAR = 365 * DAY;
+const LATEST_COLUMNS = COLUMNS.map((column) => `h.${column}`).join();
 const ROWS_PER_PRUNING_STEP = 2000;
 
 /** Few enough to stay in the processor's cache, and to be garbage before the next collection. */
@@ -71,13 +72,15 @@ export class HistoryWriter {
   private damage: string | undefined;
   private prunedTo = 0;
 
+  /** With `resumes`, it goes on from where another writer of the same daemon had come at `now`. */
   constructor(
     private readonly database: Database,
     private readonly ipVersion: IpVersion,
     now: number,
+    resumes = false,
   ) {
     this.tables = tablesOf(ipVersion);
-    this.startedAt = now;
+    this.startedAt = resumes ? undefined : now;
     this.lastTime = now;
   }
 
@@ -165,7 +168,7 @@ export class HistoryWriter {
     const { database, tables, ipVersion } = this;
     const { dialect } = database;
     const addresses = JSON.stringify(sightings.map(({ address }) => dialect.toKey(address)));
-    const latest = await database.query(`SELECT h.* ${dialect.latestRows(tables.rows)}`, [addresses]);
+    const latest = await database.query(`SELECT ${LATEST_COLUMNS} ${dialect.latestRows(tables.rows)}`, [addresses]);
     const rows = latest.map((values) => rowFrom(values, dialect));
     const timeline = new Timeline(rows, await readLastId(database, tables), ipVersion, database.isShared, time);
     for (const sighting of sightings) timeline.add(sighting);

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { expect } from 'vitest';
 import { dhcpctl, ESCAPES, ESCAPES_SHOWN, FORMULA, loopbackServer, OFFICE, TOKEN } from '../../support/admin.js';
 import { OFFICE6 } from '../../support/admin6.js';
-import { HISTORY, historyIn } from '../../support/history.js';
+import { HISTORY, helperOf, historyIn } from '../../support/history.js';
 import { DHCPD, labTest, testNeeding, until } from '../../support/lab.js';
 import { macOf } from '../../support/messages.js';
 import { site6 } from '../../support/site6.js';
@@ -96,11 +96,16 @@ labTest('under -user and -chroot the history is written, read, and owned by that
     'lease 192.0.2.100 { starts epoch 1700000000; ends never; binding state active; hardware ethernet 02:00:00:00:00:01; }\n';
   fs.chownSync(lab.write('jail/dhcpd.leases', lease), 65534, 65534);
   const confined = ['-user', 'nobody', '-chroot', lab.path('jail'), '--history', 'jail/history.db', 's0'];
-  await server.dhcpd({ name: 'jail/dhcpd', config: OFFICE, args: confined, program: DHCPD });
+  const daemon = await server.dhcpd({ name: 'jail/dhcpd', config: OFFICE, args: confined, program: DHCPD });
   const { output } = await dhcpctl(lab, 'history', '--json', '--address', '192.0.2.100', '-lf', 'jail/dhcpd.leases');
   expect(JSON.parse(output).items).toMatchObject([{ mac: macOf(1), from: '2023-11-14T22:13:20Z', to: null }]);
   for (const suffix of ['', '-wal', '-shm'])
     expect(fs.statSync(lab.path(`jail/history.db${suffix}`))).toMatchObject({ uid: 65534, mode: 0o100600 });
+  const helper = helperOf(daemon);
+  expect([fs.statSync(`/proc/${helper}/task`).uid, fs.readlinkSync(`/proc/${helper}/root`)]).toEqual([
+    65534,
+    lab.path('jail'),
+  ]);
 });
 
 labTest("dhclient's delegated prefix is found by an address in it", ['dhclient'], async (lab) => {

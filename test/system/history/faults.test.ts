@@ -1,10 +1,10 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import Sqlite from 'libsql';
 import { expect } from 'vitest';
 import { dhcpctl, loopbackServer } from '../../support/admin.js';
 import { mount, smallDisk } from '../../support/faults.js';
-import { HISTORY, historyIn } from '../../support/history.js';
+import { HISTORY, helperOf, historyIn } from '../../support/history.js';
 import { labTest, testNeeding, until } from '../../support/lab.js';
 import { macOf } from '../../support/messages.js';
 
@@ -20,6 +20,25 @@ testNeeding([], 'kill -9 keeps what was written, and leaves a gap that the lease
   const { body } = await (await loopbackServer(lab, { args: HISTORY })).api('/history');
   expect(macsIn(body)).toEqual([macOf(1), macOf(2)]);
   expect(body.gaps[0].reason).toContain('as in a crash');
+});
+
+testNeeding([], 'DHCP outlives a crash of SQLite, and the history goes on with nothing lost', async (lab) => {
+  const server = await loopbackServer(lab, { args: HISTORY });
+  await server.lease(1);
+  await server.api('/history');
+  // SQLite has this file mapped into memory.
+  fs.truncateSync(lab.path('history.db-shm'));
+  await server.lease(2);
+  await server.daemon.waitFor('its process has ended with SIGBUS');
+  await server.lease(3);
+  await server.daemon.waitFor('The history is being written again.');
+  const { body } = await server.api('/history');
+  expect(macsIn(body)).toEqual([1, 2, 3].map(macOf));
+  expect(body.gaps).toMatchObject([{ from: null }]);
+  const helper = helperOf(server.daemon);
+  await server.daemon.stop('SIGKILL');
+  const stateOf = () => spawnSync('ps', ['-o', 'state=', '-p', String(helper)], { encoding: 'utf8' }).stdout;
+  await until('the end of its process', () => /^Z?$/.test(stateOf().trim()));
 });
 
 labTest('DHCP goes on while the disk of the history is full, and no row is lost', [], async (lab) => {
@@ -78,8 +97,11 @@ labTest('the history leaves the last of a shared disk to the lease file', [], as
 
 testNeeding([], 'a damaged history is kept beside a new one, which says so', async (lab) => {
   const first = await loopbackServer(lab, { args: HISTORY });
-  await first.lease(1);
+  await first.lease(1, { 12: 'laptop' });
   await first.daemon.stop();
+  const whole = lab.read('history.db');
+  lab.write('name.db', Buffer.from(whole.replaceAll('laptop', '\xffaptop'), 'latin1'));
+  expect((await historyIn(lab, '--history', 'name.db')).items).toMatchObject([{ hostname: '\ufffdaptop' }]);
   const damaged = fs.readFileSync(lab.path('history.db')).fill(0xa5, 4096, 3 * 4096);
   lab.write('history.db', damaged);
   expect(await dhcpctl(lab, 'history', ...HISTORY)).toEqual({
@@ -121,7 +143,7 @@ testNeeding([], 'a file that is no history, or a newer one, is left as it is unt
   fs.rmSync(lab.path('history.db'));
   await server.daemon.waitFor('The history is being written again.');
   expect(macsIn((await server.api('/history')).body)).toEqual([macOf(1)]);
-  const held = () => execFileSync('ls', ['-l', `/proc/${server.daemon.pid}/fd`], { encoding: 'utf8' });
+  const held = () => execFileSync('ls', ['-l', `/proc/${helperOf(server.daemon)}/fd`], { encoding: 'utf8' });
   await until('the room of the deleted files', () => !/history\.db \(deleted\)/.test(held()));
 
   fs.renameSync(lab.path('history.db'), lab.path('archive.db'));

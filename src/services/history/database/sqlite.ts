@@ -36,7 +36,9 @@ const dialectOf = (ipVersion: IpVersion): Dialect => ({
 
 const inodeOf = (path: string): bigint | undefined => fs.statSync(path, { bigint: true, throwIfNoEntry: false })?.ino;
 
-const isDamage = (error: unknown): boolean => /malformed/.test(describeError(error));
+const isSelect = (sql: string): boolean => sql.startsWith('SELECT');
+const isDamage = (error: unknown): boolean =>
+  /malformed|JSON cannot hold|no such column|blob too big/.test(describeError(error));
 
 /** A history in a file. With a `setting` it writes, and without one it only reads. */
 export class SqliteDatabase implements Database {
@@ -73,7 +75,7 @@ export class SqliteDatabase implements Database {
   async query(sql: string, values: readonly Value[] = []): Promise<Value[][]> {
     try {
       const statement = this.statements.get(sql) ?? this.prepare(sql);
-      if (/^(SELECT|PRAGMA)/.test(sql)) return statement.all(values) as Value[][];
+      if (isSelect(sql)) return JSON.parse(String((statement.all(values) as Buffer[][])[0]?.[0])) as Value[][];
       statement.run(values);
       return [];
     } catch (error) {
@@ -98,7 +100,8 @@ export class SqliteDatabase implements Database {
     const cause = describeError(error);
     if (/not a database/.test(cause))
       return 'it is damaged, or is not a history (file is not a database). It is left as it is: move it away to begin a new one';
-    if (isDamage(error)) return `it is damaged (${cause})`;
+    // What follows in brackets quotes the damaged bytes.
+    if (isDamage(error)) return `it is damaged (${cause.replace(/ \(.*/s, '')})`;
     if (/locked|busy/.test(cause)) return 'another program has locked it';
     const isFull = errorCode(error) === 'ENOSPC' || /disk is full/.test(cause);
     // Growing the index of the log fails with a mere I/O error.
@@ -157,10 +160,10 @@ export class SqliteDatabase implements Database {
 
   /** False for a database with nothing in it. */
   private async checkFormat(): Promise<boolean> {
-    const id = await this.numberOf('PRAGMA application_id');
+    const id = await this.numberOf('SELECT * FROM pragma_application_id');
     if (id === 0 && (await this.numberOf('SELECT count(*) FROM sqlite_schema')) === 0) return false;
     if (id !== APPLICATION_ID) throw new Error("it is another program's database");
-    checkVersion(await this.numberOf('PRAGMA user_version'));
+    checkVersion(await this.numberOf('SELECT * FROM pragma_user_version'));
     return true;
   }
 
@@ -194,8 +197,14 @@ export class SqliteDatabase implements Database {
   }
 
   private prepare(sql: string): Sqlite.Statement<[readonly Value[]]> {
-    const statement = this.connected.prepare<[readonly Value[]]>(sql);
-    if (/^(SELECT|PRAGMA)/.test(sql)) statement.raw();
+    const { connected } = this;
+    let statement = connected.prepare<[readonly Value[]]>(sql);
+    if (isSelect(sql)) {
+      // libsql aborts the process on text that is not UTF-8, which damage can leave. So all comes as one blob of JSON.
+      const names = statement.columns().map((_, index) => `c${index}`);
+      const asBlob = `SELECT CAST(json_group_array(json_array(${names})) AS BLOB) FROM found`;
+      statement = connected.prepare<[readonly Value[]]>(`WITH found(${names}) AS (${sql}) ${asBlob}`).raw();
+    }
     if (this.statements.size >= MAX_STATEMENTS) this.statements.clear();
     this.statements.set(sql, statement);
     return statement;
