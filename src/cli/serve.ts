@@ -7,7 +7,7 @@ import type { DaemonOptions, ServerSettings } from '../server/settings.js';
 import { startDaemon } from '../server/start-daemon.js';
 import { compileEarly } from './compiler-tuning.js';
 import { DaemonProcess, type ProcessOptions } from './daemon-process.js';
-import { loadFrugally } from './heap-tuning.js';
+import { limitHeapGrowth, withoutGrowingYoungHeap } from './heap-tuning.js';
 import { runningProcess } from './pid-file.js';
 import { VERSION } from './version.js';
 
@@ -24,11 +24,13 @@ export async function serve(
   const self = await DaemonProcess.enter('dhcpd', processOptions);
   const { log } = self;
   say(log, 'info', `dhcpd-ts ${VERSION}\nConfig file: ${options.configFile}`);
+  limitHeapGrowth('starting');
   const daemon = await self.supervise('Server stopped.', async (stop) => {
     const started = await startDaemon(ipVersion, options, log, confinement(processOptions, self));
     started.onShutDown = stop;
     return started;
   });
+  limitHeapGrowth('serving');
   compileEarly();
   if (processOptions.logsToStderr) log.echo = 'all';
   if (!daemon.flags.has('lease-store')) say(log, 'info', `Database file: ${daemon.leaseFile}`);
@@ -43,7 +45,7 @@ function confinement({ user, group, chroot, pidFile }: ServerProcessOptions, sel
   return {
     ...(user !== undefined || group !== undefined ? { owner: identity } : {}),
     changesRoot: chroot !== undefined,
-    aroundLoad: loadFrugally,
+    aroundLoad: withoutGrowingYoungHeap,
     enterRoot(settings) {
       const path = pidPath(settings);
       const other = path && runningProcess(path, 'dhcpd');
