@@ -57,7 +57,7 @@ export class Recorded {
   }
 
   catchUp() {
-    Array.from(this.recorder.recordTable(this.server.now));
+    Array.from(this.recorder.recordTable());
   }
 
   async stop() {

@@ -123,7 +123,7 @@ class HistoryService<F extends Family> implements Service<F>, History {
   clockStepped(seconds: number, now: number): void {
     this.outbox.addGap(clockGap(seconds, now));
     this.pruning.clockStepped(seconds);
-    this.catchUp(now);
+    this.catchUp();
   }
 
   async stop(): Promise<void> {
@@ -197,8 +197,8 @@ class HistoryService<F extends Family> implements Service<F>, History {
   }
 
   /** Begins again if it is under way. */
-  private catchUp(since = this.daemon.core.now()): void {
-    const steps = this.recorder.recordTable(since);
+  private catchUp(): void {
+    const steps = this.recorder.recordTable();
     const run = async (): Promise<void> => {
       for (;;) {
         await (this.outbox.isBusy ? sleep(10, undefined, { ref: false }) : nextTurn());

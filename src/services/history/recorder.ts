@@ -18,6 +18,8 @@ function endingOf({ cause, lease }: Change<Family['lease']>): SightingEvent {
 export class Recorder<F extends Family> {
   /** In the order of their times. */
   private readonly adoptions = new Map<F['lease']['address'], number>();
+  /** New leases whose reply has not been sent. A failed store may mean that it never is. */
+  private readonly unsent = new Set<F['lease']['address']>();
 
   constructor(
     private readonly core: Pick<Core<F>, 'table' | 'now'>,
@@ -29,6 +31,7 @@ export class Recorder<F extends Family> {
     // An offer holds nothing, and is half of all replies.
     if (decision.changes[0]?.cause === 'offer') return;
     const { core } = this;
+    for (const address of decision.reply?.promised ?? []) this.unsent.delete(address);
     for (const sighting of this.witness.grants(decision, request, core.table, core.now())) this.record(sighting);
   }
 
@@ -39,8 +42,10 @@ export class Recorder<F extends Family> {
 
   changed(change: Change<F['lease']>): void {
     const { previous, lease } = change;
-    // A lease that this server grants counts once its reply is sent, which a failed store may prevent.
+    // A lease that this server grants counts once its reply is sent.
+    if (change.cause === 'commit' && previous.state !== 'active') this.unsent.add(lease.address);
     if (isGrant(change)) return;
+    if (lease.state !== 'active' || lease.cltt !== previous.cltt) this.unsent.delete(lease.address);
     const now = this.core.now();
     const wasHeld = previous.state === 'active' && previous.ends > now;
     if (lease.state === 'active') return this.updated(change, wasHeld, now);
@@ -50,6 +55,7 @@ export class Recorder<F extends Family> {
   }
 
   adopted(address: F['lease']['address']): void {
+    this.unsent.delete(address);
     this.adoptions.delete(address);
     this.adoptions.set(address, performance.now() + ADOPTION_SECONDS * 1000);
   }
@@ -66,12 +72,11 @@ export class Recorder<F extends Family> {
   }
 
   /** Brings the history in line with the lease table, after a time that it has missed. It yields between steps. */
-  *recordTable(since: number): Generator<void> {
+  *recordTable(): Generator<void> {
     let count = 0;
     let now = this.core.now();
     for (const lease of this.core.table.all()) {
-      // A later one has been seen as it happened, and its reply may never have been sent.
-      if (lease.state !== 'active' || lease.cltt <= since || lease.cltt > now) this.recordState(lease, now);
+      if (!this.unsent.has(lease.address)) this.recordState(lease, now);
       if (++count % LEASES_PER_STEP > 0) continue;
       yield;
       now = this.core.now();

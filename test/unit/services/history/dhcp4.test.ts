@@ -128,6 +128,7 @@ test('an ACK that is withheld makes no row', async () => {
   const { server, history } = start();
   history.withholdsReplies = true;
   server.lease(1);
+  history.catchUp();
   expect(await history.rows()).toEqual([]);
   history.withholdsReplies = false;
   server.wait(8);
