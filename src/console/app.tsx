@@ -72,7 +72,7 @@ export function App({ session }: { session: Session }) {
         tab={page === 'pool' ? 'pools' : page}
         words={page === 'search' ? query.q : undefined}
       />
-      <Banners alerts={page === 'alerts' ? undefined : alerts} status={status} />
+      <Banners alerts={page === 'alerts' ? undefined : alerts} status={asked} />
       <main ref={main} class="page" tabIndex={-1}>
         {!status && (asked.error ? <Notice tone="bad">{asked.error}</Notice> : <Empty>Loading…</Empty>)}
         {status && (

@@ -107,7 +107,7 @@ export const Lease = object({
   starts: nullable(time()),
   ends: nullable(time('Null if it has no end.')),
   lastSeen: nullable(time("The client's last transaction.")),
-  reserved: flag(),
+  reserved: flag('Whether the address is kept for this client.'),
   type: optional(iaType),
   duid: optional(text('DHCPv6.')),
   iaid: optional(integer('DHCPv6.')),

@@ -15,7 +15,9 @@ function gapText({ from, to, reason }: HistoryGap): string {
   return `The history has a gap ${to ? `from ${stamp(from)} to ${stamp(to)}` : `since ${stamp(from)}`}. ${reason}`;
 }
 
-function Gaps({ gaps }: { gaps: readonly HistoryGap[] }) {
+function Gaps({ found }: { found: Found }) {
+  // When the history begins matters only if a time was asked for, or nothing was found.
+  const gaps = found.from || found.to || found.items.length === 0 ? found.gaps : found.gaps.filter(({ from }) => from);
   const notices = gaps.map((gap) => (
     <Notice key={gap.from ?? ''} tone={gap.from ? 'warn' : 'plain'}>
       {gapText(gap)}
@@ -89,7 +91,7 @@ export function HistoryPage({ query }: { query: Query }) {
           {(page) => (
             <>
               {page.note && <Notice tone="info">{page.note}</Notice>}
-              <Gaps gaps={page.gaps} />
+              <Gaps found={page} />
               <HistoryTable
                 rows={page.items}
                 empty="The history has no holder that matches. Try a longer period, or fewer fields."

@@ -3,7 +3,6 @@ import { change } from '../lib/api.js';
 import { counted, distance } from '../lib/format.js';
 import { useSite } from '../lib/site.js';
 import { Ago, Card, Facts, Heading, Notice, Pill, Stamp, Why } from '../parts/basics.js';
-import { report } from '../parts/changes.js';
 import { Action, isConfirmed, toast } from '../parts/dialogs.js';
 import { Table } from '../tables/table.js';
 
@@ -19,7 +18,7 @@ async function declarePartnerDown(name: string): Promise<void> {
   const warning =
     "This server will take over its partner's addresses. If the partner is still serving, both can give out the same address.";
   if (await isConfirmed(`Is the partner in ${name} down?`, warning, 'It is down'))
-    report(`${name} is now in the state ${(await change('partnerDown', { name })).state}.`);
+    toast('good', `${name} is now in the state ${(await change('partnerDown', { name })).state}.`);
 }
 
 function Config({ last }: { last: Reload }) {

@@ -9,7 +9,7 @@ import { Form, useValue } from './forms.js';
 type Cell = AddressMap['cells'][number];
 
 /** In the order in which they decide the colour of a cell. */
-const KINDS = { active: 'Active', fixed: 'Fixed', offered: 'Offered', held: 'Held', abandoned: 'Abandoned' } as const;
+const KINDS = { fixed: 'Fixed', active: 'Active', offered: 'Offered', held: 'Held', abandoned: 'Abandoned' } as const;
 const kinds = Object.keys(KINDS) as (keyof typeof KINDS)[];
 const SPARSE_CELLS = 256;
 const phone = matchMedia('(width < 700px)');

@@ -1,7 +1,8 @@
 import type { Alert } from '../../inspect/alerts/shapes.js';
 import type { Status } from '../../inspect/shapes.js';
 import type { Gives } from '../../services/admin/api/operations.js';
-import { counted, distance } from '../lib/format.js';
+import type { Asked } from '../lib/api.js';
+import { counted, distance, stamp } from '../lib/format.js';
 import { linkTo } from '../lib/route.js';
 import { Notice } from './basics.js';
 
@@ -30,11 +31,22 @@ export function AlertNotice({ alert }: { alert: Alert }) {
 }
 
 /** What is wrong now, above every page. */
-export function Banners({ alerts, status }: { alerts: Gives<'alerts'> | undefined; status: Status | undefined }) {
+export function Banners({
+  alerts,
+  status: { answer: status, error },
+}: {
+  alerts: Gives<'alerts'> | undefined;
+  status: Asked<Status>;
+}) {
   const { items = [], total = 0 } = alerts ?? {};
   const shown = items.slice(0, total > BANNERS + 1 ? BANNERS : total);
   return (
     <section class="banners" aria-label="Warnings" aria-live="polite">
+      {status && error && (
+        <Notice tone="bad">
+          {error} What you see is from {stamp(status.now)}.
+        </Notice>
+      )}
       {shown.map((alert) => (
         <AlertNotice key={alert.id} alert={alert} />
       ))}

@@ -29,7 +29,15 @@ export const Ago = ({ time }: { time: string }) => (
   </time>
 );
 
-export const Stamp = ({ time }: { time: string }) => <time dateTime={time}>{stamp(time)}</time>;
+/** It may wrap only after the date. */
+export function Stamp({ time }: { time: string }) {
+  const [date, ...clock] = stamp(time).split(' ');
+  return (
+    <time dateTime={time}>
+      <span class="tight">{date}</span> <span class="tight">{clock.join(' ')}</span>
+    </time>
+  );
+}
 
 /** FILE:LINE, without the folder. */
 export const Source = ({ source }: { source: string | null }) =>

@@ -1,24 +1,25 @@
-import type { Host, Lease } from '../../inspect/shapes.js';
+import type { Lease } from '../../inspect/shapes.js';
 import type { Takes } from '../../services/admin/api/operations.js';
 import { change } from '../lib/api.js';
 import { isConfirmed, toast } from './dialogs.js';
 
 // What an operator can do to a lease or a host, from any page.
 
-/** A note, such as that the failover partner needs the same change, stays until it is dismissed. */
-export const report = (done: string, notes: readonly string[] = []): void =>
-  toast(notes.length > 0 ? 'warn' : 'good', [done, ...notes].join(' '));
-
 export async function reserve(wish: Takes<'reserve'>): Promise<void> {
   const { action, host, notes } = await change('reserve', wish);
   const what = `${host.fixedAddresses.join(', ')} for ${host.name}`;
-  report(action === 'unchanged' ? `Already reserved: ${what}.` : `Reserved ${what}.`, notes);
+  toast('good', action === 'unchanged' ? `Already reserved: ${what}.` : `Reserved ${what}.`, notes);
 }
 
-export async function unreserve({ name, fixedAddresses }: Host): Promise<void> {
-  const risk = `${fixedAddresses.join(', ') || 'Its address'} will no longer be kept for it.`;
-  if (await isConfirmed(`Unreserve ${name}?`, risk, 'Unreserve'))
-    report(`Unreserved ${name}.`, (await change('unreserve', { name })).notes);
+/** By a host's name, or by the address of a reserved lease. */
+export async function unreserve(
+  key: { name: string } | { address: string },
+  addresses: readonly string[],
+): Promise<void> {
+  const [subject] = Object.values(key);
+  const risk = `${addresses.join(', ') || 'Its address'} will no longer be kept for this device.`;
+  if (await isConfirmed(`Unreserve ${subject}?`, risk, 'Unreserve'))
+    toast('good', `Unreserved ${subject}.`, (await change('unreserve', key)).notes);
 }
 
 export async function release({ address, mac, duid, hostname, state }: Lease): Promise<void> {
@@ -28,5 +29,5 @@ export async function release({ address, mac, duid, hostname, state }: Lease): P
     : 'Some device was found using this address. Once it is free, a client may be given it.';
   if (!(await isConfirmed(`Release ${address}?`, risk, 'Release'))) return;
   await change('release', { address, mac: mac ?? undefined, duid });
-  report(`Released ${address}.`);
+  toast('good', `Released ${address}.`);
 }

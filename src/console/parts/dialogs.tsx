@@ -8,14 +8,21 @@ const TOAST_MS = 10_000;
 const toasts = document.body.appendChild(document.createElement('output'));
 let toastTimer = 0;
 
-/** Good news goes away by itself. Anything else stays until it is dismissed. */
-export function toast(tone: Tone, text: string): void {
-  const dismiss = (): void => render(null, toasts);
+const dismiss = (): void => render(null, toasts);
+addEventListener('keydown', ({ key }) => key === 'Escape' && dismiss());
+
+/** Good news goes away by itself. A failure stays, and so does a note, such as that the partner needs the change too. */
+export function toast(tone: Tone, text: string, notes: readonly string[] = []): void {
   clearTimeout(toastTimer);
-  if (tone === 'good') toastTimer = setTimeout(dismiss, TOAST_MS);
+  if (tone === 'good' && notes.length === 0) toastTimer = setTimeout(dismiss, TOAST_MS);
   render(
     <div class={`toast notice ${tone}`}>
-      <span>{text}</span>
+      <div>
+        <b>{text}</b>
+        {notes.map((note) => (
+          <p key={note}>{note}</p>
+        ))}
+      </div>
       <button type="button" class="quiet" onClick={dismiss}>
         Dismiss
       </button>

@@ -5,8 +5,7 @@ import { counted, whole } from '../lib/format.js';
 import { Name } from '../tables/columns.js';
 import { Table } from '../tables/table.js';
 import { Card, Loaded, Notice, Pill } from './basics.js';
-import { report } from './changes.js';
-import { Action } from './dialogs.js';
+import { Action, toast } from './dialogs.js';
 
 type Plan = Gives<'importHosts'>;
 
@@ -91,7 +90,7 @@ export function ImportPlan({ file, onDone }: { file: File; onDone(): void }) {
     const answer = await change('importHosts', { base64, apply: true });
     // A lease may have been given since the plan was made.
     if (!answer.applied) return setAsked({ ...asked, answer });
-    report(`Imported ${counted(answer.added, 'reservation')}.`, answer.notes);
+    toast('good', `Imported ${counted(answer.added, 'reservation')}.`, answer.notes);
     onDone();
   };
   const buttons = (

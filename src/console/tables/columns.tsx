@@ -9,7 +9,7 @@ import type { Column } from './table.js';
 export const clientColumn: Column<Client & { maker?: string | null }> = {
   title: 'Device',
   sort: IS_DHCP6 ? 'duid' : 'mac',
-  class: IS_DHCP6 ? undefined : 'tight',
+  class: IS_DHCP6 ? 'long' : 'tight',
   cell: (row) =>
     (row.duid ?? row.mac) && (
       <span title={row.maker ?? undefined}>
@@ -48,5 +48,5 @@ export const matchColumn = (rows: readonly Matched[], shown: readonly string[]):
   };
 
 export const Addresses = ({ all }: { all: readonly string[] }) => (
-  <>{all.map((text, index) => [index > 0 && ', ', <SearchLink key={text} text={text} />])}</>
+  <span class="addresses">{all.map((text, index) => [index > 0 && ', ', <SearchLink key={text} text={text} />])}</span>
 );

@@ -60,7 +60,7 @@ export const EventTable = ({ rows, empty, isBrief }: TableProps<Event> & { isBri
         title: 'Address',
         cell: ({ address }) => address && <Addresses all={address.split(/, ?/)} />,
       },
-      isBrief ? { title: 'Device', cell: briefClient } : clientColumn,
+      isBrief ? { ...clientColumn, cell: briefClient } : clientColumn,
       !isBrief && { title: 'Name', cell: ({ hostname }) => <Name name={hostname} /> },
       !isBrief && { title: 'Network', cell: ({ network }) => network },
       !isBrief && { title: 'Via', class: 'mono labelled', cell: ({ via }) => via },

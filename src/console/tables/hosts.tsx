@@ -32,7 +32,11 @@ export function HostTable(props: TableProps<Host>) {
           class: 'actions',
           cell: (host) =>
             host.reservation && (
-              <Action class="quiet" label={`Unreserve ${host.name}`} run={() => unreserve(host)}>
+              <Action
+                class="quiet"
+                label={`Unreserve ${host.name}`}
+                run={() => unreserve({ name: host.name }, host.fixedAddresses)}
+              >
                 Unreserve
               </Action>
             ),

@@ -5,7 +5,7 @@ import { urlOf, useAnswer } from '../lib/api.js';
 import { linkTo, type Query } from '../lib/route.js';
 import { IS_DHCP6, useSite } from '../lib/site.js';
 import { Ago, Pill, SearchLink, type Tone } from '../parts/basics.js';
-import { release, reserve } from '../parts/changes.js';
+import { release, reserve, unreserve } from '../parts/changes.js';
 import { Action } from '../parts/dialogs.js';
 import { ChoiceFilter, TextFilter } from '../parts/forms.js';
 import { clientColumn, matchColumn, Name, portColumns } from './columns.js';
@@ -39,11 +39,17 @@ function Actions({ lease }: { lease: Lease }) {
   const { mayChange } = useSite();
   const { address, state, mac, duid } = lease;
   const wish = duid ? { address, duid } : { address, mac: mac ?? undefined };
+  // One button for both, so that it keeps the focus.
+  const verb = lease.reserved ? 'Unreserve' : 'Reserve';
   return (
     <>
-      {mayChange && state === 'active' && !lease.reserved && lease.type !== 'ta' && (
-        <Action class="quiet" label={`Reserve ${address}`} run={() => reserve(wish)}>
-          Reserve
+      {mayChange && (lease.reserved || (state === 'active' && lease.type !== 'ta')) && (
+        <Action
+          class="quiet"
+          label={`${verb} ${address}`}
+          run={() => (lease.reserved ? unreserve({ address }, [address]) : reserve(wish))}
+        >
+          {verb}
         </Action>
       )}
       {mayChange && !NOT_IN_FORCE.includes(state) && (

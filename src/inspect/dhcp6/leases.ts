@@ -1,5 +1,6 @@
 import type { Dhcp6 } from '../../dhcp6/commit-rules.js';
 import type { Lease6 } from '../../dhcp6/leases/lease.js';
+import { fixedOf } from '../../dhcp6/reservations.js';
 import type { Work } from '../../language/work.js';
 import type { Policy } from '../../policy/model.js';
 import { type Address6, formatPrefix6, lastAddress6, parseAddress6 } from '../../wire/address6.js';
@@ -9,9 +10,10 @@ import { describeFacts, pageOfLeases } from '../search/leases.js';
 import type * as shapes from '../shapes.js';
 import { Refusal, readable, timeOrNull } from '../text.js';
 import { parseSpan, prefixFrom, prefixText, spanFrom, spanOf } from './addresses.js';
+import { hostsWithDuid } from './hosts.js';
 import { LeaseFacts6 } from './lease-facts.js';
 
-const NOT_KEPT = { clientId: null, circuitId: null, remoteId: null, reserved: false };
+const NOT_KEPT = { clientId: null, circuitId: null, remoteId: null };
 
 export const factsOfLease = ({ context }: View<Dhcp6>, lease: Lease6): LeaseFacts6 =>
   new LeaseFacts6(lease.address, lease.state, () => lease, context.policy);
@@ -20,6 +22,10 @@ export const factsOfLease = ({ context }: View<Dhcp6>, lease: Lease6): LeaseFact
 const subnetOf = ({ ranges6, subnets6 }: Policy, { address, kind }: Pick<Lease6, 'address' | 'kind'>) =>
   (kind === 'pd' ? ranges6.find(address, address, (range) => range.kind === 'pd')?.pool.subnet : undefined) ??
   subnets6.find(address);
+
+/** A DHCPv6 lease has no mark of its own, and lasts on beside its client's reservation. */
+const isFixedFor = (policy: Policy, { duid, address }: Lease6): boolean =>
+  hostsWithDuid(policy, duid).some((host) => fixedOf(host).some((fixed) => fixed.address === address));
 
 export function showLease(view: View<Dhcp6>, lease: Lease6): shapes.Lease {
   const subnet = subnetOf(view.context.policy, lease);
@@ -39,6 +45,7 @@ export function showLease(view: View<Dhcp6>, lease: Lease6): shapes.Lease {
     preferredLifetime: lease.preferred,
     validLifetime: lease.valid,
     vendorClass: readable(facts.vendorClass) || null,
+    reserved: isFixedFor(view.context.policy, lease),
     ...NOT_KEPT,
     ...describeFacts(view, facts),
   };

@@ -1,9 +1,11 @@
 import { expect } from 'vitest';
 import { GROUP, PAM_NEEDS, PASSWORD, withAccounts } from '../../support/accounts.js';
 import { ESCAPES, ESCAPES_SHOWN, FORMULA, loopbackServer, MARKUP, OFFICE, TOKEN } from '../../support/admin.js';
+import { forward } from '../../support/admin6.js';
 import { faultsOf, openPage, shows } from '../../support/browser.js';
 import { ConsoleUser } from '../../support/console-user.js';
-import { readLeases, testNeeding } from '../../support/lab.js';
+import { SETTINGS, sharedPool } from '../../support/failover-pair.js';
+import { labTest, readLeases, testNeeding } from '../../support/lab.js';
 import { macOf } from '../../support/messages.js';
 
 testNeeding(
@@ -117,6 +119,7 @@ testNeeding(
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
     await server.daemon.stop();
     await shows(page.getByRole('banner'), 'Unreachable');
+    await shows(user.card('Warnings'), 'What you see is from');
     await user.open('Hosts');
     await shows(main.getByRole('alert'), 'The server cannot be reached');
     expect(problems).toEqual([]);
@@ -141,5 +144,35 @@ testNeeding(['chromium'], 'a held reload shows in the metrics and the console, w
   await shows(user.card('Config'), 'hosts: 12 removed');
   await expect.poll(() => page.locator('.banners').textContent()).toBe('');
   expect(await metrics()).toContain('dhcpd_config_reload_held 0');
+  expect(problems).toEqual([]);
+});
+
+labTest('on a failover pair, the console names the partner, and can declare it down', ['chromium'], async (lab) => {
+  const { server } = lab.pair();
+  server.ip('addr add 198.51.100.1/24 dev s0');
+  const peer =
+    'failover peer "pair" { primary; address 198.51.100.1; peer address 198.51.100.2; mclt 60; split 128; max-response-delay 6; max-unacked-updates 10; }';
+  lab.write(
+    'dhcpd.leases',
+    'failover peer "pair" state { my state normal at epoch 1700000000; partner state normal at epoch 1700000000; }\n',
+  );
+  await server.dhcpd({
+    config: `${peer}\n${SETTINGS}${sharedPool()}`,
+    args: ['--http', '127.0.0.1:8067', '--http-token-file', lab.write('tokens', `${TOKEN} tests\n`), 's0'],
+  });
+  const url = await forward(lab, server, 8067);
+  const { page, problems } = await openPage(lab, url);
+  const user = new ConsoleUser(page, 'mouse');
+  await page.goto(`${url}/#token=${TOKEN}`);
+  await user.open('Hosts');
+  await user.fill('Hardware address', macOf(1));
+  await user.fill('Address', '10.0.9.9\n');
+  await shows(page.locator('.toast'), 'Reserve it on the failover partner too');
+  await user.open('Server');
+  await shows(user.card('Failover'), 'not connected');
+  problems.push(...(await faultsOf(page, 'failover')));
+  await user.press(user.button('Partner down for pair'));
+  await user.press(user.button('It is down'));
+  await shows(user.card('Failover'), 'partner-down');
   expect(problems).toEqual([]);
 });

@@ -101,6 +101,7 @@ async function changingJobs({ user, job, main, toast }: Desk, number: number) {
     await user.press(user.button(`Reserve ${phone.address}`));
     await shows(toast, `Reserved ${phone.address} for ${phone.name}`);
     await shows(user.card('Hosts'), 'reservation');
+    await shows(user.card('Leases'), 'reserved');
     expect(await hostsAt(phone.address)).toEqual([phone.name]);
   });
   await job('unreserve it', async () => {
@@ -261,7 +262,7 @@ labTest(
     const faults = await faultsOf(page, 'v6-device');
     await job('unreserve it', async () => {
       await user.search(duid);
-      await user.press(user.button(/^Unreserve ./));
+      await user.press(user.button(`Unreserve ${address6}`));
       await user.press(user.button('Unreserve'));
       await shows(toast, 'Unreserved');
       expect(JSON.stringify(await json('hosts', duid))).not.toContain(address6);
