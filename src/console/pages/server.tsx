@@ -108,7 +108,10 @@ export function ServerPage() {
       </>
     ) : (
       <>
-        Off<Why>Start the server with --history FILE.</Why>
+        Off
+        <Why>
+          Start the server with <code>--history FILE</code>.
+        </Why>
       </>
     ),
   };

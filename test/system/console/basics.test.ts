@@ -79,7 +79,7 @@ testNeeding(
   ['chromium'],
   'on a phone: a link logs in, and the theme, the map and a failed reload show',
   async (lab) => {
-    const server = await loopbackServer(lab);
+    const server = await loopbackServer(lab, { args: ['--alert-command', 'true'] });
     for (let n = 0; n < 12; n++) await server.lease(n, { 12: 'a-long-name-'.repeat(5) });
     const { page, problems } = await openPage(lab, server.url, {
       viewport: { width: 360, height: 740 },
@@ -114,6 +114,9 @@ testNeeding(
     await user.press(user.button('Reload'));
     await shows(user.card('Config'), 'dhcpd.conf:12');
     await shows(user.card('Warnings'), 'Reload failed');
+    await user.open('Alerts');
+    await user.press(user.button('Send a test alert'));
+    await shows(page.locator('.toast'), 'The command took the test alert');
     await user.open('Leases');
     await shows(main, '12 leases');
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);

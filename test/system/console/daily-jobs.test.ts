@@ -3,7 +3,7 @@ import { TOKEN } from '../../support/admin.js';
 import { faultsOf, openPage, shows } from '../../support/browser.js';
 import { campus, campus6, deviceAt, PAST, VIEWER_TOKEN } from '../../support/campus.js';
 import { ConsoleUser } from '../../support/console-user.js';
-import { type Lab, labTest, sharedByTests, testNeeding } from '../../support/lab.js';
+import { type Lab, labTest, sharedByTests, testNeeding, until } from '../../support/lab.js';
 
 const MOST_ACTIONS = 3;
 const CHANGING_CONTROLS = /reserve|release|import|reload|partner down|test alert/i;
@@ -15,24 +15,23 @@ const site = sharedByTests(async (lab) => {
   return { ...server, lab };
 });
 
-/** `job` starts on the first page, and checks that what it is given takes few enough actions. */
+/** `job` starts on the first page, checks that its steps are few enough, and notes the `controls` where they end. */
 async function sitDown(lab: Lab, url: string, role: 'operator' | 'viewer', hand: 'mouse' | 'keyboard') {
   const { page, problems } = await openPage(lab, url, { timezoneId: 'Asia/Kolkata' });
   const user = new ConsoleUser(page, hand);
   await page.goto(`${url}/#token=${role === 'viewer' ? VIEWER_TOKEN : TOKEN}`);
   await shows(page.getByRole('banner'), 'Serving');
+  const controls = new Set<string>();
   const job = async (name: string, steps: () => Promise<unknown>) => {
-    await page.goto(url);
-    await shows(page.getByRole('main'), 'Active leases');
+    await page.keyboard.press('Escape');
+    await page.goto(`${url}/#/`);
+    await page.getByText('Active leases').waitFor();
     user.actions = 0;
     await steps();
     if (user.actions > MOST_ACTIONS) problems.push(`It takes ${user.actions} actions to ${name}.`);
-    if (role === 'viewer')
-      problems.push(
-        ...(await page.locator('button, a.button').filter({ hasText: CHANGING_CONTROLS }).allTextContents()),
-      );
+    for (const text of await page.locator('main :is(button, .button)').allTextContents()) controls.add(text);
   };
-  return { page, problems, user, job, main: page.getByRole('main'), toast: page.locator('.toast') };
+  return { page, problems, controls, user, job, main: page.getByRole('main'), toast: page.locator('.toast') };
 }
 type Desk = Awaited<ReturnType<typeof sitDown>>;
 
@@ -141,11 +140,14 @@ for (const role of ['operator', 'viewer'] as const)
         const { lab, url } = await site();
         const desk = await sitDown(lab, url, role, hand);
         await readingJobs(desk);
+        for (const [tab, text] of Object.entries({ Server: 'history.db', Alerts: 'library-1-wifi' }))
+          await desk.job(`open ${tab}`, () => desk.user.open(tab).then(() => shows(desk.main, text)));
+        expect([...desk.controls].filter((text) => CHANGING_CONTROLS.test(text)).sort()).toEqual(
+          role === 'viewer'
+            ? []
+            : ['Import CSV', 'Release', 'Reload', 'Reserve', 'Reserve another address', 'Send a test alert'],
+        );
         if (role === 'operator') await changingJobs(desk, number);
-        else
-          await desk.job('look at the server', () =>
-            desk.user.open('Server').then(() => shows(desk.main, 'history.db')),
-          );
         await desk.page.close();
         expect(desk.problems).toEqual([]);
       },
@@ -241,6 +243,9 @@ labTest(
     const desk = await sitDown(lab, url, 'operator', 'keyboard');
     const { page, user, job, main, toast } = desk;
     const { address6, duid, name } = deviceAt('law-2-staff', 3);
+    await until('the leases to be in the history', async () =>
+      JSON.stringify(await json('history', '--address', address6)).includes(duid),
+    );
     await job('learn who had an address', async () => {
       await user.open('History');
       await user.fill('Address or prefix', address6);
