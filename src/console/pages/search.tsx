@@ -55,7 +55,11 @@ function Results({
       <List title="Leases" q={q} page={leases} table={LeaseTable} />
       <List title="Hosts" q={q} page={hosts} table={HostTable} />
       <List title="History" q={q} page={history} table={HistoryTable} />
-      {historyProblem && <Notice tone="warn">The history was not searched: {historyProblem}</Notice>}
+      {historyProblem && (
+        <Notice tone="warn">
+          The history was not searched: {historyProblem} <a href={linkTo('history', { q })}>Open in History</a>
+        </Notice>
+      )}
       <List title="Pools" q={q} page={pools} table={PoolTable} />
       <List title="Events" q={q} page={events} table={EventTable} />
       {!status.history && <HistoryIsOff />}
