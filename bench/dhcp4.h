@@ -4,7 +4,7 @@
 
 enum { DISCOVER = 1, OFFER, REQUEST, ACK = 5, NAK, RELEASE };
 
-static int renews, varies;
+static int renews, varies, secs;
 
 static uint8_t *put(uint8_t *at, int code, const void *value, int length) {
   *at++ = code;
@@ -20,6 +20,7 @@ static void queue(uint32_t slot, uint32_t client, uint8_t type, const uint8_t *a
   memcpy(id + 3, &serial, 4);
   memcpy(p, "\1\1\6\1", 4);
   memcpy(p + 4, &xid, 4);
+  p[8] = secs >> 8, p[9] = secs;
   memcpy(p + 24, &relay, 4);
   memcpy(p + 28, id + 1, 6);
   memcpy(p + 236, "\x63\x82\x53\x63", 4);

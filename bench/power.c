@@ -34,6 +34,7 @@ int main(int argc, char **argv) {
 
   double began = now(), ends = began + atof(argv[4]), sweep_began = began, most = 0, t;
   while ((t = now()) < ends && !stopped && done < count) {
+    secs = t - began;
     /* A sweep sends what is due, a batch at a time, so that answers are read meanwhile. */
     if (next == count && t - sweep_began >= SWEEP_SECONDS) next = 0, sweep_began = t;
     for (uint32_t before = sent; next < count && sent - before < BATCH; next++)

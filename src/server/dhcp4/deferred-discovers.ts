@@ -1,15 +1,16 @@
 import { Offset } from '../../dhcp4/packet/message.js';
 import type { Datagram, DatagramHandler } from '../../linux/net/udp-socket.js';
+import type { Bytes } from '../../wire/bytes.js';
 
 /** Room for about 120,000, or less in a small container. Read now, because a chroot hides the container's limit. */
 const CAPACITY = Math.floor(Math.min(16 << 20, (process.constrainedMemory() || Number.POSITIVE_INFINITY) / 16));
-/** By then the client has asked again: RFC 2131 section 4.1. */
-const MAX_AGE_MS = 4000;
+const FIRST_WAIT_SECONDS = 4;
+const LONGEST_WAIT_SECONDS = 64;
 /** With the packets that have arrived in the same turn of the event loop. */
 const PACKETS_PER_TURN = 64;
 const BLOCKED_MS = 5;
 const Field = {
-  time: 0,
+  deadline: 0,
   interfaceIndex: 8,
   source: 16,
   destination: 20,
@@ -64,7 +65,7 @@ export class DeferredDiscovers {
     if (this.bytesAdded - this.bytesTaken + Field.data + data.length > CAPACITY) return this.work.dropped();
     this.ring ??= Buffer.alloc(CAPACITY + MAX_ENTRY);
     const { ring } = this;
-    ring.writeDoubleLE(performance.now(), at + Field.time);
+    ring.writeDoubleLE(performance.now() + 1000 * secondsUntilRetry(whole), at + Field.deadline);
     ring.writeDoubleLE(interfaceIndex, at + Field.interfaceIndex);
     ring.writeUInt32LE(source, at + Field.source);
     ring.writeUInt32LE(destination, at + Field.destination);
@@ -81,10 +82,10 @@ export class DeferredDiscovers {
   private takeTurn(): void {
     const { ring, handler, work } = this;
     if (!ring || !handler) return;
-    const tooOld = performance.now() - MAX_AGE_MS;
+    const now = performance.now();
     while (!this.isEmpty) {
       const at = this.bytesTaken % CAPACITY;
-      const isStale = ring.readDoubleLE(at + Field.time) < tooOld;
+      const isStale = ring.readDoubleLE(at + Field.deadline) < now;
       if (!isStale && (this.arrivals >= PACKETS_PER_TURN || work.isBlocked())) break;
       this.bytesTaken += Field.data + ring.readUInt16LE(at + Field.length);
       if (isStale) work.dropped();
@@ -97,6 +98,12 @@ export class DeferredDiscovers {
     else if (work.isBlocked()) setTimeout(() => this.takeTurn(), BLOCKED_MS);
     else setImmediate(() => this.takeTurn());
   }
+}
+
+/** RFC 2131 section 4.1: a client doubles its wait each time, so the next is as long as all before it and the first. */
+function secondsUntilRetry(data: Bytes): number {
+  const secs = (data.charCodeAt(Offset.secs) << 8) | data.charCodeAt(Offset.secs + 1);
+  return Math.min(secs + FIRST_WAIT_SECONDS, LONGEST_WAIT_SECONDS);
 }
 
 function datagramAt(ring: Buffer, at: number): Datagram {

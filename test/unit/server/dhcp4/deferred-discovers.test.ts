@@ -6,8 +6,11 @@ beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
 
 /** Every other one has a file name, and so no run of zeros. */
-const discover = (n: number, options = 60): Datagram => ({
-  data: `${n}`.padEnd(34, '\xff') + (n % 2 ? 'boot' : '').padStart(202, '\0') + 'o'.repeat(options),
+const discover = (n: number, options = 60, secs = 0): Datagram => ({
+  data:
+    `${`${n}`.padEnd(8)}\0${String.fromCharCode(secs)}`.padEnd(34, '\xff') +
+    (n % 2 ? 'boot' : '').padStart(202, '\0') +
+    'o'.repeat(options),
   source: 0xc0000200 + n,
   sourcePort: 67,
   destination: 0xffffffff,
@@ -24,8 +27,8 @@ function waitingRoom() {
     },
     endOfBatch() {},
   });
-  const add = (first: number, count: number, options?: number) => {
-    const datagrams = Array.from({ length: count }, (_, n) => discover(first + n, options));
+  const add = (first: number, count: number, options?: number, secs?: number) => {
+    const datagrams = Array.from({ length: count }, (_, n) => discover(first + n, options, secs));
     for (const each of datagrams) deferred.add(each);
     return datagrams;
   };
@@ -56,13 +59,14 @@ test('those that find no room are dropped, and room that is freed is used again'
 test('they wait while too many pings are pending, but only until their clients ask again', () => {
   const { seen, add } = waitingRoom();
   seen.isBlocked = true;
+  const thirdTry = add(9, 1, 60, 12);
   add(0, 3);
   vi.advanceTimersByTime(3000);
   const recent = add(3, 2);
   vi.advanceTimersByTime(1500);
   seen.isBlocked = false;
   vi.runAllTimers();
-  expect(seen).toMatchObject({ answered: recent, dropped: 3 });
+  expect(seen).toMatchObject({ answered: [...thirdTry, ...recent], dropped: 3 });
 });
 
 test('none is answered after a stop', () => {
