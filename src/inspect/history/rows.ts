@@ -98,7 +98,7 @@ export class Timeline {
     if (this.isShared && isEarlier) return this.addLate(next, last, isSameHolder);
     if (isSameHolder && this.lastsUntil(last, next.starts) && !this.isFromBeforeStepBack(last, next.starts))
       return this.renew(last, next, isRenewal);
-    this.handOver(last, next, isSameHolder);
+    this.handOver(last, next);
   }
 
   /** The lease table knows less than a request tells, and what it knows may be older. */
@@ -124,7 +124,7 @@ export class Timeline {
     const isOutdated = isSameHolder && last.ending ? next.seen < last.ends : !isNews;
     if (isOutdated && (this.isShared || last.isFixed)) return;
     next.starts = Math.max(next.starts, isSameHolder ? Math.min(last.ends, next.ends) : last.seen);
-    if (next.starts < next.ends) this.handOver(last, next, isSameHolder);
+    if (next.starts < next.ends) this.handOver(last, next);
   }
 
   /** Another server has already written what happened next. */
@@ -137,7 +137,7 @@ export class Timeline {
       return;
     }
     this.begin(next);
-    if (next.ends > last.starts) this.close(next, last.starts, 'replaced');
+    if (next.ends > last.starts) this.close(next, last.starts, this.endingBy(next, last));
     this.latest.set(last.address, last);
   }
 
@@ -186,9 +186,14 @@ export class Timeline {
     return true;
   }
 
-  private handOver(last: Row, next: Row, isSameHolder: boolean): void {
-    if (last.ends > next.starts) this.close(last, next.starts, last.ending || (isSameHolder ? 'changed' : 'replaced'));
+  private handOver(last: Row, next: Row): void {
+    if (last.ends > next.starts) this.close(last, next.starts, last.ending || this.endingBy(last, next));
     this.begin(next);
+  }
+
+  /** A client whose lease becomes a reservation, or the other way round, has not lost its address. */
+  private endingBy(row: Row, next: Row): Ending {
+    return this.isSameClient(row, next) ? 'changed' : 'replaced';
   }
 
   private isFromBeforeStepBack(row: Row, time = this.now): boolean {
@@ -200,7 +205,10 @@ export class Timeline {
   }
 
   private isSameHolder(a: Row, b: Row): boolean {
-    if (a.length !== b.length || a.isFixed !== b.isFixed) return false;
+    return a.length === b.length && a.isFixed === b.isFixed && this.isSameClient(a, b);
+  }
+
+  private isSameClient(a: Row, b: Row): boolean {
     return this.ipVersion === 6 || (a.mac === '' && b.mac === '') ? a.client === b.client : a.mac === b.mac;
   }
 

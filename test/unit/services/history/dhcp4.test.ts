@@ -124,6 +124,15 @@ test('a fixed address has rows, under DHCP and BOOTP, and only its host can rele
   ]);
 });
 
+test('a client whose lease becomes its fixed address is not said to have been replaced', async () => {
+  const { server, history, renew } = start();
+  server.lease(1);
+  server.wait(600);
+  server.reload(`${site()} host laptop { hardware ethernet ${macOf(1)}; fixed-address ${ONLY}; }`);
+  renew(1);
+  expect(await history.rows({}, 'fixed')).toEqual(['0-600 changed 1 false', '600-1600 active 1 true']);
+});
+
 test('an ACK that is withheld makes no row', async () => {
   const { server, history } = start();
   history.withholdsReplies = true;
