@@ -58,11 +58,13 @@ function forPeople(page: HistoryPage, zone: Zone): string {
   const period = page.from || page.to ? ` ${periodText(page, zone)}` : '';
   const holders = new Set(items.map(({ duid, mac, clientId }) => duid ?? mac ?? clientId)).size;
   const isContested = period && holders > 1 && items.every(({ address }) => address === items[0]?.address);
+  const isAhead = page.from !== null && Date.parse(page.from) > Date.now();
   const nothing = `The history has no row for that${period}${gaps.length > 0 ? ', but it has a gap' : ''}.`;
   const parts = [
     items.length === 0 ? [nothing] : [...(period ? [`Held${period}:`] : []), historyTable(items, zone)],
     previous ? ['The last holder before that:', historyTable([previous], zone)] : [],
     [
+      ...(isAhead ? ['That time has not come yet. Check its date and its zone.'] : []),
       ...(isContested ? [`${holders} clients held it in that time.`] : []),
       ...(next ? [`These are the newest ${items.length}. Narrow the search, or raise --limit.`] : []),
       ...(note ? [plainText(note)] : items.length === 0 ? ['A device with a static address has no row.'] : []),

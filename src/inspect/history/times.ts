@@ -53,6 +53,8 @@ function parseRelative(text: string, now: number): Period | undefined {
 /** Puts spaces where ISO 8601, Apache and others have none. */
 const spaced = (text: string): string =>
   text
+    // A URL turns the plus of an offset into a space.
+    .replace(/^([\d-]{10}t[\d:.]+) (?=\d\d:?\d\d$)/, '$1+')
     .replace(/^(\d{4})(\d\d)(\d\d)[t _-]?(\d\d)(\d\d)(\d\d)?(?=$|[ z.+-])/, (_, y, m, d, hour, minute, seconds) =>
       [`${y}-${m}-${d} ${hour}`, minute, ...(seconds ? [seconds] : [])].join(':'),
     )

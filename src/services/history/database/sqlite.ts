@@ -99,7 +99,7 @@ export class SqliteDatabase implements Database {
   explain(error: unknown): string {
     const cause = describeError(error);
     if (/not a database/.test(cause))
-      return 'it is damaged, or is not a history (file is not a database). It is left as it is: move it away to begin a new one';
+      return 'it is damaged, or is not a history (file is not a database). It is left as it is. Check the path, and only if this was the history, move it away to begin a new one';
     // What follows in brackets quotes the damaged bytes.
     if (isDamage(error)) return `it is damaged (${cause.replace(/ \(.*/s, '')})`;
     if (/locked|busy/.test(cause)) return 'another program has locked it';
