@@ -3,8 +3,9 @@ import type { Makers } from './makers.js';
 
 // The IEEE's list in the forms that systems install. A line says which form it is in, and any other is passed over.
 
-/** `MA-L,002272,"Name, Inc.",Address` */
-const CSV = /^[\s"]*(?:MA-[LMS]|IAB)[\s"]*([,;\t|])[\s"]*([\da-f]{6,9})[ "]*\1\s*(.*)/i;
+/** `MA-L,002272,"Name, Inc.",Address`, unless headings give another order. */
+const CSV_ROW = /^[\s"]*(?:MA-[LMS]|IAB)[\s"]*([,;\t|])/i;
+const CSV_HEADINGS = /^(?=.*\bassignment\b)(?=.*\borgani[sz]ation.?name\b).*?([,;\t|])/i;
 /** `00-22-72 (hex) Name`, then `002272 (base 16) Name`, or `900000-9FFFFF (base 16) Name` for a part of it. */
 const TEXT_OUI = /^\s*([\da-f]{2})-([\da-f]{2})-([\da-f]{2})\s+\(hex\)/i;
 const TEXT_BLOCK = /^\s*([\da-f]{6})(?:-([\da-f]{6}))?\s+\(base 16\)(.*)/i;
@@ -19,12 +20,17 @@ const PLAIN = /^([\da-f]{6,9})[ \t]+(.*)/i;
 /** Returns what takes the lines of one file, in order. */
 export function makerListReader(makers: Makers): (line: string) => undefined {
   let prefix = '';
+  let csv: CsvLayout | undefined;
   const add = (digits: string, name = ''): undefined => {
     makers.add(digits, plainText(name.replace(/\s+/g, ' ').trim()));
   };
   return (line) => {
-    const csv = CSV.exec(line);
-    if (csv) return add(csv[2] ?? '', firstField(csv[3] ?? '', csv[1] ?? ''));
+    csv ??= layoutOf(line);
+    if (csv) {
+      const fields = fieldsOf(line, csv.separator);
+      const assignment = fields[csv.prefixAt] ?? '';
+      return /^[\da-f]{6,9}$/i.test(assignment) ? add(assignment, fields[csv.nameAt]) : undefined;
+    }
     const heading = TEXT_OUI.exec(line) ?? HWDB_PREFIX.exec(line);
     if (heading) {
       prefix = heading.slice(1).join('');
@@ -41,8 +47,27 @@ export function makerListReader(makers: Makers): (line: string) => undefined {
   };
 }
 
-function firstField(text: string, separator: string): string | undefined {
-  return text.startsWith('"') ? /^"((?:[^"]|"")*)/.exec(text)?.[1]?.replaceAll('""', '"') : text.split(separator)[0];
+interface CsvLayout {
+  readonly separator: string;
+  readonly prefixAt: number;
+  readonly nameAt: number;
+}
+
+function layoutOf(line: string): CsvLayout | undefined {
+  const [, separator] = CSV_ROW.exec(line) ?? CSV_HEADINGS.exec(line) ?? [];
+  if (!separator) return undefined;
+  if (CSV_ROW.test(line)) return { separator, prefixAt: 1, nameAt: 2 };
+  const columnOf = (heading: RegExp): number => fieldsOf(line, separator).findIndex((field) => heading.test(field));
+  return { separator, prefixAt: columnOf(/assignment/i), nameAt: columnOf(/organi[sz]ation.?name/i) };
+}
+
+function fieldsOf(line: string, separator: string): string[] {
+  const field = new RegExp(`(?:^|[${separator}]) *(?:"((?:[^"]|"")*)"?)?([^${separator}]*)`, 'g');
+  // Behind a space, an empty first field is matched too.
+  return Array.from(
+    ` ${line}`.matchAll(field),
+    ([, quoted, plain = '']) => quoted?.replaceAll('""', '"') ?? plain.trim(),
+  );
 }
 
 function sharedStart(a: string, b: string): string {

@@ -15,6 +15,9 @@ const FORMS = {
   csv: CSV,
   'csv from Windows': `\ufeff${CSV.replaceAll('\n', '\r\n')}`,
   'csv in UTF-16': Buffer.from(`\ufeff${CSV}`, 'utf16le'),
+  'csv with no headings': CSV.replace(/.*\n/, ''),
+  'csv with its columns in another order': `Organization Address;Organization Name;Registry;Assignment
+"1 Road; Town";"Große ""Phones"", Inc.";MA-L;00005E\n;Medium;MA-M;70B3D51\n;Small;MA-S;70B3D5123`,
   txt: `00-00-5E   (hex)\t\tGroße "Phones", Inc.\n00005E     (base 16)\t\tGroße "Phones", Inc.\n\t\t\t\t70B3D5 Road\n
 70-B3-D5   (hex)\t\tMedium\n100000-1FFFFF     (base 16)\t\tMedium\n70-B3-D5   (hex)\t\tSmall\n123000-123FFF     (base 16)\t\tSmall`,
   hwdb: `OUI:00005E*\n ID_OUI_FROM_DATABASE=Große "Phones", Inc.\n
