@@ -26,12 +26,25 @@ export const variableOf = (flag: string): string => `DHCPD_TS_${flag.slice(2).to
 /** More would bury the message. */
 const MAX_FLAGS_LISTED = 24;
 
+/** What people guess, each with the flag that does it. */
+const GUESSES: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    ip: 'address',
+    hostname: 'name',
+    host: 'name',
+    time: 'at',
+    date: 'at',
+    tz: 'zone',
+    timezone: 'zone',
+  }),
+);
+
 /** The flag that was probably meant, or else all that there are. */
 function hintFor(typed: string, specs: readonly FlagSpec[]): string {
   const names = specs.map(({ name }) => name);
   const bare = (flag: string): string => flag.replace(/^-+|=.*/gs, '').toLowerCase();
   const start = bare(typed);
-  const alike = names.filter((name) => bare(name) === start);
+  const alike = names.filter((name) => [start, GUESSES.get(start)].includes(bare(name)));
   const longer = names.filter((name) => start.length > 1 && bare(name).startsWith(start));
   const meant = alike.length > 0 ? alike : longer;
   if (meant.length > 0 && meant.length <= 3) return `did you mean "${meant.join('" or "')}"?`;

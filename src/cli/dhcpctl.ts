@@ -49,6 +49,16 @@ const TRANSFERS = {
   import: 'copy a lease file into PostgreSQL',
   export: 'write the leases in PostgreSQL as a lease file',
 };
+/** What people guess, each with the command that does it. */
+const GUESSES: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    search: 'find',
+    show: 'device',
+    who: 'history',
+    list: 'leases',
+    reservations: 'hosts --reservations',
+  }),
+);
 const TROUBLE = 2;
 const GENERAL_FLAGS = [...SOURCE_FLAGS, HELP_FLAG, { name: '--version', help: 'print the version' }];
 
@@ -70,6 +80,11 @@ function commandAt(argv: readonly string[]): number {
   return words.find((index) => isCommand(index) || !mayBeValue(index)) ?? words[0] ?? -1;
 }
 
+const hintFor = (typed: string): string | undefined =>
+  GUESSES.has(typed)
+    ? `did you mean "${GUESSES.get(typed)}"?`
+    : didYouMean(typed, [...COMMANDS.keys(), ...Object.keys(TRANSFERS)]);
+
 async function main(argv: readonly string[]): Promise<number> {
   const at = commandAt(argv);
   const name = argv[at];
@@ -85,10 +100,7 @@ async function main(argv: readonly string[]): Promise<number> {
   const command = COMMANDS.get(name);
   // The word may be the value of a flag that is wrong.
   if (!command) parseArguments(argv.slice(0, at), GENERAL_FLAGS);
-  if (!command)
-    throw new UsageError(
-      `Unknown command ${name}. ${didYouMean(name, [...COMMANDS.keys(), ...Object.keys(TRANSFERS)]) ?? ''}`.trimEnd(),
-    );
+  if (!command) throw new UsageError(`Unknown command ${name}. ${hintFor(name) ?? ''}`.trimEnd());
   return run(name, command, rest).catch(
     (error: Error) => command.explainFailure?.(error, rest) ?? Promise.reject(error),
   );
@@ -105,7 +117,11 @@ async function run(name: string, command: Command, rest: readonly string[]): Pro
   }
   const needed = command.operands.filter((operand) => !operand.startsWith('[')).length;
   const most = command.operands.at(-1)?.endsWith('...') ? Number.POSITIVE_INFINITY : command.operands.length;
-  if (args.operands.length < needed || args.operands.length > most) throw new UsageError(`Write: ${usage}`);
+  if (args.operands.length < needed) throw new UsageError(`Write: ${usage}`);
+  if (args.operands.length > most)
+    throw new UsageError(
+      `${args.operands[most]} is a word too many. Put a value that has spaces in quotes. Write: ${usage}`,
+    );
   return (await command.run(args)) ?? 0;
 }
 

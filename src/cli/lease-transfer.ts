@@ -47,6 +47,8 @@ export async function runLeaseTransfer(command: 'import' | 'export', argv: reado
   }
   const url = args.get('--lease-store');
   const [file, ...others] = args.operands;
+  if (url === undefined && command === 'import')
+    throw new UsageError(`Write ${usage}. For a CSV file of hosts, use import-hosts.`);
   if (url === undefined || others.length > 0 || (command === 'import' && file === undefined))
     throw new UsageError(`Write ${usage}.`);
   if (file?.includes('://')) throw new UsageError(`FILE must be a lease file. Write ${usage}.`);

@@ -103,6 +103,10 @@ testNeeding([], 'a wrong flag is called a flag wherever it stands, with what was
     '-jsn': 'Unknown flag -jsn. did you mean "--json"?',
     'find x --cf y': 'Unknown flag --cf. did you mean "-cf"?',
     'export --lease': 'Unknown flag --lease. did you mean "--lease-store"',
+    'history --ip 192.0.2.7': 'Unknown flag --ip. did you mean "--address"?',
+    'search laptop': 'Unknown command search. did you mean "find"?',
+    'history 192.0.2.7 --at 2026-03-01 14:05': '14:05 is a word too many. Put a value that has spaces in quotes.',
+    'import hosts.csv': 'For a CSV file of hosts, use import-hosts.',
     'device x --via': 'The flag --via needs ADDRESS.',
     'hosts --sort size': '--sort must be one of: name, mac',
   };
