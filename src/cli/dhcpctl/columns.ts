@@ -61,7 +61,7 @@ export const hostColumns = (isDhcp6: boolean): Columns<Host> => ({
   NAME: ({ name }) => name,
   [isDhcp6 ? 'DUID OR MAC' : 'MAC']: ({ duid, mac }: Host) => duid ?? mac,
   'FIXED ADDRESS': ({ fixedAddresses }) => fixedAddresses.join(', ') || null,
-  'DECLARED AT': ({ source }) => source,
+  'DECLARED AT': ({ source, reservation }) => (reservation ? 'reservation' : source),
 });
 
 export const MORE_HOST_COLUMNS: Readonly<Record<string, Columns<Host>>> = {

@@ -15,8 +15,8 @@ import {
 import { type Command, Failure, integerFlag, present, SOURCE_FLAGS } from './command.js';
 import { formatExplanation } from './explain-command.js';
 import { historyTable } from './history-command.js';
-import { type HistorySource, historyFor, withProtocol } from './history-source.js';
-import { configOf, fileCommands, readersFor } from './source.js';
+import { type HistorySource, historyFor } from './history-source.js';
+import { configOf, fileCommands, readersFor, withProtocol } from './source.js';
 import { formatTable, localTime } from './table.js';
 
 const HISTORY_FLAG: FlagSpec = {

@@ -6,7 +6,8 @@ import { type Zone, zonedTime, zoneFrom } from '../../inspect/history/zones.js';
 import { isoTime, plainText } from '../../inspect/text.js';
 import { type ParsedArguments, UsageError } from '../arguments.js';
 import { type Command, Failure, integerFlag, SOURCE_FLAGS, write } from './command.js';
-import { HISTORY_SOURCE_FLAGS, historyFor, withProtocol } from './history-source.js';
+import { HISTORY_SOURCE_FLAGS, historyFor } from './history-source.js';
+import { withProtocol } from './source.js';
 import { type Cell, counted, formatTable } from './table.js';
 
 /** JSON and CSV have all rows. */

@@ -47,10 +47,3 @@ export async function historyFor(args: ParsedArguments): Promise<HistorySource |
     ? readerOf(args, usual)
     : `${daemon.message} Name the history with --history FILE, or the daemon's lease file with -lf.`;
 }
-
-/** An IPv6 address or a DUID says which protocol is meant. */
-export async function withProtocol(args: ParsedArguments, text: string): Promise<ParsedArguments> {
-  const { ipVersionOfAddress } = await import('../../inspect/history/question.js');
-  const isDhcp6 = args.has('--duid') || ipVersionOfAddress(text) === 6;
-  return isDhcp6 && !args.has('-4') ? { ...args, has: (name) => name === '-6' || args.has(name) } : args;
-}

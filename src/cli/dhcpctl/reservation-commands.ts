@@ -7,12 +7,12 @@ import { plainText } from '../../inspect/text.js';
 import { describeError } from '../../linux/errors.js';
 import { type FlagSpec, type ParsedArguments, UsageError } from '../arguments.js';
 import { type Command, Failure, present, SOURCE_FLAGS } from './command.js';
-import { daemonOf } from './source.js';
+import { daemonOf, withProtocol } from './source.js';
 import { counted, formatTable } from './table.js';
 
 const DEVICE_FLAGS: readonly FlagSpec[] = [
   { name: '--mac', value: 'MAC', help: "the device's hardware address" },
-  { name: '--duid', value: 'DUID', help: "with -6: the device's DUID" },
+  { name: '--duid', value: 'DUID', help: "the device's DUID, for DHCPv6" },
   { name: '--client-id', value: 'BYTES', help: 'without -6: option 61, as text or as hex' },
 ];
 
@@ -27,9 +27,11 @@ const lines = (...all: string[]): string => all.map(plainText).join('\n');
 const describe = ({ name, mac, duid, clientId, fixedAddresses }: Host): string =>
   `${fixedAddresses.join(' and ') || 'no address'} for ${duid ?? mac ?? clientId}, as host ${name}`;
 
+const MAC = /^[\da-f]{1,2}([:-][\da-f]{1,2}){5}$|^[\da-f]{4}([.-][\da-f]{4}){2}$/i;
+
 export const RESERVE: Command = {
   summary: 'keep an address for one device, with no change to the config',
-  operands: ['[ADDRESS]'],
+  operands: ['[MAC]', '[ADDRESS]'],
   flags: [
     ...DEVICE_FLAGS,
     {
@@ -37,19 +39,23 @@ export const RESERVE: Command = {
       value: 'ADDRESS',
       help: 'the address (what the device has now); alone, for whoever has it now',
     },
-    { name: '--prefix', value: 'PREFIX', help: 'with -6: a prefix to delegate, as ADDRESS/LENGTH' },
+    { name: '--prefix', value: 'PREFIX', help: 'an IPv6 prefix to delegate, as ADDRESS/LENGTH' },
     { name: '--name', value: 'NAME', help: "the host's name (the lease's, or one made of the address)" },
     ...SOURCE_FLAGS,
   ],
   async run(args) {
-    const address = [...args.operands, ...(args.flags.get('--address') ?? [])].join(' ') || undefined;
+    const [mac, second] = [...args.operands.filter((word) => MAC.test(word)), ...(args.flags.get('--mac') ?? [])];
+    if (second !== undefined) throw new UsageError('Give one hardware address.');
+    const addresses = [...args.operands.filter((word) => !MAC.test(word)), ...(args.flags.get('--address') ?? [])];
     const wish = {
       ...deviceIn(args),
-      address,
+      mac,
+      address: addresses.join(' ') || undefined,
       prefix: args.flags.get('--prefix')?.join(' '),
       name: args.get('--name'),
     };
-    return present(args, await (await daemonOf(args)).ask('reserve', wish), ({ action, host, notes }) =>
+    const daemon = await daemonOf(await withProtocol(args, addresses[0] ?? args.get('--prefix') ?? ''));
+    return present(args, await daemon.ask('reserve', wish), ({ action, host, notes }) =>
       lines(`${action === 'unchanged' ? 'Already reserved:' : 'Reserved'} ${describe(host)}.`, ...notes),
     );
   },
@@ -57,7 +63,7 @@ export const RESERVE: Command = {
 
 function keyIn(operand: string | undefined): { name?: string; mac?: string; address?: string } {
   if (operand === undefined) return {};
-  if (/^[\da-f]{1,2}([:-][\da-f]{1,2}){5}$/i.test(operand)) return { mac: operand };
+  if (MAC.test(operand)) return { mac: operand };
   return /^\d+(\.\d+){3}$|:.*:/.test(operand) ? { address: operand } : { name: operand };
 }
 
@@ -68,7 +74,7 @@ export const UNRESERVE: Command = {
     { name: '--name', value: 'NAME', help: "the host's name" },
     ...DEVICE_FLAGS,
     { name: '--address', value: 'ADDRESS', help: 'the reserved address' },
-    { name: '--prefix', value: 'PREFIX', help: 'with -6: the reserved prefix' },
+    { name: '--prefix', value: 'PREFIX', help: 'the reserved prefix' },
     ...SOURCE_FLAGS,
   ],
   async run(args) {
@@ -80,7 +86,9 @@ export const UNRESERVE: Command = {
     const named = keyIn(args.operands[0]);
     const twice = (['name', 'mac', 'address'] as const).find((field) => named[field] && flagged[field]);
     if (twice) throw new UsageError(`Give the ${twice} once.`);
-    return present(args, await (await daemonOf(args)).ask('unreserve', { ...flagged, ...named }), ({ host, notes }) =>
+    const key = { ...flagged, ...named };
+    const daemon = await daemonOf(await withProtocol(args, key.address ?? ''));
+    return present(args, await daemon.ask('unreserve', key), ({ host, notes }) =>
       lines(...(host ? [`Unreserved ${describe(host)}.`] : []), ...notes),
     );
   },

@@ -1,6 +1,6 @@
 import type { FailoverPeer, Reload, Status } from '../../inspect/shapes.js';
 import { type Command, present, SOURCE_FLAGS } from './command.js';
-import { daemonOf } from './source.js';
+import { daemonOf, withProtocol } from './source.js';
 import { type Cell, counted, formatTable, localTime, section } from './table.js';
 
 // The commands that need a running daemon.
@@ -86,7 +86,7 @@ export const RELEASE: Command = {
     ...SOURCE_FLAGS,
   ],
   async run(args) {
-    const daemon = await daemonOf(args);
+    const daemon = await daemonOf(await withProtocol(args, args.operands[0] ?? ''));
     const answer = await daemon.ask('release', {
       address: args.operands[0] ?? '',
       mac: args.get('--mac'),

@@ -58,3 +58,10 @@ export async function readersFor(args: ParsedArguments, fromFiles?: () => Promis
 /** Loads what answers from the files of the protocol that the flags choose. */
 export const fileCommands = async (args: ParsedArguments) =>
   ipVersionOf(args) === 6 ? (await import('./files6.js')).FILES6 : (await import('./files4.js')).FILES4;
+
+/** An IPv6 address or a DUID says which protocol is meant. */
+export async function withProtocol(args: ParsedArguments, text: string): Promise<ParsedArguments> {
+  const { ipVersionOfAddress } = await import('../../inspect/history/question.js');
+  const isDhcp6 = args.has('--duid') || ipVersionOfAddress(text) === 6;
+  return isDhcp6 && !args.has('-4') ? { ...args, has: (name) => name === '-6' || args.has(name) } : args;
+}

@@ -137,6 +137,11 @@ export class Planner {
       .map(this.addressing.fixedOf)
       .find((each) => each.length > 0);
     const fixed = reserved ?? this.addressing.leasesOf(device).map((lease) => lease.fixed);
+    if (fixed.length === 0 && !device.uid && this.policy.options.ipVersion === 6)
+      throw new Refusal(
+        `A DHCPv6 lease belongs to a DUID. Name the address or the DUID of ${deviceText(device)}.`,
+        404,
+      );
     if (fixed.length === 0)
       throw new Refusal(`${deviceText(device)} has no active lease. Name the address to reserve for it.`, 404);
     if (!reserved && fixed.filter((each) => !isPrefix(each)).length > 1)

@@ -65,3 +65,16 @@ labTest('a DHCPv6 client moves from its lease to its reservation', [], async (la
   expect((await clients.ask('renew', 1)).given).not.toContain(ADDRESS);
   expect((await clients.ask('request', 1)).given).toEqual(['2001:db8:1::7']);
 });
+
+labTest('an IPv6 address or prefix needs no -6, and a MAC needs no flag', [], async (lab) => {
+  const { clients } = await site6(lab);
+  await clients.lease(1);
+  const ctl = async (command: string) => (await ctlOf(lab, 'dhcpd6')(command)).output;
+  expect(await ctl(`reserve ${PREFIX}`)).toContain(`Reserved ${PREFIX} for ${DUID}`);
+  expect(await ctl(`unreserve ${PREFIX}`)).toContain(`Unreserved ${PREFIX}`);
+  expect(await ctl(`release ${ADDRESS}`)).toContain(`Released ${ADDRESS}`);
+  expect(await ctl('-6 reserve 0200.5e00.5307')).toContain('Name the address or the DUID of 02:00:5e:00:53:07.');
+  expect(await ctl('reserve 0200.5e00.5307 2001:db8:1::7')).toContain('Reserved 2001:db8:1::7 for 02:00:5e:00:53:07');
+  expect(await ctl('-6 hosts')).toMatch(/2001:db8:1::7 +reservation\n/);
+  expect(await ctl('-6 unreserve 0200.5e00.5307')).toContain('Unreserved 2001:db8:1::7');
+});
