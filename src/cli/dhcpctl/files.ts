@@ -4,6 +4,7 @@ import { ConfigFiles } from '../../config/config-files.js';
 import { loadConfig } from '../../config/load-config.js';
 import { applyStoredObjects } from '../../config/stored-objects.js';
 import type { Family } from '../../engine/family.js';
+import { reservationsIn } from '../../engine/stored/reservations.js';
 import type { Comparison } from '../../inspect/comparison.js';
 import type { Inspector, View } from '../../inspect/inspector.js';
 import { plainText } from '../../inspect/text.js';
@@ -14,7 +15,7 @@ import type { Contents } from '../../leases/contents.js';
 import type { LeaseRecord } from '../../leases/record.js';
 import { describeError } from '../../linux/errors.js';
 import type { Environment } from '../../policy/evaluation.js';
-import type { Policy } from '../../policy/model.js';
+import type { Host, Policy } from '../../policy/model.js';
 import { atMost, NameCache } from '../../server/name-cache.js';
 import type { ContentsOf } from '../../server/protocol-module.js';
 import { serverSettings } from '../../server/settings.js';
@@ -35,6 +36,8 @@ interface FileProtocol<F extends Family> {
   createContext(policy: Policy, contents: ContentsOf<F>, environment: Environment): F['context'];
   /** Those that the config has a subnet for. */
   links(policy: Policy, interfaces: Interfaces): F['request']['link'][];
+  /** Whether ISC dhcpd would not honour this reservation in full. */
+  isAtRisk(policy: Policy, host: Host): boolean;
   compareConfigs(before: View<F>, after: View<F>): Comparison;
 }
 
@@ -128,6 +131,14 @@ async function openFiles<F extends Family>(
 export const answeringFromFiles = <F extends Family>(protocol: FileProtocol<F>) => ({
   async readers(configFile: string, leaseFile: string | undefined, past?: Past): Promise<Readers> {
     return readersOf(protocol.inspector, await openFiles(protocol, configFile, leaseFile), past);
+  },
+
+  /** The hosts in the lease file that ISC dhcpd would not honour in full. */
+  async reservationsAtRisk(configFile: string, leaseFile: string): Promise<Host[]> {
+    const policy = await loadPolicy(configFile, protocol.inspector.ipVersion);
+    const contents = protocol.createContents(policy);
+    readLeases(policy, contents, leaseFile, Math.floor(Date.now() / 1000));
+    return [...reservationsIn(policy, contents.declarations)].filter((host) => protocol.isAtRisk(policy, host));
   },
 
   async compare(oldConfig: string, newConfig: string, leaseFile: string | undefined): Promise<Comparison> {

@@ -1,6 +1,6 @@
 import type { Dhcp4 } from '../../dhcp4/commit-rules.js';
 import { Contents4 } from '../../dhcp4/leases/contents.js';
-import { withhold } from '../../dhcp4/reservations.js';
+import { KEEPING_RULES, withhold } from '../../dhcp4/reservations.js';
 import { reservationsIn } from '../../engine/stored/reservations.js';
 import { compareConfigs } from '../../inspect/dhcp4/diff.js';
 import { INSPECTOR4 } from '../../inspect/dhcp4/inspector.js';
@@ -25,5 +25,6 @@ export const FILES4 = answeringFromFiles<Dhcp4>({
         policy.interfaces.get(name) ?? addresses.map((each) => policy.subnets.find(each)?.network).find(Boolean);
       return network && addresses[0] ? [{ name, address: addresses[0], network }] : [];
     }),
+  isAtRisk: KEEPING_RULES.isInRange,
   compareConfigs,
 });

@@ -28,5 +28,6 @@ export const FILES6 = answeringFromFiles<Dhcp6>({
       const network = policy.interfaces.get(name) ?? subnets.find(Boolean)?.network;
       return network ? [{ name, network }] : [];
     }),
+  isAtRisk: (_policy, { fixedPrefixes6 }) => fixedPrefixes6.length > 0,
   compareConfigs,
 });

@@ -10,6 +10,7 @@ import { handBack, handOver, isIscRunning } from './handover.js';
 import { findIscProcesses } from './isc-processes.js';
 import { type Daemon, daemonsOf, iscUnitsOf, listed, ourUnitsOf, ROLES, type Service } from './model.js';
 import { isActive, SERVICE_SCRIPT, unitArguments } from './programs.js';
+import { reservationWarning } from './reservations.js';
 import { allSaid, catchInterruptions, confirm, say } from './terminal.js';
 
 interface Options {
@@ -121,6 +122,8 @@ async function undo(options: Options): Promise<number> {
     const { role, server } = daemon;
     if (server) await refuseDatabase(role, parseArguments(await unitArguments(role, 'show'), DHCPD_FLAGS));
     await checkIscCanStart(daemon);
+    const warning = server && (await reservationWarning(ROLES[role].ipVersion, server));
+    if (warning) say(`Warning: ${warning}\n`);
   }
   const [isc, ours] = [listed(iscUnitsOf(services)), listed(ourUnitsOf(services))];
   say(`The plan:\n  1. Copy the leases to ${COPIES}.\n  2. Disable and stop ${ours}.`);
