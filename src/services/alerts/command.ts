@@ -35,16 +35,16 @@ export const commandOf = (command: string, timeoutSeconds = TIMEOUT_SECONDS): De
     const end = (): void => ending.abort();
     const timer = setTimeout(end, timeoutSeconds * 1000);
     signal.addEventListener('abort', end);
+    // A plain path needs no shell, which a chroot may lack.
+    const argv = /^\.{0,2}\/[\w./+-]+$/.test(command) ? [command] : ['/bin/sh', '-c', command];
     try {
-      // A plain path needs no shell, which a chroot may lack.
-      const argv = /^\.{0,2}\/[\w./+-]+$/.test(command) ? [command] : ['/bin/sh', '-c', command];
       const extras = { variables: variablesOf(message), input: `${JSON.stringify(message)}\n`, signal: ending.signal };
       const status = await runProgram(argv.map(utf8Bytes), extras);
       if (status === 0 || !ending.signal.aborted) return failureOf(status);
       const when = signal.aborted ? 'when the server stopped' : `after ${timeoutSeconds} seconds`;
       return { reason: `it was still running ${when}, and was ended`, isFinal: true };
     } catch (error) {
-      return { reason: `it could not be run: ${describeError(error)}`, isFinal: false };
+      return { reason: `${argv[0]} could not be run: ${describeError(error)}`, isFinal: false };
     } finally {
       clearTimeout(timer);
       signal.removeEventListener('abort', end);

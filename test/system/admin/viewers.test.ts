@@ -114,7 +114,7 @@ testNeeding([], 'a reload reads both token files, and a token that is in both ma
   const { api, ctl, daemon } = await loopbackServer(lab, { args: viewerFlags(lab) });
   const roleOf = async (headers: Record<string, string>) => (await api('/session', undefined, headers)).body.role;
   const session = cookieOf(await api('/session', { token: TOKEN }, {}));
-  lab.write('viewers', `# The help desk\r\n${TOKEN}\r\n`);
+  lab.write('viewers', `# Tokens\r\n# of the help desk\r${TOKEN}\r\n`);
   await ctl('reload');
   await daemon.waitFor(
     /The same token is on line 1 of --http-token-file \S+ and on line 2 of --http-viewer-token-file/,
@@ -185,4 +185,11 @@ testNeeding(PAM_NEEDS, 'the members of the viewer group only read, unless they a
   ];
   expect(await rolesWith('--http-viewer-group', VIEWER_GROUP, '--http-group', GROUP)).toEqual([operator, viewer, 401]);
   expect(await rolesWith('--http-viewer-group', VIEWER_GROUP)).toEqual([viewer, viewer, 401]);
+});
+
+testNeeding([], 'a wrong token is told apart from none', async (lab) => {
+  const { api } = await loopbackServer(lab);
+  const errorWith = async (authorization: string) => (await api('/status', undefined, { authorization })).body.error;
+  expect(await errorWith('Bearer a-token-with-a-typo')).toBe('That token is not in a token file.');
+  expect(await errorWith('')).toBe('Log in, or send a bearer token.');
 });

@@ -79,7 +79,8 @@ export class Guard {
       const caller = this.callerOf(call);
       if (!caller) {
         call.header('www-authenticate', 'Bearer');
-        throw new Refusal('Log in, or send a bearer token.', 401);
+        const hasToken = /^bearer /i.test(call.req.header('authorization') ?? '');
+        throw new Refusal(hasToken ? 'That token is not in a token file.' : 'Log in, or send a bearer token.', 401);
       }
       if (caller.role !== 'operator' && !mayViewerCall(call.req.method, call.req.path))
         throw new Refusal('A viewer may only read. Log in as an operator to change something.', 403);

@@ -11,7 +11,7 @@ export type TokenFile = ReadonlyMap<string, { readonly name: string; readonly li
 
 /** Each line is a token, then optionally a name for the log. */
 export function parseTokenFile(content: string, role: Role): TokenFile {
-  const entries = content.split('\n').flatMap((text, index) => {
+  const entries = content.split(/\r\n?|\n/).flatMap((text, index) => {
     const [token = '', ...words] = text.trim().split(/\s+/);
     const line = index + 1;
     if (token === '' || token.startsWith('#')) return [];

@@ -57,7 +57,7 @@ testNeeding([], 'a hung command is ended with its children, and only one that as
   expect(await run('exit 1')).toEqual({ reason: 'it exited with status 1', isFinal: true });
   expect(await run('exit 75')).toMatchObject({ isFinal: false });
   expect(await run(lab.path('absent'))).toEqual({
-    reason: 'it could not be run: no such file or directory',
+    reason: `${lab.path('absent')} could not be run: no such file or directory`,
     isFinal: false,
   });
 });
