@@ -53,8 +53,6 @@ function parseRelative(text: string, now: number): Period | undefined {
 /** Puts spaces where ISO 8601, Apache and others have none. */
 const spaced = (text: string): string =>
   text
-    // A URL turns the plus of an offset into a space.
-    .replace(/^([\d-]{10}t[\d:.]+) (?=\d\d:?\d\d$)/, '$1+')
     .replace(/^(\d{4})(\d\d)(\d\d)[t _-]?(\d\d)(\d\d)(\d\d)?(?=$|[ z.+-])/, (_, y, m, d, hour, minute, seconds) =>
       [`${y}-${m}-${d} ${hour}`, minute, ...(seconds ? [seconds] : [])].join(':'),
     )
@@ -77,6 +75,7 @@ class TimeReader {
   }
 
   read(): Period {
+    if (/\dT[\d:.]+ \d\d:?\d\d$/.test(this.typed)) this.refuse('its offset has no sign. In a URL, write + as %2B');
     const clock = this.takeClock();
     const words = this.takeZone(this.rest.split(/[ ,()]+/).filter((word) => !/^(at|on|of|)$/.test(word)));
     const weekday = Math.max(-1, ...words.map((word) => indexOfName(WEEKDAYS, word)));

@@ -39,6 +39,7 @@ testNeeding(
     });
 
     expect((await server.ctl('history', '--at', '2026-03-01', '14:05')).output).toContain('in quotes');
+    expect((await server.ctl('history', '--at', 'tomorrow')).output).toContain('That time has not come yet.');
 
     server.send('RELEASE', { mac: macOf(1), ciaddr: address });
     await server.daemon.waitFor('DHCPRELEASE');
