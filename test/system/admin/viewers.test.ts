@@ -114,7 +114,7 @@ testNeeding([], 'a reload reads both token files, and a token that is in both ma
   const { api, ctl, daemon } = await loopbackServer(lab, { args: viewerFlags(lab) });
   const roleOf = async (headers: Record<string, string>) => (await api('/session', undefined, headers)).body.role;
   const session = cookieOf(await api('/session', { token: TOKEN }, {}));
-  lab.write('viewers', `# Tokens\r\n# of the help desk\r${TOKEN}\r\n`);
+  lab.write('viewers', `# The help desk\r${TOKEN}\r\n`);
   await ctl('reload');
   await daemon.waitFor(
     /The same token is on line 1 of --http-token-file \S+ and on line 2 of --http-viewer-token-file/,
