@@ -160,6 +160,8 @@ packageTest(
     await root.sh('systemctl restart isc-dhcp-server');
     await renewAndJoin('node');
     expect(await root.sh(guide('4. Verify')[0])).toContain(bound.address);
+    await root.sh('dhcpctl-ts reserve 02:00:00:00:ff:02 198.51.100.99 --name printer');
+    expect(await root.sh('dhcpctl-ts takeover --undo --dry-run')).toContain('addresses of printer out of their ranges');
     await root.sh(`${guide('Undo')[0]}${POWER_CUT}`);
     await renewAndJoin('dhcpd');
     expect(new Set(held.values()).size).toBe(30);
