@@ -1,4 +1,4 @@
-import { PagedRows } from '../../leases/paged-rows.js';
+import { PackedLeases } from '../../leases/packed-leases.js';
 import { LEASE_STATES, type LeaseState } from '../../leases/record.js';
 import type { Row } from '../../leases/row-index.js';
 import { RowTexts } from '../../leases/row-texts.js';
@@ -44,14 +44,11 @@ const TEXT_HEADER = 5;
 const stateAt = (flags: number, shift: number): LeaseState => LEASE_STATES[(flags >> shift) & 15] ?? 'free';
 
 /** Leases packed into numbers and one text each: a fifth of the memory that objects would take. */
-export class LeaseRows extends PagedRows {
+export class LeaseRows extends PackedLeases<Lease> {
   private readonly texts = new RowTexts();
-  /** Most leases have the same few event statements. */
-  private readonly statements: Bytes[] = [''];
-  private readonly statementIds = new Map<Bytes, number>();
 
   constructor() {
-    super(COLUMNS);
+    super(COLUMNS, Column);
   }
 
   override remove(row: Row): void {
@@ -172,21 +169,11 @@ export class LeaseRows extends PagedRows {
       agent: text.slice(agentAt, billingAt),
       billing: text.slice(billingAt, variablesAt),
       variables: variablesAt < text.length ? unpackVariables(text, variablesAt) : NO_VARIABLES,
-      onExpiry: this.statements[this.get(row, Column.onExpiry)] ?? '',
-      onRelease: this.statements[this.get(row, Column.onRelease)] ?? '',
+      onExpiry: this.statementAt(row, Column.onExpiry),
+      onRelease: this.statementAt(row, Column.onRelease),
       bootp: (flags & BOOTP) !== 0,
       reserved: (flags & RESERVED) !== 0,
       unsaved: (flags & UNSAVED) !== 0,
     };
-  }
-
-  private statementId(text: Bytes): number {
-    if (text === '') return 0;
-    let id = this.statementIds.get(text);
-    if (id === undefined) {
-      id = this.statements.push(text) - 1;
-      this.statementIds.set(text, id);
-    }
-    return id;
   }
 }

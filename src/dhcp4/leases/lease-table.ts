@@ -222,7 +222,7 @@ export class LeaseTable {
       const lease = rows.read(row);
       const isOwedToPartner = lease.tsfp > 0 && isUnconfirmed(lease);
       if (lease.state === 'free' && !lease.reserved && !isOwedToPartner && !this.poolOf(row)) this.remove(row);
-      else yield this.hasClockMoved ? storedForm(this.timedLease(row), this.clockBehind) : lease;
+      else yield this.hasClockMoved ? storedForm(this.rows.readTimed(row), this.clockBehind) : lease;
     }
   }
 
@@ -230,7 +230,7 @@ export class LeaseTable {
   toStore(lease: Lease): Lease {
     const row = this.hasClockMoved ? this.byAddress.get(lease.address) : NO_ROW;
     if (row === NO_ROW) return lease;
-    const timed = this.timedLease(row);
+    const timed = this.rows.readTimed(row);
     // An offer may have followed a release.
     if (timed.lease.state !== lease.state || timed.lease.hardware !== lease.hardware) return lease;
     return storedForm(timed, this.clockBehind);
@@ -255,26 +255,13 @@ export class LeaseTable {
     this.clockBehind = Math.max(0, this.clockBehind - seconds);
     this.hasClockMoved = true;
     for (let row = 0; row < this.rows.length; row++)
-      if (this.rows.isUsed(row)) this.retime(row, afterStep(this.timedLease(row), seconds, now));
+      if (this.rows.isUsed(row)) this.retime(row, afterStep(this.rows.readTimed(row), seconds, now));
   }
 
-  private timedLease(row: Row): TimedLease<Lease> {
-    const { rows } = this;
-    return {
-      lease: rows.read(row),
-      storedEnd: rows.get(row, Column.storedEnd),
-      loadedLength: rows.get(row, Column.loadedLength),
-      heldUntil: rows.get(row, Column.heldUntil),
-    };
-  }
-
-  private retime(row: Row, { lease, storedEnd, loadedLength, heldUntil }: TimedLease<Lease>): void {
+  private retime(row: Row, timed: TimedLease<Lease>): void {
     this.hasClockMoved = true;
     this.dequeue(row);
-    this.rows.write(row, lease);
-    this.rows.set(row, Column.storedEnd, storedEnd);
-    this.rows.set(row, Column.loadedLength, loadedLength);
-    this.rows.set(row, Column.heldUntil, heldUntil);
+    this.rows.writeTimed(row, timed);
     this.enqueue(row);
   }
 

@@ -1,4 +1,4 @@
-import { PagedRows } from '../../leases/paged-rows.js';
+import { PackedLeases } from '../../leases/packed-leases.js';
 import type { Row } from '../../leases/row-index.js';
 import { NO_VARIABLES, packVariables, unpackVariables } from '../../leases/variables.js';
 import { type Address6, address6Of } from '../../wire/address6.js';
@@ -34,15 +34,12 @@ const UNSAVED = 1 << 25;
 const HAS_TEXT = 1 << 26;
 
 /** Leases packed into numbers. Only one with variables or a long DUID also has a string. */
-export class LeaseRows6 extends PagedRows {
+export class LeaseRows6 extends PackedLeases<Lease6> {
   /** The rest of the DUID, then the variables. */
   private readonly texts = new Map<Row, Bytes>();
-  /** Most leases have the same few event statements. */
-  private readonly statements: Bytes[] = [''];
-  private readonly statementIds = new Map<Bytes, number>();
 
   constructor() {
-    super(COLUMNS);
+    super(COLUMNS, Column);
   }
 
   override remove(row: Row): void {
@@ -129,8 +126,8 @@ export class LeaseRows6 extends PagedRows {
       preferred: this.get(row, Column.preferred),
       valid: this.get(row, Column.valid),
       variables: packed ? unpackVariables(packed, 0) : NO_VARIABLES,
-      onExpiry: this.statements[this.get(row, Column.onExpiry)] ?? '',
-      onRelease: this.statements[this.get(row, Column.onRelease)] ?? '',
+      onExpiry: this.statementAt(row, Column.onExpiry),
+      onRelease: this.statementAt(row, Column.onRelease),
       unsaved: (this.get(row, Column.flags) & UNSAVED) !== 0,
     };
   }
@@ -138,15 +135,5 @@ export class LeaseRows6 extends PagedRows {
   private sixteenBytes(row: Row, column: number): Bytes {
     const word = (at: number): number => this.get(row, column + at);
     return address6Of(word(0), word(1), word(2), word(3));
-  }
-
-  private statementId(text: Bytes): number {
-    if (text === '') return 0;
-    let id = this.statementIds.get(text);
-    if (id === undefined) {
-      id = this.statements.push(text) - 1;
-      this.statementIds.set(text, id);
-    }
-    return id;
   }
 }

@@ -281,7 +281,7 @@ export class LeaseTable6 implements Table<Lease6> {
   toStore(lease: Lease6): Lease6 {
     const row = this.hasClockMoved && isHeld(lease.state) ? this.rowAt(lease.address) : NO_ROW;
     if (row === NO_ROW || this.rows.state(row) !== lease.state || !this.belongsTo(row, lease)) return lease;
-    return storedForm(this.timedLease(row), this.clockBehind);
+    return storedForm(this.rows.readTimed(row), this.clockBehind);
   }
 
   /** Call once a lease file has been loaded: the running clock has timed none of its leases. */
@@ -303,26 +303,13 @@ export class LeaseTable6 implements Table<Lease6> {
     this.clockBehind = Math.max(0, this.clockBehind - seconds);
     this.hasClockMoved = true;
     for (let row = 0; row < this.rows.length; row++)
-      if (isHeld(this.rows.state(row))) this.retime(row, afterStep(this.timedLease(row), seconds, now));
+      if (isHeld(this.rows.state(row))) this.retime(row, afterStep(this.rows.readTimed(row), seconds, now));
   }
 
-  private timedLease(row: Row): TimedLease<Lease6> {
-    const { rows } = this;
-    return {
-      lease: rows.read(row),
-      storedEnd: rows.get(row, Column.storedEnd),
-      loadedLength: rows.get(row, Column.loadedLength),
-      heldUntil: rows.get(row, Column.heldUntil),
-    };
-  }
-
-  private retime(row: Row, { lease, storedEnd, loadedLength, heldUntil }: TimedLease<Lease6>): void {
+  private retime(row: Row, timed: TimedLease<Lease6>): void {
     this.hasClockMoved = true;
     this.held.remove(row);
-    this.rows.write(row, lease);
-    this.rows.set(row, Column.storedEnd, storedEnd);
-    this.rows.set(row, Column.loadedLength, loadedLength);
-    this.rows.set(row, Column.heldUntil, heldUntil);
+    this.rows.writeTimed(row, timed);
     this.held.add(row);
   }
 
