@@ -81,7 +81,7 @@ groups:
         for: 1m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.instance }} is not writing its history. Its log has the cause."
+          summary: "{{ $labels.instance }} is not writing its history, or has lost rows of it. Its log has the cause."
 
       - alert: DhcpAlertDeliveryFailing
         expr: dhcpd_alerts{kind="delivery-failing"} > 0

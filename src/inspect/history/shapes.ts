@@ -79,7 +79,7 @@ export const PoolUse = object({
 export const HistoryStatus = object({
   place: text('The file or the database.'),
   days: integer('For how long a row is kept once it has ended.'),
-  problem: nullable(text('Why it is not being written, if it is not.')),
+  problem: nullable(text('Why it is not being written, or what it has lost in the last hour.')),
 });
 
 export type HistorySearch = Infer<typeof HistorySearch>;

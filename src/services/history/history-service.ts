@@ -31,6 +31,8 @@ const TICK_MS = 250;
 const SAMPLE_MS = 300_000;
 /** For how long a start, a stop or a question waits for the writer. */
 const PATIENCE_MS = 2000;
+/** A loss of rows is over at once, but must show for long enough to raise an alert and be seen. */
+const WARNING_MS = 3_600_000;
 const MAX_QUESTIONS = 32;
 const CATCHING_UP = 'The leases that are in force are still being copied into the history.';
 const PARTNER_AWAY = 'The failover partner was out of touch. Its own history has the leases that it gave meanwhile.';
@@ -66,6 +68,7 @@ class HistoryService<F extends Family> implements Service<F>, History {
   private heartbeatAt = 0;
   private sampleAt = 0;
   private questions = 0;
+  private warning: { readonly text: string; readonly until: number } | undefined;
   private partnerAway: LastingGap | undefined;
   private catchingUp: { steps: Generator<void>; done: Promise<void> } | undefined;
 
@@ -81,7 +84,10 @@ class HistoryService<F extends Family> implements Service<F>, History {
       now: () => core.now(),
       hasCompany: () => (core.sharing?.place.count ?? 1) > 1,
       onLoss: () => this.catchUp(),
-      onWarning: (text) => core.log('error', text),
+      onWarning: (text) => {
+        core.log('error', text);
+        this.warning = { text, until: performance.now() + WARNING_MS };
+      },
       onProblem: (cause) =>
         cause
           ? core.log('error', `Can't write the history ${this.place}: ${cause}. DHCP is served all the same.`)
@@ -136,11 +142,12 @@ class HistoryService<F extends Family> implements Service<F>, History {
 
   status(): HistoryStatus {
     const { problem } = this.outbox;
-    const { place } = this;
+    const { place, warning } = this;
+    const recentLoss = warning && performance.now() < warning.until ? warning.text : null;
     return {
       place,
       days: this.loaded.settings.days,
-      problem: problem ? `Can't write the history ${place}: ${problem}.` : null,
+      problem: problem ? `Can't write the history ${place}: ${problem}.` : recentLoss,
     };
   }
 

@@ -118,6 +118,9 @@ testNeeding([], 'a damaged history is kept beside a new one, which says so', asy
   expect((await server.api('/history?at=yesterday')).body.gaps).toMatchObject([
     { from: null, reason: expect.stringContaining(kept) },
   ]);
+  expect((await server.api('/alerts')).body.items).toMatchObject([
+    { kind: 'history-failing', summary: expect.stringContaining(kept) },
+  ]);
 });
 
 testNeeding([], 'a file that is no history, or a newer one, is left as it is until it is moved away', async (lab) => {
