@@ -37,8 +37,19 @@ export async function tamper(server, daemon, call: string, how: string, ...more:
   return strace;
 }
 
+const LIBFAKETIME = '/usr/$LIB/faketime/libfaketimeMT.so.1';
+
+/** Not the `faketime` wrapper: killed, it leaves a semaphore that stops a later one with the same process id. */
+export const withClockOffset = (offset: string, program: string[]) => [
+  'env',
+  `LD_PRELOAD=${LIBFAKETIME}`,
+  `FAKETIME=${offset}`,
+  'FAKETIME_DONT_FAKE_MONOTONIC=1',
+  ...program,
+];
+
 export const fakeClock = (lab: Lab) => ({
-  LD_PRELOAD: '/usr/$LIB/faketime/libfaketimeMT.so.1',
+  LD_PRELOAD: LIBFAKETIME,
   FAKETIME_TIMESTAMP_FILE: lab.write('clock', '+0'),
   FAKETIME_CACHE_DURATION: '1',
   FAKETIME_DONT_FAKE_MONOTONIC: '1',

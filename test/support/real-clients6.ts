@@ -40,6 +40,7 @@ export function startDhcpcd(lab: Lab, host: Host, config: string, ...flags: stri
 
 export async function dhcpcd6(lab: Lab, host: Host) {
   const program = startDhcpcd(lab, host, 'noipv6rs\nia_na 1\nia_pd 2 -\n', '-6');
-  await program.waitFor(/^BOUND6 /);
-  return { program, bound: /^BOUND6 (.*)/m.exec(program.output)[1].split(' ').sort() };
+  // It reports a lease only after checking the address for duplicates, and the first renewal may come before that.
+  await program.waitFor(/^(BOUND|RENEW)6 /);
+  return { program, bound: /^(?:BOUND|RENEW)6 (.*)/m.exec(program.output)[1].split(' ').sort() };
 }

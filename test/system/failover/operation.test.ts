@@ -4,6 +4,7 @@ import { expect } from 'vitest';
 import { Crowd } from '../../support/failover-crowd.js';
 import { expectSameLeases } from '../../support/failover-faults.js';
 import { NEEDS, Pair, peerDeclaration, SETTINGS, sharedPool } from '../../support/failover-pair.js';
+import { withClockOffset } from '../../support/faults.js';
 import { DHCPD, type Host, ISC_DHCPD, labTest, until } from '../../support/lab.js';
 
 /** Resolves to what the server sent before it closed the connection. */
@@ -114,7 +115,7 @@ labTest(
   'a partner whose clock is far off is refused, with the reason in both logs',
   [...NEEDS, 'faketime'],
   async (lab) => {
-    const pair = new Pair(lab, ['faketime', '-f', '+2m', ...DHCPD], DHCPD);
+    const pair = new Pair(lab, withClockOffset('+2m', DHCPD), DHCPD);
     for (const half of pair.halves) await half.start();
     await pair.secondary.server.waitFor('Failover CONNECT from pair: time offset too large');
     await pair.primary.server.waitFor('Failover CONNECT to pair rejected: time offset too large');

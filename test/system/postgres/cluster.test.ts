@@ -1,5 +1,6 @@
 import { expect } from 'vitest';
 import { decodeMessage } from '../../../src/dhcp4/packet/decode.js';
+import { withClockOffset } from '../../support/faults.js';
 import { DHCPD, labTest, sleep, until } from '../../support/lab.js';
 import { describeReply, macOf } from '../../support/messages.js';
 import { Database, notedEvents, onStore, POSTGRES, serverAddress, serversOnOneLink } from '../../support/postgres.js';
@@ -127,8 +128,7 @@ labTest(
      ${LINK} { range 192.0.2.100 192.0.2.200; }`,
     );
     const args = onStore(database.url);
-    const fast = { program: ['faketime', '-f', '+2h', ...DHCPD], env: { DONT_FAKE_MONOTONIC: '1' } };
-    const servers = [await hosts[0].dhcpd({ args, ...fast })];
+    const servers = [await hosts[0].dhcpd({ args, program: withClockOffset('+2h', DHCPD) })];
     servers.push(...(await Promise.all(hosts.slice(1).map((host) => host.dhcpd({ args })))));
     for (const server of servers) await server.waitFor(joined(3));
     const began = Math.floor(Date.now() / 1000);
