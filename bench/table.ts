@@ -4,13 +4,18 @@ export type Measurement = readonly [name: string, measure: () => Promise<Figures
 /** One bad round must show. */
 const WORST_COUNTS = ['lost', 'naks', 'duplicates', 'max_ms', 'worst_round_ms'];
 
+/** These also show their lowest and highest round. */
+const WITH_RANGE = ['per_second', 'seconds'];
+
 function summarise(rounds: readonly Figures[]): Figures {
-  return Object.fromEntries(
-    Object.keys(rounds[0] ?? {}).map((key) => {
-      const sorted = rounds.map((round) => round[key] ?? 0).sort((a, b) => a - b);
-      return [key, Number((sorted.at(WORST_COUNTS.includes(key) ? -1 : sorted.length >> 1) ?? 0).toFixed(2))];
-    }),
-  );
+  const summary: Record<string, number> = {};
+  for (const key of Object.keys(rounds[0] ?? {})) {
+    const sorted = rounds.map((round) => round[key] ?? 0).sort((a, b) => a - b);
+    const at = (index: number): number => Number((sorted.at(index) ?? 0).toFixed(2));
+    summary[key] = at(WORST_COUNTS.includes(key) ? -1 : sorted.length >> 1);
+    if (WITH_RANGE.includes(key) && sorted.length > 1) Object.assign(summary, { lowest: at(0), highest: at(-1) });
+  }
+  return summary;
 }
 
 export function printTable(title: string, rows: readonly (readonly [string, Figures])[]): void {
