@@ -71,7 +71,8 @@ class AlertService<F extends Family> implements Service<F>, AlertControl {
   /** What waited before a restart. It is sent at the first check, by when root has been dropped. */
   private inherited: State['waiting'] | undefined;
   private checking: Promise<void> = Promise.resolve();
-  private queuedCheck: Promise<void> | undefined;
+  /** Set from the start: a field that a service gains later makes V8 compile the packet path again. */
+  private queuedCheck: Promise<void> | undefined = undefined;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
