@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { adminCost } from './admin.js';
@@ -39,6 +40,9 @@ function refuse(reason: string): never {
   process.exit(1);
 }
 
+/** The processor time that a virtual machine's host has given to others so far. */
+const stolenSeconds = (): number => Number(readFileSync('/proc/stat', 'utf8').split(/ +/)[8]) / 100;
+
 const { values, positionals } = parseArgs({
   options: {
     rounds: { type: 'string', default: '3' },
@@ -61,7 +65,9 @@ if (process.getuid?.() !== 0 || !isInstalled('ip') || !isInstalled('cc'))
 buildLoadGenerator();
 console.log(`${cpus().length} x ${cpus()[0]?.model}, Node ${process.version}`);
 for (const part of chosen) {
-  const began = performance.now();
+  const [began, stolenBefore] = [performance.now(), stolenSeconds()];
   await part(count('rounds'));
-  console.log(`That took ${Math.round((performance.now() - began) / 1000)} s.`);
+  const seconds = (performance.now() - began) / 1000;
+  const stolen = Math.round((100 * (stolenSeconds() - stolenBefore)) / seconds / cpus().length);
+  console.log(`That took ${Math.round(seconds)} s, in which the host withheld ${stolen}% of the processor time.`);
 }

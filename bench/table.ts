@@ -4,16 +4,14 @@ export type Measurement = readonly [name: string, measure: () => Promise<Figures
 /** One bad round must show. */
 const WORST_COUNTS = ['lost', 'naks', 'duplicates', 'max_ms', 'worst_round_ms'];
 
-/** These also show their lowest and highest round. */
-const WITH_RANGE = ['per_second', 'seconds'];
-
+/** A table's first figure is its main one, and also shows its lowest and highest round. */
 function summarise(rounds: readonly Figures[]): Figures {
   const summary: Record<string, number> = {};
-  for (const key of Object.keys(rounds[0] ?? {})) {
+  for (const [index, key] of Object.keys(rounds[0] ?? {}).entries()) {
     const sorted = rounds.map((round) => round[key] ?? 0).sort((a, b) => a - b);
-    const at = (index: number): number => Number((sorted.at(index) ?? 0).toFixed(2));
+    const at = (place: number): number => Number((sorted.at(place) ?? 0).toFixed(2));
     summary[key] = at(WORST_COUNTS.includes(key) ? -1 : sorted.length >> 1);
-    if (WITH_RANGE.includes(key) && sorted.length > 1) Object.assign(summary, { lowest: at(0), highest: at(-1) });
+    if (index === 0 && sorted.length > 1) Object.assign(summary, { lowest: at(0), highest: at(-1) });
   }
   return summary;
 }
