@@ -1,7 +1,7 @@
 import { writePast } from '../../src/cli/demo/past.js';
 import { loopbackServer } from './admin.js';
 import { OFFICE6, office6 } from './admin6.js';
-import type { Lab } from './lab.js';
+import { type Lab, until } from './lab.js';
 import { addressBytes } from './messages.js';
 
 // A made-up site of 300 subnets and 50,000 leases, for either protocol, with a history.
@@ -137,6 +137,9 @@ export async function campus(lab: Lab) {
   lab.write('dhcpd.leases', leaseFile(lease4));
   const config = `authoritative;\ndefault-lease-time ${12 * HOUR};\noption domain-name "example.org";\n${NETWORKS.map(subnet4).join('')}`;
   const server = await loopbackServer(lab, { config, args: flagsOf(lab) });
+  // Until then, each answer of the history names a gap.
+  const hasCopied = async () => !JSON.stringify((await server.api('/history?limit=1')).body).includes('being copied');
+  await until('the leases to be in the history', hasCopied, 80_000);
   const text = (code: number, value: string) => String.fromCharCode(code, value.length) + value;
   /** The device asks for an address again, as after a reboot. */
   const reboot = (device: Device, requested = device.address) =>
