@@ -2,6 +2,7 @@
 import { answersHelp, parseArguments, parseCount, parsePort, runCommand, UsageError } from './arguments.js';
 import { DHCPD_FLAGS, defaultPaths, ipVersionOf, REFUSED_FLAGS, SERVICE_FLAGS } from './dhcpd-flags.js';
 import { socketKindOf } from './socket-flag.js';
+import { leaveCoreForServing } from './thread-tuning.js';
 
 const MAX_PARALLEL = 256;
 
@@ -40,6 +41,7 @@ async function main(argv: readonly string[]): Promise<number> {
   const serviceFlags = new Map(
     SERVICE_FLAGS.filter(({ name }) => args.has(name)).map(({ name }) => [name.slice(2), args.get(name) ?? '']),
   );
+  await leaveCoreForServing();
   const { serve } = await import('./serve.js');
   return serve(
     ipVersion,

@@ -1,7 +1,7 @@
 import { Errno, errno, native } from './libc.js';
 
 const flock = native('int flock(int, int)');
-const fcntl = native('int fcntl(int, int, long)');
+export const fcntl = native('int fcntl(int, int, long)');
 
 const LOCK_EXCLUSIVE_NONBLOCKING = 2 | 4;
 const F_SETSIG = 10;

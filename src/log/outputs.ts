@@ -1,10 +1,10 @@
 import { fstatSync } from 'node:fs';
+import { fcntl } from '../linux/files.js';
 import { Errno, errno, native, type Watch, whenWritable } from '../linux/libc.js';
 import { close, connect, Family, openSocket, SocketType, sendto, unixAddress } from '../linux/net/sockets.js';
 import type { Bytes } from '../wire/bytes.js';
 
 const poll = native('int poll(void *, unsigned long, int)');
-const fcntl = native('int fcntl(int, int, long)');
 const write = native('int write(int, const void *, size_t)');
 
 const STDERR = 2;

@@ -9,7 +9,7 @@ import type { AdminApi } from './admin-api.js';
 import { ControlSocket, socketBeside } from './control-socket.js';
 import type { HttpListener } from './http-listener.js';
 
-const API_FILES = ['./admin-api.js', 'csv-parse', 'hono', 'valibot'];
+const API_FILES = [import.meta.url, 'csv-parse', 'hono', 'valibot'];
 
 export type LoadInspector<F extends Family> = () => Promise<Inspector<F>>;
 
