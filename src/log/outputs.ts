@@ -92,6 +92,7 @@ export class Syslog implements LogOutput {
   private fd = -1;
   private isStream = false;
   private hasConnected = false;
+  private isNewBatch = true;
   private nextAttempt = 0;
   private retry: NodeJS.Timeout | undefined;
   /** How much of the first waiting line a stream has taken. */
@@ -109,7 +110,8 @@ export class Syslog implements LogOutput {
   }
 
   add(severity: number, line: Bytes): void {
-    if (!this.hasConnected) this.reconnect();
+    if (!this.hasConnected && this.isNewBatch) this.reconnect();
+    this.isNewBatch = false;
     if (!this.hasConnected) return;
     if (this.backlog.length >= BACKLOG_LINES) this.dropped++;
     else
@@ -119,6 +121,7 @@ export class Syslog implements LogOutput {
   }
 
   flush(): boolean {
+    this.isNewBatch = true;
     if (this.fd < 0 && this.backlog.length > 0) this.reconnect();
     let sent = 0;
     while (sent < this.backlog.length && this.fd >= 0 && !this.room) {

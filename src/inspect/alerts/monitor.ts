@@ -52,7 +52,8 @@ export class Monitor<F extends Family> {
   private readonly namesakes = new WeakMap<Policy, Map<Network, number>>();
   /** By the subject of each supply. */
   private readonly trends = new Map<string, Trend>();
-  private trendsArePrunedFor: object | undefined;
+  /** Weak, so that a replaced policy does not stay in memory until the next check. */
+  private readonly trendsArePrunedFor = new WeakSet<Policy>();
   private nextSample: number | undefined;
   private totals = { fullestPercent: 0, activeLeases: 0 };
 
@@ -106,7 +107,7 @@ export class Monitor<F extends Family> {
     const samples = this.samplesDue(now);
     const totals = { fullestPercent: 0, activeLeases: 0 };
     const names = new Set<string>();
-    const subjects = this.trendsArePrunedFor === policy ? undefined : new Set<string>();
+    const subjects = this.trendsArePrunedFor.has(policy) ? undefined : new Set<string>();
     const found: Condition[] = [];
     for (const [position, network] of policy.networks.entries()) {
       const name = this.nameOf(network);
@@ -133,7 +134,7 @@ export class Monitor<F extends Family> {
       for (const subject of trends.keys()) if (!subjects.has(subject)) trends.delete(subject);
       refusals.keepOnly(names);
     }
-    this.trendsArePrunedFor = policy;
+    this.trendsArePrunedFor.add(policy);
     this.totals = totals;
     for (const condition of found) conditions.push(condition);
     return names;
