@@ -145,16 +145,17 @@ export type Attribute = Located<
   | { kind: 'server-duid'; duid: { value: Bytes } | { type: 'LL' | 'LLT' } }
 >;
 
-/** `host NAME { hardware ethernet MAC; fixed-address ADDRESS; }`, where the fixed address may be missing. */
+/** `host NAME { hardware ethernet MAC; fixed-address ADDRESS; option host-name "TEXT"; }`. The last two may be missing. */
 export interface PlainHostDeclaration {
   readonly name: Bytes;
   readonly hardware: Bytes;
   readonly address: Address | undefined;
+  readonly hostName: { readonly value: Bytes; readonly offset: number } | undefined;
   readonly offset: number;
 }
 
 /** Hosts that follow each other in one file. Each means what a `host` block with those attributes does. */
-type PlainHosts = Located<{ kind: 'plain-hosts'; hosts: PlainHostDeclaration[] }>;
+type PlainHosts = Located<{ kind: 'plain-hosts'; hosts: PlainHostDeclaration[]; hostNameOption: OptionDefinition }>;
 
 export type Item = Statement | Block | Attribute | FailoverDeclaration | PlainHosts;
 

@@ -20,7 +20,7 @@ import { addPermit, addRange, indexRanges, joinEqualPool, newPool, poolForBareRa
 import { addRange6, newPool6, poolForBareRange6 } from './build-pool6.js';
 import type { Compilation } from './compile-expression.js';
 import { declareFailoverPeer, findFailoverPeer } from './declare.js';
-import { PlainHost } from './plain-host.js';
+import { type HostRun, PlainHost } from './plain-host.js';
 
 /** The declarations around the current item. */
 interface Place {
@@ -218,10 +218,15 @@ function addHost(block: NodeOf<'host'>, place: Place, compilation: Compilation):
   if (!isDeleted) hosts.add(host);
 }
 
-function addPlainHosts({ hosts, position }: NodeOf<'plain-hosts'>, scope: Scope, compilation: Compilation): void {
+function addPlainHosts(
+  { hosts, hostNameOption, position }: NodeOf<'plain-hosts'>,
+  around: Scope,
+  compilation: Compilation,
+): void {
   const { policy, diagnostics } = compilation;
+  const run: HostRun = { position, hostNameOption, around, compilation };
   for (const declaration of hosts) {
-    const host = new PlainHost(declaration, position.file, scope);
+    const host = new PlainHost(declaration, run);
     const namesake = policy.hosts.byName.get(host.name);
     if (namesake) reportNamesake(host, namesake, diagnostics);
     else policy.hosts.add(host);

@@ -12,8 +12,8 @@ function read(text: string) {
   const { policy, diagnostics } = finish(compileParsed(parsed));
   let scanned = 0;
   walk(parsed.items, (item) => (scanned += item.kind === 'plain-hosts' ? item.hosts.length : 0));
-  const place = (scope) =>
-    scope ? [scope.statements.map(({ position }) => position.offset), place(scope.parent)] : [];
+  const statement = ({ position, mode, option, value }) => [position.offset, mode, option?.slot, value?.value];
+  const place = (scope) => (scope ? [scope.statements.map(statement), scope.actions.length, place(scope.parent)] : []);
   const hosts = [...policy.hosts.byName.values()].map((host) => {
     const { name, hardware, uid, identifier, fixed, fixed6, fixedPrefixes6, position, scope, around } = host;
     const sharing = policy.hosts.withHardware(hardware ?? '').map((other) => other.name);
@@ -41,11 +41,14 @@ const addresses = fc.oneof(
   fc.constantFrom('192.0.2.5', '192.0.2.100', '192.0.2.010', '192.0.2.256', '192.0.2.5, 192.0.2.6', 'pc.example.org'),
 );
 const others = fc.constantFrom('', '', '', '', '', 'deleted;', 'dynamic;', 'filename "x";', '# }\n');
+const hostNames = fc.oneof(fc.constantFrom('"pc-1.a"', '"b"', '"b"', '""', 'bare', '"a\\tb"', '"a b"', '"a" "b"'));
+const insertions = fc.array(fc.tuple(fc.nat(2), hostNames), { maxLength: 2 });
 const hosts = fc
-  .tuple(names, macs, addresses, others, fc.nat(2), fc.constantFrom(' ', '\n  ', '\r\n\t'))
-  .map(([name, mac, address, other, order, space]) => {
+  .tuple(names, macs, addresses, others, fc.nat(2), insertions, fc.constantFrom(' ', '\n  ', '\r\n\t'))
+  .map(([name, mac, address, other, order, inserted, space]) => {
     const [hardware, fixed] = [`hardware ethernet ${mac};`, `fixed-address ${address};`];
     const body = [[hardware], [hardware, fixed], [fixed, hardware]][order];
+    for (const [at, text] of inserted) body.splice(at, 0, `option host-name ${text};`);
     return [`host ${name} {`, ...body, other, '}\n'].join(space);
   });
 const runs = fc.array(hosts, { maxLength: 4 }).map((list) => list.join(''));
@@ -65,7 +68,7 @@ test.each([
     fc.property(texts, (text) => {
       scanned += expectAlike(text);
     }),
-    seeded(200),
+    seeded(400),
   );
   expect(scanned).toBeGreaterThan(50);
 });
@@ -79,4 +82,17 @@ test('the limits on errors and on nesting hold for scanned hosts', () => {
     [200, 0],
   ])
     expect(expectAlike('group {\n'.repeat(depth) + plain('a') + '}\n'.repeat(depth))).toBe(scanned);
+});
+
+const named = 'host a { hardware ethernet 02:00:5e:00:00:01; option host-name "pc"; }\n';
+
+test.each([
+  ['', 1],
+  ['option host-name code 12 = text;', 1],
+  ['option host-name code 12 = ip-address;', 0],
+  ['option host-name code 61 = text;', 0],
+  ['option host-name code 12 = array of text;', 1],
+  ['option other-name code 12 = unsigned integer 8;', 1],
+])('a host-name means the same to the scanner after "%s"', (definition, scanned) => {
+  expect(expectAlike(`${definition}\n${named}`)).toBe(scanned);
 });
