@@ -7,7 +7,8 @@ const execv = native('int execv(const char *, const char **)') as unknown as (
   argv: readonly (string | null)[],
 ) => number;
 
-const [F_GETFD, F_SETFD] = [1, 2];
+const [F_GETFD, F_SETFD, F_GETFL] = [1, 2, 3];
+const O_ACCMODE = 3;
 const LAST_STANDARD_FD = 2;
 
 /**
@@ -18,11 +19,11 @@ function inheritedDescriptors(): number[] {
   const open = readdirSync('/proc/self/fd')
     .map(Number)
     .filter((fd) => fcntl(fd, F_GETFD, 0) >= 0)
-    .map((fd) => ({ fd, target: readlinkSync(`/proc/self/fd/${fd}`) }));
-  const isNodes = ({ fd, target }: (typeof open)[number]): boolean =>
+    .map((fd) => ({ fd, target: readlinkSync(`/proc/self/fd/${fd}`), access: fcntl(fd, F_GETFL, 0) & O_ACCMODE }));
+  const isNodes = ({ target, access }: (typeof open)[number]): boolean =>
     target.startsWith('anon_inode:') ||
     target === '/dev/null' ||
-    (target.startsWith('pipe:') && open.some((other) => other.target === target && other.fd !== fd));
+    (target.startsWith('pipe:') && open.some((other) => other.target === target && other.access !== access));
   return open.filter((each) => each.fd <= LAST_STANDARD_FD || !isNodes(each)).map(({ fd }) => fd);
 }
 

@@ -1,4 +1,5 @@
 import { closeSync, openSync, readdirSync, readFileSync } from 'node:fs';
+import { constants, getPriority, setPriority } from 'node:os';
 import koffi from 'koffi';
 import { check, native } from './libc.js';
 
@@ -39,18 +40,21 @@ export function resolveIdentity(user: string | undefined, group: string | undefi
 /** Noted before a chroot hides /proc. */
 let hadIoUringThread = false;
 
+function unlessFailing<Result>(use: () => Result): Result | undefined {
+  try {
+    return use();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Undefined without /proc. */
+const listThreads = (): string[] | undefined => unlessFailing(() => readdirSync('/proc/self/task'));
+
 /** This kernel thread opens files for libuv, and keeps the user that started it (CVE-2024-22017). */
 function hasIoUringThread(): boolean {
-  const unlessGone = <Result>(read: () => Result): Result | undefined => {
-    try {
-      return read();
-    } catch {
-      return undefined;
-    }
-  };
-  const nameOf = (thread: string) => unlessGone(() => readFileSync(`/proc/self/task/${thread}/comm`, 'latin1'));
-  const threads = unlessGone(() => readdirSync('/proc/self/task'));
-  return threads?.some((thread) => nameOf(thread)?.startsWith('iou-sqp')) ?? hadIoUringThread;
+  const nameOf = (thread: string) => unlessFailing(() => readFileSync(`/proc/self/task/${thread}/comm`, 'latin1'));
+  return listThreads()?.some((thread) => nameOf(thread)?.startsWith('iou-sqp')) ?? hadIoUringThread;
 }
 
 /** Changes every thread, or throws. Root's supplementary groups are replaced by `groups`. */
@@ -63,6 +67,12 @@ export function assumeIdentity({ uid, gid }: Identity, groups: readonly number[]
     check(setgroups(groups.length, new Uint8Array(Uint32Array.from(groups).buffer)), 'setgroups');
   if (changesGroup) check(setgid(gid), 'setgid');
   if (changesUser) check(setuid(uid), 'setuid');
+}
+
+/** Linux has a priority for each thread, and Node's compiler runs on threads of its own. A refusal is ignored. */
+export function lowerPriority(steps: number): void {
+  const priority = Math.min(getPriority() + steps, constants.priority.PRIORITY_LOW);
+  for (const thread of listThreads() ?? [process.pid]) unlessFailing(() => setPriority(Number(thread), priority));
 }
 
 /** The name that `pidof`, `pgrep` and `ps -C` go by. `process.title` would also hide the arguments. */

@@ -112,7 +112,8 @@ export interface AlertControl {
 /** Who held which address. Its questions reject with a `Refusal`. */
 export interface History {
   status(): HistoryStatus;
-  search(search: HistorySearch): Promise<HistoryPage>;
+  /** `signal` ends a long search whose answer is no longer wanted. */
+  search(search: HistorySearch, signal?: AbortSignal): Promise<HistoryPage>;
   poolUse(query: PoolUseQuery): Promise<PoolUse>;
 }
 

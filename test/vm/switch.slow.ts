@@ -118,6 +118,13 @@ test('the console takes a system account', async () => {
   expect([await logIn('test-only'), await logIn('wrong')]).toEqual(['200', '401']);
 });
 
+test('the history is written inside the sandbox', async () => {
+  await vm.sh(`sed -i 's/^#DHCPD_TS_HISTORY=/DHCPD_TS_HISTORY=/' /etc/default/dhcpd-ts; systemctl restart dhcpd-ts`);
+  const [address] = await ask('lan', 'pc0');
+  const { items } = JSON.parse(await vm.sh(`dhcpctl-ts history --address ${address} --json`));
+  expect(items).toMatchObject([{ address, interface: 'lan0' }]);
+});
+
 test('-user drops root', async () => {
   await vm.sh(`systemctl stop dhcpd-ts; dhcpd-ts -q -user nobody -group nogroup -pf /run/by-hand.pid lan0`);
   expect(await vm.sh('ps -L -o user= $(cat /run/by-hand.pid) | sort -u')).toBe('nobody\n');

@@ -23,7 +23,8 @@ export async function searchEverything<F extends Family>(sources: Sources<F>, as
   const search = { q: asked.q.trim(), limit: pagingFrom({ limit: asked.limit ?? DEFAULT_LIMIT }).limit };
   const query = await run((view) => Query.from(search.q, inspector.parseSpan, view));
   if (!query) throw new Refusal('Say what to look for.');
-  const fromHistory = searchHistory(sources, query, search);
+  const unwanted = new AbortController();
+  const fromHistory = searchHistory(sources, query, search, unwanted.signal);
   // It is not awaited if the rest fails.
   fromHistory.catch(() => {});
   const [leases, hosts, pools, packets] = await Promise.all([
@@ -33,8 +34,10 @@ export async function searchEverything<F extends Family>(sources: Sources<F>, as
     events ? latestEvents(sources, events, search) : null,
   ]);
   // Words take seconds in millions of rows, which must not keep back a device that is here now.
-  const patience = leases.total + hosts.total > 0 && events ? [sources.pause(PATIENCE_MS).then(() => TOO_SLOW)] : [];
+  const isPresent = leases.total + hosts.total > 0 && events;
+  const patience = isPresent ? [sources.pause(PATIENCE_MS, unwanted.signal).then(() => TOO_SLOW)] : [];
   const { history, historyProblem } = await Promise.race([fromHistory, ...patience]);
+  unwanted.abort();
   const items = history?.items.map((entry) => query.mark(entry, factsOfEntry(sources, entry), entry.address)) ?? [];
   return { leases, hosts, pools, events: packets, history: history && { ...history, items }, historyProblem };
 }
@@ -44,8 +47,9 @@ async function searchHistory<F extends Family>(
   sources: Sources<F>,
   query: Query,
   { q, limit }: { q: string; limit: number },
+  signal: AbortSignal,
 ) {
-  const answer = await askHistory(sources, { q, limit });
+  const answer = await askHistory(sources, { q, limit }, signal);
   if (answer.history?.items.length !== 0) return answer;
   const named = sources.view.context.policy.networks.filter(({ name }) => query.namesNetwork(name));
   const subnets = named.flatMap(subnetsOf).slice(0, MAX_SUBNETS);

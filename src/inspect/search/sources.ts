@@ -15,19 +15,21 @@ export interface Sources<F extends Family> {
   run<Result>(start: (view: View<F>) => Work<Result>): Promise<Result>;
   readonly view: View<F>;
   readonly lookUpName: LookUpName;
-  pause(milliseconds: number): Promise<void>;
+  /** Rejects if `signal` ends it early. */
+  pause(milliseconds: number, signal: AbortSignal): Promise<void>;
   /** Only a daemon has them. */
   readonly events: readonly EventRecord[] | undefined;
-  readonly history: { search(search: HistorySearch): Promise<HistoryPage> } | undefined;
+  readonly history: { search(search: HistorySearch, signal?: AbortSignal): Promise<HistoryPage> } | undefined;
 }
 
 /** A history that fails takes nothing from the rest of an answer. */
 export async function askHistory<F extends Family>(
   { history }: Sources<F>,
   search: HistorySearch,
+  signal?: AbortSignal,
 ): Promise<{ history: HistoryPage | null; historyProblem: string | null }> {
   try {
-    return { history: (await history?.search(search)) ?? null, historyProblem: null };
+    return { history: (await history?.search(search, signal)) ?? null, historyProblem: null };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     return { history: null, historyProblem: error.message };

@@ -1,26 +1,18 @@
 import { hostname } from 'node:os';
 import type { Family } from '../../engine/family.js';
-import type { Inspector, View } from '../../inspect/inspector.js';
+import type { Inspector } from '../../inspect/inspector.js';
 import { takeInventory } from '../../inspect/inventory.js';
 import type { FailoverPeer, Reload, Status } from '../../inspect/shapes.js';
 import { duidFrom, hardwareFrom, isoTime, plainText, Refusal, readable, timeOrNull } from '../../inspect/text.js';
 import { describeError } from '../../linux/errors.js';
 import { colonHex } from '../../wire/bytes.js';
 import type { AlertControl, DaemonHandle, FailoverStatus, ReloadOutcome } from '../service.js';
+import { viewOf } from '../view.js';
 import { byMessageType, dropsOf, totalsOf } from './activity/counters.js';
 import type { Events } from './activity/events.js';
 import type { Gives, Takes } from './api/operations.js';
 
 // What only a running daemon can tell or do.
-
-export const viewOf = <F extends Family>(daemon: DaemonHandle<F>): View<F> => ({
-  get context() {
-    return daemon.core.context;
-  },
-  table: daemon.core.table,
-  now: () => daemon.core.now(),
-  links: () => daemon.links(),
-});
 
 export const showReload = ({ succeeded, held, notStarted, time, summary, findings }: ReloadOutcome): Reload => ({
   succeeded,

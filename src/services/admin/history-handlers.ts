@@ -48,7 +48,8 @@ async function csvStream(history: History, filter: HistorySearch): Promise<Reada
 }
 
 export const historyHandlers = (daemon: DaemonHandle<Family>, readers: Readers): Handlers => ({
-  history: async (search) => withFixedHost(await historyOf(daemon).search(search), search, readers),
+  history: async (search, call) =>
+    withFixedHost(await historyOf(daemon).search(search, call.req.raw.signal), search, readers),
   historyCsv: async (filter, call) =>
     call.body(await csvStream(historyOf(daemon), filter), 200, {
       'content-type': 'text/csv; charset=utf-8',

@@ -40,7 +40,7 @@ export type Past = () => Partial<Pick<Sources<Family>, 'events' | 'history'>>;
 async function sourcesOf<F extends Family>(inspector: Inspector<F>, view: View<F>, past?: Past): Promise<Sources<F>> {
   const makers = await SYSTEM_MAKERS.load();
   const { events, history } = past?.() ?? {};
-  const pause = (milliseconds: number) => sleep(milliseconds, undefined, { ref: false });
+  const pause = (milliseconds: number, signal: AbortSignal) => sleep(milliseconds, undefined, { ref: false, signal });
   return {
     pause,
     inspector,

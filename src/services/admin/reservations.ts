@@ -16,7 +16,7 @@ import type { Host } from '../../policy/model.js';
 import type { Bytes } from '../../wire/bytes.js';
 import type { DaemonHandle, ReservationControl } from '../service.js';
 import { inTurn } from '../turns.js';
-import { viewOf } from './actions.js';
+import { viewOf } from '../view.js';
 import type { Call, Handlers } from './api/router.js';
 import type { Readers } from './readers.js';
 

@@ -3,7 +3,7 @@ import { Refusal } from '../../inspect/text.js';
 import type { IpVersion } from '../../language/option-registry.js';
 import { describeError } from '../../linux/errors.js';
 import type { Place } from './database/database.js';
-import type { Answer, Call, Calls, Opening } from './helper.js';
+import type { Answer, Call, Calls, Opening, Question } from './helper.js';
 
 type Result<Name extends keyof Calls> = Awaited<ReturnType<Calls[Name]>>;
 
@@ -48,6 +48,18 @@ export class HelperClient {
     }
     await this.ready;
     return this.send(name, ...values);
+  }
+
+  async search(signal: AbortSignal | undefined, ...values: Question): Promise<Result<'search'>> {
+    signal?.throwIfAborted();
+    const ticket = ++this.lastId;
+    const abandon = (): void => void this.call('abandon', ticket).catch(() => {});
+    signal?.addEventListener('abort', abandon);
+    try {
+      return await this.call('search', ticket, ...values);
+    } finally {
+      signal?.removeEventListener('abort', abandon);
+    }
   }
 
   end(): void {

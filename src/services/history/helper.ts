@@ -1,10 +1,9 @@
-import { constants, getPriority, setPriority } from 'node:os';
 import pLimit from 'p-limit';
 import type { HistorySearch, PoolUseQuery } from '../../inspect/history/shapes.js';
 import { Refusal } from '../../inspect/text.js';
 import type { IpVersion } from '../../language/option-registry.js';
 import { describeError } from '../../linux/errors.js';
-import { assumeIdentity, changeRoot } from '../../linux/process.js';
+import { assumeIdentity, changeRoot, lowerPriority } from '../../linux/process.js';
 import type { Database, Place } from './database/database.js';
 import { loadDatabase, type OpenDatabase } from './database/open.js';
 import type { FileSetting } from './database/sqlite-file.js';
@@ -25,6 +24,8 @@ export interface Opening extends FileSetting {
   readonly resumes: boolean;
 }
 
+export type Question = [search: HistorySearch, now: number, lasting: readonly LastingGap[]];
+
 export interface Call {
   readonly id: number;
   readonly name: keyof Calls;
@@ -35,10 +36,12 @@ export type Answer =
   | { readonly id: number; readonly result: unknown }
   | { readonly id: number; readonly failure: string; readonly status: Refusal['status'] | undefined };
 
+/** Packets should go first. */
 const NICENESS = 10;
 
 /** Transactions must not overlap. Questions may, so that a long one holds up neither another nor a write. */
 const inOrder = pLimit(1);
+const searches = new Map<number, AbortController>();
 let ipVersion: IpVersion;
 let openers: readonly [forWriting: OpenDatabase, forReading: OpenDatabase];
 let written: Database;
@@ -70,7 +73,12 @@ const CALLS = {
       return writer.write({ ...batch, sightings: unpackSightings(chunk, ipVersion) });
     }),
   prune: (now: number, days: number) => inOrder(() => writer.prune(now, days)),
-  search: (search: HistorySearch, now: number, lasting: readonly LastingGap[]) => reader.search(search, now, lasting),
+  search(ticket: number, ...question: Question) {
+    const controller = new AbortController();
+    searches.set(ticket, controller);
+    return reader.search(...question, controller.signal).finally(() => searches.delete(ticket));
+  },
+  abandon: async (ticket: number) => searches.get(ticket)?.abort(),
   poolUse: (query: PoolUseQuery, now: number) => reader.poolUse(query, now),
   close: () => inOrder(() => read.close().then(() => written.close())),
 };
@@ -90,8 +98,4 @@ process.title = 'dhcpd-ts: history';
 for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM', 'SIGUSR1']) process.on(signal, () => {});
 process.on('disconnect', () => process.exit());
 process.on('message', async (call: Call) => process.send?.(await answerTo(call), () => {}));
-try {
-  setPriority(Math.min(getPriority() + NICENESS, constants.priority.PRIORITY_LOW));
-} catch {
-  // Packets should go first, but it works at any priority.
-}
+lowerPriority(NICENESS);

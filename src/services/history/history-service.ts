@@ -151,13 +151,13 @@ class HistoryService<F extends Family> implements Service<F>, History {
     };
   }
 
-  async search(search: HistorySearch): Promise<HistoryPage> {
+  async search(search: HistorySearch, signal?: AbortSignal): Promise<HistoryPage> {
     const { outbox } = this;
     const written = () => Promise.resolve(this.catchingUp?.done).then(() => outbox.drain());
     const isCurrent = !outbox.problem && (await atMostAWhile(written())) && !outbox.problem;
     const lasting = [...(isCurrent ? [] : [outbox.unwritten]), ...(this.partnerAway ? [this.partnerAway] : [])];
     const isCatchingUp = this.catchingUp !== undefined && !outbox.problem;
-    const page = await this.ask((helper, now) => helper.call('search', search, now, lasting));
+    const page = await this.ask((helper, now) => helper.search(signal, search, now, lasting));
     return isCatchingUp ? { ...page, gaps: [{ from: null, to: null, reason: CATCHING_UP }, ...page.gaps] } : page;
   }
 

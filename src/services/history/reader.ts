@@ -41,13 +41,18 @@ export class HistoryReader {
   }
 
   /** `lasting` is what the daemon knows to be missing, and has not been able to write. */
-  async search(search: HistorySearch, now: number, lasting: readonly LastingGap[] = []): Promise<HistoryPage> {
+  async search(
+    search: HistorySearch,
+    now: number,
+    lasting: readonly LastingGap[] = [],
+    signal?: AbortSignal,
+  ): Promise<HistoryPage> {
     const question = questionFrom(search, this.ipVersion, now);
     const { from, to, limit } = question;
     return this.orRefuse(async () => {
       // First, so that no row is missing from a time that the answer calls covered.
       const gaps = await this.gapsIn(question, now, lasting);
-      const rows = await this.rowsFor(question);
+      const rows = await this.rowsFor(question, signal);
       const previous = rows.length === 0 ? await this.previousHolder(question) : undefined;
       return {
         items: rows.slice(0, limit).map((row) => showRow(row, now)),
@@ -78,7 +83,7 @@ export class HistoryReader {
   }
 
   /** One more than the limit, if there are more. */
-  private async rowsFor(question: HistoryQuestion): Promise<Row[]> {
+  private async rowsFor(question: HistoryQuestion, signal: AbortSignal | undefined): Promise<Row[]> {
     const { condition, isIndexed } = await this.conditions.of(question);
     const wanted = question.limit + 1;
     const top = Math.min(
@@ -92,7 +97,7 @@ export class HistoryReader {
     for (let end = top; end > bottom && rows.length < wanted; end -= ROWS_PER_STEP) {
       const step = allOf(['id >= ? AND id < ?', end - ROWS_PER_STEP, end], condition);
       rows.push(...(await this.select(step, 'id', wanted - rows.length)));
-      await nextTurn();
+      await nextTurn(undefined, { signal });
     }
     return rows;
   }

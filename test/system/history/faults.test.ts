@@ -1,7 +1,10 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import { get } from 'node:http';
+import { getPriority } from 'node:os';
 import Sqlite from 'libsql';
 import { expect } from 'vitest';
+import { Connection } from '../../../src/cli/dhcpctl/connection.js';
 import { dhcpctl, loopbackServer } from '../../support/admin.js';
 import { mount, smallDisk } from '../../support/faults.js';
 import { HISTORY, helperOf, historyIn } from '../../support/history.js';
@@ -153,4 +156,43 @@ testNeeding([], 'a file that is no history, or a newer one, is left as it is unt
   await server.lease(2);
   await until('a new file', async () => (await server.api('/history')).body.items?.length === 2);
   expect(macsIn(await historyIn(lab, '--history', 'archive.db'))).toEqual([macOf(1)]);
+});
+
+testNeeding([], 'a search that nobody waits for any more is ended, and leaves room for others', async (lab) => {
+  const server = await loopbackServer(lab, { args: HISTORY });
+  await server.lease(1, { 12: 'laptop' });
+  const control = new Connection(lab.path('dhcpd.leases.sock'));
+  const problemOfLookUp = () =>
+    control.ask('history', { mac: macOf(1) }).then(
+      () => undefined,
+      ({ message }) => message,
+    );
+  expect(await problemOfLookUp()).toBeUndefined();
+  // A search by name steps through all row numbers, so with this one it would take hours.
+  const database = new Sqlite(lab.path('history.db'), { timeout: 5000 });
+  database.exec(
+    `UPDATE dhcpd_history SET id = 1e12; INSERT INTO dhcpd_history VALUES (1,1,32,1,4e9,1,NULL,0,0${',NULL'.repeat(9)})`,
+  );
+  database.close();
+  const crowd = <Item>(ask: () => Item) => Array.from({ length: 32 }, ask);
+
+  const answers = await Promise.all(crowd(() => control.ask('search', { q: 'laptop' })));
+  expect(answers.map(({ historyProblem }) => historyProblem)).toEqual(
+    crowd(() => expect.stringMatching(/two seconds/)),
+  );
+  await expect.poll(problemOfLookUp).toBeUndefined();
+
+  const calls = [...crowd(() => 'laptop'), 'spare'].map((name) =>
+    get({ socketPath: control.path, path: `/api/v1/history?name=${name}` }).on('error', () => {}),
+  );
+  await expect.poll(problemOfLookUp).toMatch(/Too many questions/);
+  for (const call of calls) call.destroy();
+  await expect.poll(problemOfLookUp).toBeUndefined();
+});
+
+testNeeding([], "every thread of the history's process gives way to the daemon", async (lab) => {
+  const { daemon } = await loopbackServer(lab, { args: HISTORY });
+  const niceness = (pid: number) =>
+    new Set(fs.readdirSync(`/proc/${pid}/task`).map((thread) => getPriority(Number(thread))));
+  expect(niceness(helperOf(daemon))).toEqual(new Set([Math.min(getPriority(daemon.pid) + 10, 19)]));
 });

@@ -4,7 +4,7 @@ import type { Alert } from '../../../inspect/alerts/shapes.js';
 import type { CountedPool, Inspector } from '../../../inspect/inspector.js';
 import { readable } from '../../../inspect/text.js';
 import type { DaemonHandle, FailoverStatus } from '../../service.js';
-import { viewOf } from '../actions.js';
+import { viewOf } from '../../view.js';
 import { byMessageType, dropsOf } from './counters.js';
 
 const SYNC_BOUNDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
