@@ -3,8 +3,6 @@
 import fs from 'node:fs';
 
 const FAILURE_STATUS = { dhcpd: 1, dhcrelay: 1, dhcpctl: 2, omshell: 1 };
-/** The server runs from the copy that join-modules.js makes. */
-const MAIN_FOLDERS = { dhcpd: '../daemon' };
 const SHEBANG = '#!/usr/bin/env node\n';
 
 const { engines } = JSON.parse(fs.readFileSync('package.json', 'utf8'));
@@ -19,14 +17,14 @@ if (version[0] < ${major} || (version[0] === ${major} && version[1] < ${minor}))
   // As with a top-level await, a program that never finishes must not report success.
   const unfinished = () => (process.exitCode = 13);
   process.once('beforeExit', unfinished);
-  import('${MAIN_FOLDERS[name] ?? '.'}/${name}.main.js').then(() => process.off('beforeExit', unfinished));
+  import('./${name}.main.js').then(() => process.off('beforeExit', unfinished));
 }
 `;
 
 for (const [name, status] of Object.entries(FAILURE_STATUS)) {
   const path = `dist/cli/${name}.js`;
   const program = fs.readFileSync(path, 'utf8');
-  if (program.includes(`/${name}.main.js`)) continue;
+  if (program.includes('process.versions.node')) continue;
   fs.writeFileSync(`dist/cli/${name}.main.js`, program.replace(SHEBANG, ''));
   fs.writeFileSync(path, launcher(name, status));
 }

@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../linux/errors.js';
 import { ServiceManager } from '../linux/notify.js';
 import { assumeIdentity, exitNow, type Identity, nameProcess } from '../linux/process.js';
-import { SystemLog, say } from '../log/log.js';
+import { say } from '../log/log.js';
+import { SystemLog } from '../log/system-log.js';
 import { isDetachedChild, prepareToDetach, startInBackground } from './detach.js';
 import { writePidFile } from './pid-file.js';
 

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { ADMIN_FLAGS } from '../services/admin/entry.js';
 import { ALERT_FLAGS } from '../services/alerts/entry.js';
 import { HISTORY_FLAGS } from '../services/history/settings.js';
-import { OMAPI_FLAGS } from '../services/omapi/entry.js';
+import { OMAPI_FLAGS } from '../services/omapi/flags.js';
 import { type FlagSpec, type ParsedArguments, UsageError } from './arguments.js';
 import { SOCKET_FLAG } from './socket-flag.js';
 

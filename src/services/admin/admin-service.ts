@@ -6,7 +6,7 @@ import type { Inspector } from '../../inspect/inspector.js';
 import { describeError } from '../../linux/errors.js';
 import type { DaemonHandle, LoadSetting, Service } from '../service.js';
 import type { AdminApi } from './admin-api.js';
-import { ControlSocket, socketBeside } from './control-socket.js';
+import { ControlSocket, refuse, socketBeside } from './control-socket.js';
 import type { HttpListener } from './http-listener.js';
 
 const API_FILES = [import.meta.url, 'csv-parse', 'hono', 'valibot'];
@@ -94,8 +94,9 @@ class AdminService<F extends Family> implements Service<F> {
         this.loadedApi().then(
           (api) => api.serveLocal(connection),
           (error: unknown) => {
-            core.log('error', `Can't load the control API: ${describeError(error)}. After an upgrade, restart.`);
-            connection.destroy();
+            const text = `Can't load the control API: ${describeError(error)}. After an upgrade, restart.`;
+            core.log('error', text);
+            refuse(connection, text);
           },
         );
       });

@@ -10,6 +10,14 @@ import type { Identity } from '../../linux/process.js';
 const MAX_PATH_BYTES = 107;
 const MAX_CONNECTIONS = 64;
 
+/** Answers whatever is asked with this error, as the API would. It needs none of the API's code. */
+export function refuse(connection: Socket, error: string): void {
+  connection.on('error', () => {}).resume();
+  connection.end(
+    `HTTP/1.0 503 Service Unavailable\r\ncontent-type: application/json\r\n\r\n${JSON.stringify({ error })}`,
+  );
+}
+
 /** Debian's AppArmor profile allows only names that start like the lease file's. */
 export const socketBeside = (leaseFile: string): string => `${leaseFile}.sock`;
 

@@ -3,7 +3,8 @@ import type { Family } from '../../engine/family.js';
 import { parseAddress } from '../../wire/address.js';
 import type { ServiceEntry } from '../service.js';
 import { hashOf } from './algorithms.js';
-import { ADDRESS_FLAG, portOf, requiredKeyOf } from './settings.js';
+import { ADDRESS_FLAG } from './flags.js';
+import { portOf, requiredKeyOf } from './settings.js';
 
 /** Hosts, groups, classes and the control object: what OMAPI has under either protocol. */
 export const OMAPI_WITHOUT_LEASES: ServiceEntry<Family> = {
@@ -27,11 +28,3 @@ export const OMAPI: ServiceEntry<Dhcp4> = {
     return { start: (daemon) => start(daemon, leaseObjectsOf(daemon)) };
   },
 };
-
-export const OMAPI_FLAGS: readonly { name: string; value?: string; help: string }[] = [
-  {
-    name: `--${ADDRESS_FLAG}`,
-    value: 'ADDRESS',
-    help: 'where OMAPI listens (0.0.0.0 with an omapi-key, else 127.0.0.1)',
-  },
-];

@@ -4,10 +4,11 @@ import type { Family } from '../../engine/family.js';
 import { describeError } from '../../linux/errors.js';
 import { type Bytes, escapeUnprintable } from '../../wire/bytes.js';
 import type { DaemonHandle, Service } from '../service.js';
+import { ADDRESS_FLAG } from './flags.js';
 import { type LeaseObjects, NO_LEASE_OBJECTS } from './object-type.js';
 import { Objects } from './objects.js';
 import { Session, type SessionParts } from './session.js';
-import { ADDRESS_FLAG, portOf, requiredKeyOf } from './settings.js';
+import { portOf, requiredKeyOf } from './settings.js';
 
 const MAX_SESSIONS = 200;
 const RETRY_MS = 1000;

@@ -4,8 +4,6 @@ import type { Policy } from '../../policy/model.js';
 import { Parameter } from '../../policy/parameter-slots.js';
 import { readUint16 } from '../../wire/bytes.js';
 
-export const ADDRESS_FLAG = 'omapi-address';
-
 export function portOf({ globals }: Policy): number | undefined {
   const data = globals.data(Parameter['omapi-port']);
   return (data?.length === 2 && readUint16(data)) || undefined;

@@ -102,6 +102,7 @@ labTest(
 
 labTest('only the declared peer may connect, and its bad messages do no harm', NEEDS, async (lab) => {
   const pair = await new Pair(lab, DHCPD, DHCPD).start();
+  await pair.shared(256);
   const { primary, secondary } = pair;
   expect(await call(pair.middle, '198.51.100.1', '')).toBe('');
   await primary.server.waitFor('failover: listener: no matching state for a connection from 198.51.100.9');
