@@ -10,10 +10,11 @@ const NODES_POOL_SIZE = 4;
  */
 export async function leaveCoreForServing(): Promise<void> {
   const threads = Math.max(1, availableParallelism() - 1);
-  const isChosen = /--v8[-_]pool[-_]size/.test([process.env.NODE_OPTIONS, ...process.execArgv].join(' '));
-  // A parent's `fork` has set up a channel that the second Node would not find.
-  if (threads >= NODES_POOL_SIZE || isChosen || process.channel) return;
+  const { argv0, execPath, execArgv, argv, env, channel } = process;
+  const nodeFlags = [env.NODE_OPTIONS, ...execArgv].join(' ');
+  if (threads >= NODES_POOL_SIZE || /--v8[-_]pool[-_]size/.test(nodeFlags)) return;
+  // A debugger, or a parent that has used `fork`, would lose its connection.
+  if (nodeFlags.includes('--inspect') || channel) return;
   const { replaceProcess } = await import('../linux/exec.js');
-  const { argv0, execPath, execArgv, argv } = process;
   replaceProcess(execPath, [argv0, `${POOL_SIZE_FLAG}=${threads}`, ...execArgv, ...argv.slice(1)]);
 }
