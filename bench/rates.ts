@@ -88,7 +88,8 @@ export async function withPerfdhcp(rounds: number): Promise<void> {
           per_second: leases / 5,
           discovers_per_second: (all(/^sent packets: (\d+)/gm)[0] ?? 0) / 5,
           lost: sum(/^drops: (\d+)/gm),
-          duplicates: sum(/^non unique addresses: (\d+)/gm),
+          // Of the ACKs. An offer that was never taken may be made to another client.
+          duplicates: all(/^non unique addresses: (\d+)/gm)[1] ?? 0,
           cpu_us_per_lease: ((program.cpuSeconds - before) * 1e6) / (leases || 1),
         };
       }),
