@@ -1,4 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import { get } from 'node:http';
 import { getPriority } from 'node:os';
@@ -185,7 +186,8 @@ testNeeding([], 'a search that nobody waits for any more is ended, and leaves ro
   const calls = [...crowd(() => 'laptop'), 'spare'].map((name) =>
     get({ socketPath: control.path, path: `/api/v1/history?name=${name}` }).on('error', () => {}),
   );
-  await expect.poll(problemOfLookUp).toMatch(/Too many questions/);
+  await Promise.any(calls.map((call) => once(call, 'response')));
+  expect(await problemOfLookUp()).toMatch(/Too many questions/);
   for (const call of calls) call.destroy();
   await expect.poll(problemOfLookUp).toBeUndefined();
 });
