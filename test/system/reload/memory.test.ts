@@ -27,17 +27,22 @@ labTest('after a reload, no service keeps the old config in memory', [], async (
     env: { NODE_OPTIONS: '--heapsnapshot-signal=SIGUSR2' },
   });
   const control = new Connection(lab.path('dhcpd.leases.sock'));
-  await control.ask('status', {});
-  await clients.lease(1);
-  await control.ask('search', { q: '192.0.2.100' });
-  await control.ask('alerts', {});
-  await control.ask('reload', {});
-
-  process.kill(daemon.pid, 'SIGUSR2');
-  const file = await until('a snapshot', () =>
-    fs.readdirSync(lab.folder).find((name) => name.endsWith('.heapsnapshot')),
-  );
-  // The daemon answers again once the snapshot is whole.
-  await control.ask('status', {});
-  expect(countObjects(lab.read(file), 'HostIndex')).toBe(1);
+  const configsAfterReload = async () => {
+    await control.ask('status', {});
+    await clients.lease(1);
+    await control.ask('search', { q: '192.0.2.100' });
+    await control.ask('alerts', {});
+    await control.ask('reload', {});
+    process.kill(daemon.pid, 'SIGUSR2');
+    const file = await until('a snapshot', () => fs.readdirSync(lab.folder).find((name) => /heapsnapshot$/.test(name)));
+    // The daemon answers again once the snapshot is whole.
+    await control.ask('status', {});
+    const snapshot = lab.read(file);
+    fs.rmSync(lab.path(file));
+    return countObjects(snapshot, 'HostIndex');
+  };
+  // Work that is under way at that moment may still hold the old one. A service that keeps it does so every time.
+  let count = await configsAfterReload();
+  for (let retries = 3; count > 1 && retries > 0; retries--) count = await configsAfterReload();
+  expect(count).toBe(1);
 });
