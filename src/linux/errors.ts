@@ -5,3 +5,12 @@ export function describeError(error: unknown): string {
 }
 
 export const errorCode = (error: unknown): string | undefined => (error as NodeJS.ErrnoException | undefined)?.code;
+
+/** Undefined if the call fails, as one about a process or a thread does once that has ended. */
+export function orNothing<Result>(call: () => Result): Result | undefined {
+  try {
+    return call();
+  } catch {
+    return undefined;
+  }
+}

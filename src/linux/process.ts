@@ -1,6 +1,7 @@
 import { closeSync, openSync, readdirSync, readFileSync } from 'node:fs';
 import { constants, getPriority, setPriority } from 'node:os';
 import koffi from 'koffi';
+import { orNothing } from './errors.js';
 import { check, native } from './libc.js';
 
 const chroot = native('int chroot(const char *)');
@@ -40,20 +41,12 @@ export function resolveIdentity(user: string | undefined, group: string | undefi
 /** Noted before a chroot hides /proc. */
 let hadIoUringThread = false;
 
-function unlessFailing<Result>(use: () => Result): Result | undefined {
-  try {
-    return use();
-  } catch {
-    return undefined;
-  }
-}
-
 /** Undefined without /proc. */
-const listThreads = (): string[] | undefined => unlessFailing(() => readdirSync('/proc/self/task'));
+const listThreads = (): string[] | undefined => orNothing(() => readdirSync('/proc/self/task'));
 
 /** This kernel thread opens files for libuv, and keeps the user that started it (CVE-2024-22017). */
 function hasIoUringThread(): boolean {
-  const nameOf = (thread: string) => unlessFailing(() => readFileSync(`/proc/self/task/${thread}/comm`, 'latin1'));
+  const nameOf = (thread: string) => orNothing(() => readFileSync(`/proc/self/task/${thread}/comm`, 'latin1'));
   return listThreads()?.some((thread) => nameOf(thread)?.startsWith('iou-sqp')) ?? hadIoUringThread;
 }
 
@@ -72,7 +65,7 @@ export function assumeIdentity({ uid, gid }: Identity, groups: readonly number[]
 /** Linux has a priority for each thread, and Node's compiler runs on threads of its own. A refusal is ignored. */
 export function lowerPriority(steps: number): void {
   const priority = Math.min(getPriority() + steps, constants.priority.PRIORITY_LOW);
-  for (const thread of listThreads() ?? [process.pid]) unlessFailing(() => setPriority(Number(thread), priority));
+  for (const thread of listThreads() ?? [process.pid]) orNothing(() => setPriority(Number(thread), priority));
 }
 
 /** The name that `pidof`, `pgrep` and `ps -C` go by. `process.title` would also hide the arguments. */

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { basename } from 'node:path';
+import { orNothing } from '../../linux/errors.js';
 import { listInterfaces } from '../../linux/net/interfaces.js';
 import { parseAddress6 } from '../../wire/address6.js';
 import type { Role } from './model.js';
@@ -17,15 +18,6 @@ export interface IscProcess {
 
 const ALL_RELAY_AGENTS_AND_SERVERS = 'ff020000000000000000000000010002';
 const WRITABLE = fs.constants.O_WRONLY | fs.constants.O_RDWR;
-
-/** A process may end at any moment. */
-function orNothing<Result>(read: () => Result): Result | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
 
 const read = (path: string): string => orNothing(() => fs.readFileSync(path, 'utf8')) ?? '';
 const target = (link: string): string => orNothing(() => fs.readlinkSync(link))?.replace(/ \(deleted\)$/, '') ?? '';
