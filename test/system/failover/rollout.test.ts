@@ -20,7 +20,8 @@ labTest('what ISC dhcpd renews in a range that we have dropped is stored, and no
   await primary.reload(config.replace(RANGE, OTHER_RANGE));
 
   clients.servers = [primary.address];
-  expect(await clients.renew(1, address, {}, 300)).toBeUndefined();
+  // Over a second, so that the next renewal has a later end.
+  expect(await clients.renew(1, address, {}, 1100)).toBeUndefined();
   clients.servers = [secondary.address];
   expect(await clients.renew(1, address)).toMatchObject({ type: 'ACK' });
   expect(secondary.bindings[address]).not.toBe(first);
